@@ -1,0 +1,45 @@
+"""Compile the Cython kernels. Everything else is in pyproject.toml.
+
+SKLEARN_DYNSBM_BOUNDSCHECK=1 checks every array access in the kernels.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import numpy as np
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+PACKAGE = Path("sklearn_dynsbm")
+CHECKED = os.environ.get("SKLEARN_DYNSBM_BOUNDSCHECK") == "1"
+# Without fused multiply-adds a kernel rounds alike on every instruction set.
+FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+
+extensions = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        include_dirs=[np.get_include(), str(PACKAGE), str(source.parent)],
+        library_dirs=[str(Path(np.get_include()).parents[1] / "random" / "lib")],
+        libraries=["npyrandom"],
+        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(PACKAGE.rglob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/checked" if CHECKED else "build/unchecked",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

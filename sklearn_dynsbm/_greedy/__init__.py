@@ -1,0 +1,1 @@
+"""Models fitted by greedy search on the exact ICL."""

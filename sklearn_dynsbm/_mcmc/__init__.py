@@ -1,0 +1,1 @@
+"""Models fitted by Markov chain Monte Carlo."""
