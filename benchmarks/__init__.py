@@ -1,0 +1,1 @@
+"""Long studies of accuracy, speed and memory: python -m benchmarks.<name>."""

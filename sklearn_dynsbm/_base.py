@@ -1,0 +1,431 @@
+"""The public API that every estimator shares, over a few hooks that each one fills."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from . import _forecast, _inputs
+from ._axes import check_increasing, find_gap
+from ._forecast import BlockForecast
+from ._labels import as_labels, carry_forward, longest_cluster, renumber
+from ._limits import check_dense_size
+from ._network import DynamicNetwork
+from ._validation import RandomStateLike, as_generator, check_integer, is_integer, warn
+
+
+class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
+    """Base of the estimators. Hooks are given checked networks, in their own order."""
+
+    _supports_directed = True
+    _supports_absent = False
+    # Whether a snapshot depends on the one before, in discrete time.
+    _has_lag = True
+
+    n_jobs: int | None
+    random_state: RandomStateLike
+    verbose: int
+
+    @property
+    def _models_counts(self) -> bool:
+        return False
+
+    @abstractmethod
+    def _check_parameters(self) -> None:
+        """Raise ValueError for a bad parameter."""
+
+    @abstractmethod
+    def _fit(self, net: DynamicNetwork) -> None:
+        """Fit, calling ``_set_labels`` and ``_set_convergence``."""
+
+    @abstractmethod
+    def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
+        """Return (T, N, K) probabilities; a row of zeros marks an inactive node."""
+
+    @abstractmethod
+    def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
+        """Return the ICL of (T, N) labels, numbered from 0 without gaps."""
+
+    @abstractmethod
+    def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
+        """Return CL-BIC of (T, N) labels, numbered as in ``labels_``."""
+
+    @abstractmethod
+    def _forecasts(self, net: DynamicNetwork) -> Iterator[BlockForecast]:
+        """Yield T forecasts: item t, of snapshot t + 1 from snapshots up to t."""
+
+    @abstractmethod
+    def _sample(
+        self, n_snapshots: int, rng: np.random.Generator
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        """Draw a network over ``nodes_``, and its labels."""
+
+    @abstractmethod
+    def _describe_clusters(self) -> dict[str, np.ndarray]:
+        """Return the columns of ``summary`` that hold parameters."""
+
+    @abstractmethod
+    def _block_parameters(self) -> dict[str, np.ndarray]:
+        """Return (K, K) matrices of parameters, by title."""
+
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Find the clusters of a network.
+
+        If this fails or is interrupted, an earlier fit stays as it was.
+
+        Parameters
+        ----------
+        X : DynamicNetwork, or anything ``DynamicNetwork.from_snapshots`` takes
+            The snapshots.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+        """
+        if self.n_jobs is not None and (not is_integer(self.n_jobs) or not self.n_jobs):
+            raise ValueError(
+                f"n_jobs must be None or an integer other than 0; got {self.n_jobs!r}."
+            )
+        if not isinstance(self.verbose, bool):
+            check_integer("verbose", self.verbose, minimum=0)
+        self._check_parameters()
+        net = self._check_network(_inputs.as_network(X))
+        if net.shape[1] < 2:
+            raise ValueError("The network has one node; clustering needs at least two.")
+        fresh = type(self)(**self.get_params(deep=False))
+        fresh._network = net
+        fresh.nodes_, fresh.times_ = net.nodes, net.times
+        fresh._fit(net)
+        learnt = getattr(self, "_learnt", ())
+        kept = {name: value for name, value in vars(self).items() if name not in learnt}
+        fresh._learnt = frozenset(vars(fresh)) - frozenset(self.get_params(deep=False))
+        # One assignment, so that no interruption leaves half of each fit.
+        self.__dict__ = kept | vars(fresh)
+        return self
+
+    def fit_predict(self, X: Any, y: None = None) -> np.ndarray:
+        """Fit, and return ``labels_``, of shape (T, N)."""
+        return self.fit(X).labels_
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Return the cluster of each node in each snapshot, parameters held fixed.
+
+        Parameters
+        ----------
+        X : DynamicNetwork or snapshots
+            Nodes are matched by id; new ones are placed from their edges. A bare
+            array of N rows is taken to follow ``nodes_``.
+
+        Returns
+        -------
+        ndarray of shape (T, N)
+            In the node order of ``X``; -1 is inactive. On the training data, this
+            is ``labels_``.
+        """
+        return self._labels_for(self._check_fitted_input(X))
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the probability of each cluster, parameters held fixed.
+
+        Parameters
+        ----------
+        X : DynamicNetwork or snapshots
+            As for :meth:`predict`.
+
+        Returns
+        -------
+        ndarray of shape (T, N, K)
+            Each row sums to one, but for an inactive node's, which is all zero.
+        """
+        net = self._check_fitted_input(X)
+        shape = (*net.shape[:2], self.n_clusters_)
+        check_dense_size(shape, "predict_proba", "Use predict, or fewer snapshots.")
+        return self._predict_proba(net)
+
+    def score(self, X: Any, y: None = None) -> float:
+        """Return the mean log-probability per dyad of one-step-ahead forecasts.
+
+        Higher is better, and the figure compares different models: each forecasts
+        whether there is an edge, for all pairs of present nodes.
+
+        Parameters
+        ----------
+        X : DynamicNetwork or snapshots
+            The first snapshot is only conditioned on, and each later one is forecast
+            from those before it. A single snapshot is forecast as the step after the
+            training data.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        float
+        """
+        return self._tally(X).mean_log_proba()
+
+    def icl(self, X: Any, labels: ArrayLike | None = None) -> float:
+        """Return the integrated completed likelihood, on the log scale.
+
+        Higher is better. It compares settings within one model, on the same data.
+
+        Parameters
+        ----------
+        X : DynamicNetwork or snapshots
+            The network.
+        labels : array-like of shape (T, N) or (N,), optional
+            The partition to value, with -1 for inactive. By default ``predict(X)``.
+
+        Returns
+        -------
+        float
+        """
+        return self._icl(*self._check_partition(X, labels))
+
+    def cl_bic(self, X: Any) -> float:
+        """Return the conditional-likelihood BIC of Lee, Xue and Hunter.
+
+        Lower is better. It compares settings within one model, on the same data.
+
+        Parameters
+        ----------
+        X : DynamicNetwork or snapshots
+            The network, valued at ``predict(X)``.
+
+        Returns
+        -------
+        float
+        """
+        net = self._check_fitted_input(X)
+        return self._cl_bic(net, self._labels_for(net))
+
+    def forecast(self, X: Any = None, pairs: Any = None) -> np.ndarray:
+        """Return the probability of an edge in the step after ``X``.
+
+        Parameters
+        ----------
+        X : DynamicNetwork or snapshots, optional
+            By default the training data.
+        pairs : list of (source, target), optional
+            Node ids. By default every pair.
+
+        Returns
+        -------
+        ndarray of shape (N, N) or (n_pairs,)
+        """
+        check_is_fitted(self)
+        net = self._network if X is None else self._check_fitted_input(X)
+        if pairs is None:
+            check_dense_size(net.shape[1:], "forecast", "Name the pairs, with pairs=.")
+            return _forecast.dense_probabilities(self._last_forecast(net), net)
+        i, j = _inputs.locate_pairs(pairs, net.nodes)
+        return _forecast.pair_probabilities(self._last_forecast(net), net, i, j)
+
+    def sample(
+        self, n_snapshots: int | None = None, random_state: RandomStateLike = None
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        """Draw a network from the fitted model.
+
+        Parameters
+        ----------
+        n_snapshots : int, optional
+            By default as many as in the training data.
+        random_state : int, RandomState or Generator, optional
+            The seed of the draw.
+
+        Returns
+        -------
+        network : DynamicNetwork
+            Over ``nodes_``.
+        labels : ndarray of shape (n_snapshots, N)
+            The clusters it was drawn from.
+        """
+        check_is_fitted(self)
+        n_snapshots = len(self.times_) if n_snapshots is None else n_snapshots
+        check_integer("n_snapshots", n_snapshots)
+        return self._sample(n_snapshots, as_generator(random_state))
+
+    def memberships(self) -> pd.DataFrame:
+        """Return ``labels_`` as a table of times by nodes; -1 is inactive."""
+        check_is_fitted(self)
+        return pd.DataFrame(self.labels_, self.times_, self.nodes_, copy=True)
+
+    def moves(self) -> pd.DataFrame:
+        """Return who changed cluster, and when.
+
+        Returns
+        -------
+        DataFrame
+            A row of ``time``, ``node``, ``from`` and ``to`` for each snapshot in which
+            a node's cluster differs from the last one it was active in.
+        """
+        check_is_fitted(self)
+        known = carry_forward(self.labels_)
+        t, i = np.nonzero((known[1:] != known[:-1]) & (known[:-1] >= 0))
+        return pd.DataFrame(
+            {
+                "time": self.times_[t + 1],
+                "node": self.nodes_[i],
+                "from": known[t, i],
+                "to": known[t + 1, i],
+            }
+        )
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row per cluster, with its size and parameters.
+
+        Returns
+        -------
+        DataFrame
+            ``size`` is the mean number of members in a snapshot. The other columns
+            are the model's own.
+        """
+        check_is_fitted(self)
+        sizes = np.bincount(self.labels_[self.labels_ >= 0]) / len(self.times_)
+        index = pd.RangeIndex(self.n_clusters_, name="cluster")
+        return pd.DataFrame({"size": sizes} | self._describe_clusters(), index)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.three_d_array = True
+        tags.input_tags.sparse = True
+        tags.input_tags.positive_only = True
+        return tags
+
+    def _set_labels(self, labels: np.ndarray) -> np.ndarray:
+        """Store (T, N) or (N,) labels by falling size; return each one's old number."""
+        self.labels_, order = renumber(np.broadcast_to(labels, self._network.shape[:2]))
+        self.node_labels_ = longest_cluster(self.labels_)
+        self.n_clusters_ = len(order)
+        return order
+
+    def _set_convergence(self, converged: bool, n_iter: int, remedy: str) -> None:
+        self.converged_, self.n_iter_ = bool(converged), int(n_iter)
+        if not converged:
+            warn(
+                f"{type(self).__name__} did not converge. {remedy}", ConvergenceWarning
+            )
+
+    def _warn_if_capped(self, found: int, cap: int, name: str = "max_clusters") -> None:
+        """Warn if an automatic choice of the number of clusters reached its cap."""
+        if found >= cap:
+            warn(
+                f"The number of clusters reached {name}={cap}. Raise it to allow more."
+            )
+
+    def _check_network(self, net: DynamicNetwork) -> DynamicNetwork:
+        """Refuse what the model cannot use."""
+        name = type(self).__name__
+        check_increasing(net.times)
+        if net.directed and not self._supports_directed:
+            raise ValueError(
+                f"{name} is for undirected networks, but X is directed. Use "
+                "DynamicNetwork.from_snapshots(X).to_undirected()."
+            )
+        if net.active is not None and not (self._supports_absent or net.active.all()):
+            raise ValueError(
+                f"{name} cannot use absent nodes. Count them as present without edges, "
+                "with net.with_active(None), or use TransitionSBM or MarkovSBM."
+            )
+        if self._models_counts:
+            _inputs.check_counts(net)
+        if self._has_lag and (t := find_gap(net.times)) is not None:
+            warn(
+                f"The snapshot times have gaps, as from {net.times[t]} to "
+                f"{net.times[t + 1]}, and {name} takes each as one step. Keep empty "
+                "snapshots with bin_width, split with TimeSeriesSplit and not KFold, "
+                "or use AutoregressiveSBM."
+            )
+        return net
+
+    def _check_fitted_input(self, X: Any) -> DynamicNetwork:
+        check_is_fitted(self)
+        return self._check_network(_inputs.as_network_like(X, self._network))
+
+    def _check_partition(
+        self, X: Any, labels: ArrayLike | None
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        """Return a network and (T, N) labels for it; given labels need no fit."""
+        if labels is None or hasattr(self, "labels_"):
+            net = self._check_fitted_input(X)
+        else:
+            self._check_parameters()
+            net = self._check_network(_inputs.as_network(X))
+        array = self._labels_for(net) if labels is None else as_labels(labels)
+        if array.shape == net.shape[1:2]:
+            array = np.where(self._modelled(net), array, -1)
+        if array.shape != net.shape[:2]:
+            raise ValueError(
+                f"labels must have shape {net.shape[:2]}, snapshots by nodes, or "
+                f"{net.shape[1:2]}; got {array.shape}."
+            )
+        if (array < 0).any():
+            if labels is not None and not self._supports_absent:
+                raise ValueError(
+                    f"{type(self).__name__} has no inactive state: use no label -1."
+                )
+            net._check_no_edges(array < 0, "has the label -1, inactive, in")
+        if (array[~net._present()] >= 0).any():
+            raise ValueError("labels gives a cluster to an absent node. Label it -1.")
+        return net, renumber(array)[0]
+
+    def _modelled(self, net: DynamicNetwork) -> np.ndarray:
+        """Return the (T, N) mask of the nodes that get a cluster."""
+        return net._present()
+
+    def _match_nodes(self, net: DynamicNetwork) -> np.ndarray:
+        """Return each node's position in ``nodes_``, or -1 if it is new."""
+        return self.nodes_.get_indexer(net.nodes)
+
+    def _is_training_data(self, net: DynamicNetwork) -> bool:
+        """Tell whether ``net`` is the training network, its nodes in any order."""
+        train = self._network
+        if net.shape != train.shape or net.n_edges != train.n_edges:
+            return False
+        # A bare array has no times but 0, 1, 2, ...
+        if not (net.times.equals(train.times) or isinstance(net.times, pd.RangeIndex)):
+            return False
+        known = (self._match_nodes(net) >= 0).all()
+        return known and _inputs.same_edges(net._reindex(self.nodes_), train)
+
+    def _locate(self, net: DynamicNetwork) -> int | None:
+        """Return the training snapshot that ``net`` starts with, if it does."""
+        if self._is_training_data(net):
+            return 0
+        if net.times.dtype.kind == "M" and self.times_.dtype.kind != "M":
+            return None
+        t = int(self.times_.get_indexer(net.times[:1])[0])
+        if t < 0:
+            return None
+        original = self._network[t : t + 1]._reindex(net.nodes).with_active(None)
+        return t if _inputs.same_edges(original, net[:1].with_active(None)) else None
+
+    def _labels_for(self, net: DynamicNetwork) -> np.ndarray:
+        if self._is_training_data(net):
+            return self.labels_[:, self._match_nodes(net)]
+        return self._predict(net)
+
+    def _predict(self, net: DynamicNetwork) -> np.ndarray:
+        """Return (T, N) labels of a network other than the training one."""
+        proba = self._predict_proba(net)
+        return np.where(proba.any(axis=2), proba.argmax(axis=2), -1)
+
+    def _last_forecast(self, net: DynamicNetwork) -> BlockForecast:
+        return deque(self._forecasts(net), maxlen=1)[0]
+
+    def _tally(self, X: Any) -> _forecast.Tally:
+        """Return the forecasts that ``score`` averages, with their outcomes."""
+        net = self._check_fitted_input(X)
+        if len(net) == 1:
+            net = _inputs.prepend_last(self._network, net)
+        return _forecast.tally_forecasts(self._forecasts(net), net)

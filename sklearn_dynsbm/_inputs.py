@@ -1,0 +1,131 @@
+"""The door of every estimator: turn ``X`` into a network that fits the training one."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ._axes import usual_step
+from ._network import DynamicNetwork
+from ._snapshots import has_node_ids
+from ._storage import describe_dyad, is_symmetric
+from ._validation import warn
+
+
+def as_network(X: Any) -> DynamicNetwork:
+    """Return ``X`` as a network."""
+    return X if isinstance(X, DynamicNetwork) else DynamicNetwork.from_snapshots(X)
+
+
+def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
+    """Return ``X`` as a network, with the direction and ids settled in ``fit``."""
+    if isinstance(X, Iterator):
+        X = list(X)
+    if isinstance(X, DynamicNetwork) or has_node_ids(X):
+        net = as_network(X)
+    else:
+        net = _read_bare_array(X, train)
+    if net.directed and not train.directed:
+        raise ValueError(
+            "The model was fitted on an undirected network, but X is directed. Use "
+            "to_undirected(), or fit on a network built with directed=True."
+        )
+    if train.directed and not net.directed:
+        raise ValueError(
+            "The model was fitted on a directed network, but X is undirected. Build X "
+            "with directed=True, or fit on the network's to_undirected()."
+        )
+    if not net.nodes.isin(train.nodes).any():
+        warn(
+            f"No node of X was seen in fit: X has ids like {net.nodes[:1].tolist()} "
+            f"and the model has {train.nodes[:1].tolist()}. All are treated as new."
+        )
+    return net
+
+
+def _read_bare_array(X: Any, train: DynamicNetwork) -> DynamicNetwork:
+    net = DynamicNetwork.from_snapshots(X, directed=True)
+    if not train.directed and is_symmetric(net._stacked()):
+        net = net._replace(_directed=False)
+    if net.shape[1] == train.shape[1]:
+        net = net._replace(_nodes=train.nodes)
+    elif not train.nodes.equals(pd.RangeIndex(train.shape[1])):
+        raise ValueError(
+            f"X has {net.shape[1]} unnamed nodes and the model has {train.shape[1]} "
+            "named ones. Name them with DynamicNetwork.from_snapshots(X, nodes=...)."
+        )
+    return net
+
+
+def same_edges(a: DynamicNetwork, b: DynamicNetwork) -> bool:
+    """Tell whether two networks over the same nodes hold the same snapshots."""
+    return a is b or (
+        np.array_equal(a._indptr, b._indptr)
+        and np.array_equal(a._indices, b._indices)
+        and np.array_equal(a._data, b._data)
+        and np.array_equal(a._present(), b._present())
+    )
+
+
+def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
+    """Return the last training snapshot and then the one of ``net``, on its nodes."""
+    last = train[-1:]._reindex(net.nodes)
+    time = net.times[0]
+    is_date = isinstance(train.times, pd.DatetimeIndex)
+    try:
+        follows = is_date == isinstance(time, pd.Timestamp) and time > last.times[0]
+    except TypeError:  # Only one of the two has a time zone.
+        follows = False
+    if not follows:
+        time = last.times[0] + usual_step(train.times)
+    elif is_date and train.times.tz is not None:
+        time = time.tz_convert(train.times.tz)
+    active = None
+    if last.active is not None or net.active is not None:
+        active = np.vstack([last._present(), net._present()])
+    return DynamicNetwork._from_stacked(
+        sparse.vstack([last._stacked(), net._stacked()], format="csr"),
+        pd.Index([last.times[0], time], name="time"),
+        net.nodes,
+        net.directed,
+        active,
+    )
+
+
+def check_counts(net: DynamicNetwork) -> None:
+    """Require every edge value to be a whole number that a double holds exactly."""
+    if np.any(net._data != np.floor(net._data)):
+        t, i, j, value = net._edges()
+        k = int(np.argmax(value != np.floor(value)))
+        raise ValueError(
+            f"A count model needs whole numbers, but "
+            f"{describe_dyad(net.times, net.nodes, t[k], i[k], j[k])} have {value[k]}. "
+            'Round the values, or use emission="bernoulli".'
+        )
+    if net._data.max(initial=0) >= 2**53 or net._data.sum() >= 2**53:
+        raise ValueError(
+            "The counts add up to more than 2**53, past which they are not exact. "
+            'Use a coarser unit, or emission="bernoulli".'
+        )
+
+
+def locate_pairs(pairs: Any, nodes: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """Return the positions of the two ends of each pair of node ids."""
+    if isinstance(pairs, pd.DataFrame):
+        pairs = pairs.to_numpy()
+    if isinstance(pairs, np.ndarray) and pairs.ndim == 2 and pairs.shape[1] == 2:
+        ids = pd.Index(pairs.ravel())
+    else:
+        pairs = list(pairs)
+        if any(isinstance(p, str) or not np.iterable(p) or len(p) != 2 for p in pairs):
+            raise ValueError("pairs must be a list of (source, target) node ids.")
+        ids = pd.Index([node for pair in pairs for node in pair], tupleize_cols=False)
+    position = nodes.get_indexer(ids)
+    if (position < 0).any():
+        raise ValueError(
+            f"pairs names {ids[position < 0].tolist()[0]!r}, which is not a node. Use "
+            f"the network's ids, such as {nodes[:1].tolist()[0]!r}."
+        )
+    return position[::2], position[1::2]

@@ -1,0 +1,393 @@
+"""The one internal form of a network that changes over time."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from . import _storage
+from ._axes import as_nodes, as_times
+from ._limits import check_dense_size, check_network_size
+from ._snapshots import read_snapshots
+from ._validation import check_option, import_optional, is_integer, warn
+
+
+class DynamicNetwork:
+    """T snapshots over the same N nodes: immutable and sparse.
+
+    Build one with :meth:`from_snapshots`, :meth:`from_events` or
+    :func:`read_edgelist`. ``net[t]`` is a snapshot, as a ``csr_array``;
+    ``net[a:b]`` and ``net[indices]`` are networks.
+
+    Examples
+    --------
+    >>> from sklearn_dynsbm import DynamicNetwork
+    >>> pair = [[0, 1, 0], [1, 0, 0], [0, 0, 0]]
+    >>> path = [[0, 1, 0], [1, 0, 2], [0, 2, 0]]
+    >>> net = DynamicNetwork.from_snapshots([pair, path], nodes=["a", "b", "c"])
+    >>> net
+    DynamicNetwork(2 snapshots, 3 nodes, 3 edges, undirected)
+    >>> net[1:].to_frame()
+       time source target  weight
+    0     1      a      b     1.0
+    1     1      b      c     2.0
+    """
+
+    # CSR of the stacked snapshots, with both directions of an undirected edge.
+    _indptr: np.ndarray
+    _indices: np.ndarray
+    _data: np.ndarray
+    _times: pd.Index
+    _nodes: pd.Index
+    _directed: bool
+    _active: np.ndarray | None
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError(
+            "Build a network with DynamicNetwork.from_snapshots, "
+            "DynamicNetwork.from_events or read_edgelist."
+        )
+
+    @classmethod
+    def from_snapshots(
+        cls,
+        X: Any,
+        *,
+        times: Any = None,
+        nodes: Iterable[Any] | None = None,
+        active: ArrayLike | None = None,
+        directed: bool | None = None,
+    ) -> "DynamicNetwork":
+        """Build a network from adjacency matrices or graphs.
+
+        Parameters
+        ----------
+        X : array, sparse array, graph, or list of them
+            A (T, N, N) array or ``coo_array``, a list of dense or sparse matrices
+            or of networkx graphs, or one matrix or graph. A node that a graph
+            lacks is absent from that snapshot.
+        times : array-like of shape (T,), optional
+            Increasing numbers or dates. By default 0, 1, 2, ...
+        nodes : list of length N, optional
+            The ids of a matrix's rows, or the order of the graphs' nodes. Graphs
+            otherwise keep the order they share, or are sorted if they share none.
+        active : array-like of bool of shape (T, N), optional
+            Who was present.
+        directed : bool, optional
+            By default, graphs say so themselves, and matrices are undirected if
+            all are symmetric. ``False`` also mirrors triangular matrices.
+
+        Returns
+        -------
+        DynamicNetwork
+        """
+        check_option("directed", directed, (None, True, False))
+        if isinstance(X, DynamicNetwork):
+            times = X.times if times is None else times
+            nodes = X.nodes if nodes is None else nodes
+            active = X.active if active is None else active
+            directed = X.directed if directed is None else directed
+            X = list(X)
+        ids = None if nodes is None else as_nodes(nodes)
+        entries = read_snapshots(X, ids)
+        check_network_size(entries.n_snapshots, entries.n_nodes)
+        if ids is None:
+            ids = entries.nodes
+        if ids is None:
+            ids = as_nodes(range(entries.n_nodes))
+        times = as_times(range(entries.n_snapshots) if times is None else times)
+        if (len(times), len(ids)) != (entries.n_snapshots, entries.n_nodes):
+            raise ValueError(
+                f"X has {entries.n_snapshots} snapshots of {entries.n_nodes} nodes, "
+                f"but there are {len(times)} times and {len(ids)} node ids. Give one "
+                "time per snapshot and one id per node."
+            )
+        stacked = _storage.stack_entries(
+            *entries[:4], times, ids, mirror=entries.directed is False
+        )
+        stacked, directed = _settle_direction(
+            stacked, entries.directed if directed is None else directed
+        )
+        net = cls._from_stacked(stacked, times, ids, directed)
+        return net.with_active(entries.active if active is None else active)
+
+    @classmethod
+    def _from_stacked(
+        cls,
+        stacked: sparse.csr_array,
+        times: pd.Index,
+        nodes: pd.Index,
+        directed: bool,
+        active: np.ndarray | None = None,
+    ) -> "DynamicNetwork":
+        """Take ownership of a stack that is known to be valid."""
+        stacked.sort_indices()
+        net = cls.__new__(cls)
+        net.__setstate__(
+            {
+                "_indptr": stacked.indptr.astype(np.int64, copy=False),
+                "_indices": stacked.indices.astype(np.int32, copy=False),
+                "_data": stacked.data.astype(np.float64, copy=False),
+                "_times": times,
+                "_nodes": nodes,
+                "_directed": bool(directed),
+                "_active": active,
+            }
+        )
+        return net
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        self.__dict__.update(state)
+
+    def _replace(self, **state: Any) -> "DynamicNetwork":
+        net = type(self).__new__(type(self))
+        net.__setstate__(self.__dict__ | state)
+        return net
+
+    @property
+    def nodes(self) -> pd.Index:
+        """The ids of the nodes."""
+        return self._nodes.view()
+
+    @property
+    def times(self) -> pd.Index:
+        """The time of each snapshot; for bins, their start."""
+        return self._times.view()
+
+    @property
+    def directed(self) -> bool:
+        """Whether edges have a direction."""
+        return self._directed
+
+    @property
+    def active(self) -> np.ndarray | None:
+        """A (T, N) mask of who was present, or None if that was not recorded."""
+        return self._active
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """(T, N, N)."""
+        return len(self._times), len(self._nodes), len(self._nodes)
+
+    @property
+    def n_edges(self) -> int:
+        """Non-zero dyads over all snapshots, an undirected pair counted once."""
+        return len(self._indices) // (1 if self._directed else 2)
+
+    def __len__(self) -> int:
+        return len(self._times)
+
+    def __iter__(self) -> Iterator[sparse.csr_array]:
+        return (self[t] for t in range(len(self)))
+
+    def __repr__(self) -> str:
+        kind = "directed" if self._directed else "undirected"
+        return (
+            f"DynamicNetwork({len(self):,} snapshots, {len(self._nodes):,} nodes, "
+            f"{self.n_edges:,} edges, {kind})"
+        )
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, tuple):
+            # scikit-learn selects samples with (indices, ...).
+            if len(key) != 2 or key[1] is not Ellipsis:
+                raise IndexError("Index by snapshot alone; for a dyad, net[t][i, j].")
+            key = key[0]
+        if isinstance(key, slice) or is_integer(key):
+            try:
+                chosen: Any = range(len(self))[key]
+            except IndexError:
+                raise IndexError(f"No snapshot {key} among {len(self)}.") from None
+        else:
+            chosen = np.arange(len(self))[key]
+        n_nodes = len(self._nodes)
+        if np.ndim(chosen) == 0:
+            indptr = self._indptr[chosen * n_nodes : (chosen + 1) * n_nodes + 1]
+            span = slice(indptr[0], indptr[-1])
+            arrays = self._data[span], self._indices[span], _narrow(indptr - indptr[0])
+            return sparse.csr_array(arrays, shape=(n_nodes, n_nodes), copy=True)
+        chosen = np.asarray(chosen)
+        if chosen.ndim != 1 or not len(chosen):
+            raise IndexError("Select at least one snapshot, with a flat list or slice.")
+        rows = (chosen[:, None] * n_nodes + np.arange(n_nodes)).ravel()
+        active = None if self._active is None else self._active[chosen]
+        return self._from_stacked(
+            self._stacked()[rows],
+            self._times[chosen],
+            self._nodes,
+            self.directed,
+            active,
+        )
+
+    def with_active(self, active: ArrayLike | None) -> "DynamicNetwork":
+        """Return this network with another mask of who was present.
+
+        Parameters
+        ----------
+        active : array-like of bool of shape (T, N), or None
+            None removes the mask: every node then counts as present.
+
+        Returns
+        -------
+        DynamicNetwork
+        """
+        if active is None:
+            return self._replace(_active=None)
+        mask = np.asarray(active)
+        if mask.shape != self.shape[:2] or not np.isin(mask, (0, 1)).all():
+            raise ValueError(
+                f"active must be a boolean array of shape {self.shape[:2]}, snapshots "
+                f"by nodes; got {mask.dtype} of shape {mask.shape}."
+            )
+        mask = mask.astype(bool, order="C")
+        self._check_no_edges(~mask, "is marked absent from")
+        return self._replace(_active=mask)
+
+    def toarray(self) -> np.ndarray:
+        """Return the snapshots as a dense (T, N, N) array."""
+        check_dense_size(
+            self.shape, "toarray()", "Use net[t] for a sparse snapshot, or to_frame()."
+        )
+        return self._stacked().toarray().reshape(self.shape)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row of time, source, target and weight for each edge."""
+        t, i, j, value = self._edges()
+        return pd.DataFrame(
+            {
+                "time": self._times[t],
+                "source": self._nodes[i],
+                "target": self._nodes[j],
+                "weight": value,
+            }
+        )
+
+    def to_networkx(self) -> list[Any]:
+        """Return a networkx graph for each snapshot, of the nodes present in it."""
+        networkx = import_optional("networkx", "networkx")
+        kind = networkx.DiGraph if self._directed else networkx.Graph
+        graphs = [kind(time=time) for time in self._times]
+        for graph, present in zip(graphs, self._present(), strict=True):
+            graph.add_nodes_from(self._nodes[present].tolist())
+        ids = self._nodes.tolist()
+        for t, i, j, value in zip(*(a.tolist() for a in self._edges()), strict=True):
+            graphs[t].add_edge(ids[i], ids[j], weight=value)
+        return graphs
+
+    def to_undirected(self) -> "DynamicNetwork":
+        """Return the network with the two directions of each pair added up."""
+        if not self._directed:
+            return self
+        stacked = self._stacked()
+        stacked = stacked + _storage.transpose_snapshots(stacked)
+        return self._from_stacked(
+            stacked, self._times, self._nodes, False, self._active
+        )
+
+    def _stacked(self) -> sparse.csr_array:
+        """Return the (T·N, N) stack of snapshots, sharing this network's memory."""
+        n_snapshots, n_nodes, _ = self.shape
+        stacked = sparse.csr_array(
+            (self._data, self._indices, _narrow(self._indptr)),
+            shape=(n_snapshots * n_nodes, n_nodes),
+        )
+        stacked.has_canonical_format = True
+        return stacked
+
+    def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return snapshot, source, target and value of each edge, in that order."""
+        rows = np.arange(len(self._indptr) - 1, dtype=np.int32)
+        t, i = np.divmod(np.repeat(rows, np.diff(self._indptr)), len(self._nodes))
+        once = slice(None) if self._directed else i < self._indices
+        return t[once], i[once], self._indices[once], self._data[once]
+
+    def _keys(self, t: int) -> np.ndarray:
+        """Return i·N + j for each edge of a snapshot, sorted; i < j if undirected."""
+        n_nodes = len(self._nodes)
+        indptr = self._indptr[t * n_nodes : (t + 1) * n_nodes + 1]
+        i = np.repeat(np.arange(n_nodes, dtype=np.int64), np.diff(indptr))
+        j = self._indices[indptr[0] : indptr[-1]]
+        keys = i * n_nodes + j
+        return keys if self._directed else keys[i < j]
+
+    def _present(self) -> np.ndarray:
+        """Return the (T, N) mask of who was present: everyone, if none is stored."""
+        if self._active is None:
+            return np.ones(self.shape[:2], dtype=bool)
+        return self._active
+
+    def _connected(self) -> np.ndarray:
+        """Return the (T, N) mask of who has an edge."""
+        connected = (np.diff(self._indptr) > 0).reshape(self.shape[:2])
+        if self._directed:
+            t, _, j, _ = self._edges()
+            connected[t, j] = True
+        return connected
+
+    def _check_no_edges(self, absent: np.ndarray, claim: str) -> None:
+        clashes = np.argwhere(absent & self._connected())
+        if len(clashes):
+            t, i = clashes[0]
+            raise ValueError(
+                f"Node {self._nodes[[i]].tolist()[0]!r} {claim} snapshot {t} (time "
+                f"{self._times[t]}) but has an edge in it. Correct that, or remove "
+                "the edge."
+            )
+
+    def _reindex(self, nodes: pd.Index) -> "DynamicNetwork":
+        """Return the network over other nodes; new ones have no edges."""
+        if self._nodes.equals(nodes):
+            return self
+        position = nodes.get_indexer(self._nodes)
+        t, i, j, value = self._edges()
+        i, j = position[i], position[j]
+        keep = (i >= 0) & (j >= 0)
+        stacked = _storage.stack_entries(
+            t[keep],
+            i[keep],
+            j[keep],
+            value[keep],
+            self._times,
+            nodes,
+            not self.directed,
+        )
+        active = None
+        if self._active is not None:
+            origin = self._nodes.get_indexer(nodes)
+            active = np.ascontiguousarray(self._active[:, origin] & (origin >= 0))
+        return self._from_stacked(stacked, self._times, nodes, self.directed, active)
+
+
+def _narrow(indptr: np.ndarray) -> np.ndarray:
+    """Match offsets to the 32-bit indices where they fit, so SciPy copies neither."""
+    return indptr.astype(np.int32) if indptr[-1] < 2**31 else indptr
+
+
+def _settle_direction(
+    stacked: sparse.csr_array, directed: bool | None
+) -> tuple[sparse.csr_array, bool]:
+    if directed:
+        return stacked, True
+    if _storage.is_symmetric(stacked):
+        return stacked, False
+    triangular = _storage.is_triangular(stacked)
+    if directed is None:
+        if triangular:
+            warn(
+                "The snapshots are strictly triangular and were read as directed. If "
+                "they hold one half of an undirected network, use "
+                "DynamicNetwork.from_snapshots(X, directed=False)."
+            )
+        return stacked, True
+    if not triangular:
+        raise ValueError(
+            "directed=False needs symmetric or triangular snapshots. To add up the two "
+            "directions, use DynamicNetwork.from_snapshots(X).to_undirected()."
+        )
+    return stacked + _storage.transpose_snapshots(stacked), False

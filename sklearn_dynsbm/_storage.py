@@ -1,0 +1,96 @@
+"""Build the stacked sparse matrix that holds a network: row t·N + i, column j."""
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ._limits import check_network_size
+from ._validation import warn
+
+
+def describe_dyad(times: pd.Index, nodes: pd.Index, t: int, i: int, j: int) -> str:
+    """Name a dyad of a snapshot for an error message."""
+    source, target = nodes[[i, j]].tolist()
+    return f"snapshot {t} (time {times[t]}), nodes {source!r} and {target!r}"
+
+
+def stack_entries(
+    snapshot: np.ndarray,
+    source: np.ndarray,
+    target: np.ndarray,
+    value: np.ndarray,
+    times: pd.Index,
+    nodes: pd.Index,
+    mirror: bool,
+) -> sparse.csr_array:
+    """Check entries and add them up, also in the other direction if ``mirror``."""
+    n_snapshots, n_nodes = len(times), len(nodes)
+    if not n_snapshots or not n_nodes:
+        raise ValueError(
+            f"A network needs a snapshot and a node; got {n_snapshots} snapshots of "
+            f"{n_nodes} nodes. Check that the data is not empty."
+        )
+    check_network_size(n_snapshots, n_nodes)
+    value = value.astype(np.float64, copy=False)
+    if len(value) and not 0 <= value.min() <= value.max() < np.inf:
+        k = int(np.argmax(~np.isfinite(value) | (value < 0)))
+        where = describe_dyad(times, nodes, snapshot[k], source[k], target[k])
+        raise ValueError(
+            f"Edge values must be finite and not negative, but {where} have "
+            f"{value[k]}. Use 0 for no edge, and active= for absent nodes."
+        )
+    is_loop = source == target
+    if is_loop.any():
+        if n_loops := np.count_nonzero(value[is_loop]):
+            warn(f"Dropped {n_loops:,} self-loops: the models have none.")
+        keep = ~is_loop
+        snapshot, source, target = snapshot[keep], source[keep], target[keep]
+        value = value[keep]
+    # The size limit keeps row numbers within 32 bits.
+    first_row = snapshot.astype(np.int32) * np.int32(n_nodes)
+    source = source.astype(np.int32, copy=False)
+    target = target.astype(np.int32, copy=False)
+    if mirror:
+        source, target = np.minimum(source, target), np.maximum(source, target)
+    stacked = sparse.csr_array(
+        (value, (first_row + source, target)), shape=(n_snapshots * n_nodes, n_nodes)
+    )
+    stacked.eliminate_zeros()
+    if not np.isfinite(stacked.data.max(initial=0)):
+        raise ValueError("Repeated edges add up to infinity. Rescale the values.")
+    return stacked + transpose_snapshots(stacked) if mirror else stacked
+
+
+def transpose_snapshots(stacked: sparse.csr_array) -> sparse.csr_array:
+    """Transpose each snapshot of a stack, in time linear in its size."""
+    n_rows, n_nodes = stacked.shape
+    dtype = stacked.indices.dtype
+    offsets = np.repeat(
+        np.arange(0, n_rows, n_nodes, dtype=dtype), np.diff(stacked.indptr[::n_nodes])
+    )
+    diagonal = sparse.csr_array(
+        (stacked.data, stacked.indices + offsets, stacked.indptr),
+        shape=(n_rows, n_rows),
+    ).tocsc()
+    # Each snapshot keeps its stretch of the entries, so the offsets still line up.
+    diagonal.indices -= offsets
+    return sparse.csr_array(
+        (diagonal.data, diagonal.indices, diagonal.indptr), shape=stacked.shape
+    )
+
+
+def is_symmetric(stacked: sparse.csr_array) -> bool:
+    """Tell whether every snapshot equals its transpose, up to rounding."""
+    other = transpose_snapshots(stacked)
+    return (
+        np.array_equal(stacked.indptr, other.indptr)
+        and np.array_equal(stacked.indices, other.indices)
+        and np.allclose(stacked.data, other.data, rtol=1e-12, atol=0)
+    )
+
+
+def is_triangular(stacked: sparse.csr_array) -> bool:
+    """Tell whether all entries lie on one side of the diagonal."""
+    coo = stacked.tocoo()
+    above = coo.row % stacked.shape[1] < coo.col
+    return bool(above.all() or not above.any())

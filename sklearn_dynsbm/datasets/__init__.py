@@ -1,0 +1,3 @@
+"""A simulator for each model, and loaders of real networks."""
+
+__all__ = []

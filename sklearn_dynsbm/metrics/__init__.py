@@ -1,0 +1,17 @@
+"""Measures on labelings of nodes over time."""
+
+from ._agreement import (
+    adjusted_rand_score,
+    align_labels,
+    normalized_mutual_info_score,
+    rand_score,
+    v_measure_score,
+)
+
+__all__ = [
+    "adjusted_rand_score",
+    "align_labels",
+    "normalized_mutual_info_score",
+    "rand_score",
+    "v_measure_score",
+]
