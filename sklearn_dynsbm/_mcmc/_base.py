@@ -1,0 +1,134 @@
+"""What the samplers share: run length, the posterior, its diagnostics and export."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import BaseDynamicSBM
+from .._validation import check_dense_size, check_integer, import_optional
+from ._diagnostics import ess_bulk, ess_tail, r_hat
+
+# Chains disagree when the R-hat of a scalar quantity is above this.
+MAX_R_HAT = 1.1
+
+
+class BaseSampler(BaseDynamicSBM):
+    """Base of the estimators that are fitted by Markov chain Monte Carlo.
+
+    A subclass calls ``_check_run_length`` from ``_check_parameters``, and
+    ``_set_posterior`` from ``_fit`` in place of ``_set_convergence``.
+    """
+
+    n_chains: int
+    n_draws: int
+    n_warmup: int
+    thin: int
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Return the checks of convergence, and the acceptance rates.
+
+        R-hat and the effective sample sizes are the rank-normalised split ones of
+        Vehtari et al. (2021). They are NaN for a quantity that never changed.
+
+        Returns
+        -------
+        DataFrame
+            A row for each scalar in ``posterior_``, with its ``mean``, ``sd``,
+            ``r_hat``, ``ess_bulk`` and ``ess_tail``; then a row for each
+            Metropolis-Hastings move, with its ``acceptance_rate`` over all chains.
+        """
+        check_is_fitted(self)
+        rows = {
+            name: (x.mean(), x.std(), r_hat(x), ess_bulk(x), ess_tail(x), np.nan)
+            for name, x in self._scalar_traces().items()
+        }
+        for name, (accepted, proposed) in self._move_counts.items():
+            rows[name] = (*[np.nan] * 5, accepted / proposed if proposed else np.nan)
+        columns = ["mean", "sd", "r_hat", "ess_bulk", "ess_tail", "acceptance_rate"]
+        return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+
+    def to_xarray(self) -> Any:
+        """Return ``posterior_`` as a Dataset that ArviZ reads.
+
+        Returns
+        -------
+        xarray.Dataset
+            With the dimensions ``chain`` and ``draw`` first. ``node`` and ``time``
+            carry the network's ids and times. The arrays are those of
+            ``posterior_``, not copies.
+        """
+        check_is_fitted(self)
+        xarray = import_optional("xarray", "arviz")
+        dataset = xarray.Dataset(
+            {
+                name: (("chain", "draw", *self._posterior_dims.get(name, ())), draws)
+                for name, draws in self.posterior_.items()
+            }
+        )
+        axes = {"node": self.nodes_, "time": self.times_}
+        return dataset.assign_coords(
+            {
+                dim: axes.get(dim, pd.RangeIndex(size)).to_flat_index().rename(dim)
+                for dim, size in dataset.sizes.items()
+            }
+        )
+
+    def _check_run_length(self) -> None:
+        check_integer("n_chains", self.n_chains)
+        check_integer("n_draws", self.n_draws)
+        check_integer("n_warmup", self.n_warmup, minimum=0)
+        check_integer("thin", self.thin)
+
+    def _check_posterior_size(self, bytes_per_draw: int) -> None:
+        """Refuse, before sampling, a run whose draws would not fit in memory."""
+        check_dense_size(
+            (self.n_chains, self.n_draws, -(-bytes_per_draw // 8)),
+            "The posterior",
+            "Lower n_draws, and raise thin to keep the length of the run.",
+        )
+
+    def _set_posterior(
+        self,
+        posterior: dict[str, np.ndarray],
+        dims: Mapping[str, tuple[str, ...]],
+        moves: Sequence[Mapping[str, tuple[int, int]]] = (),
+    ) -> None:
+        """Store the draws, and warn if the chains disagree.
+
+        ``posterior`` holds (chain, draw, ...) arrays, and ``dims`` names the further
+        axes of those that have any: "node", "time", or a name of the model's own.
+        ``moves`` has each chain's (accepted, proposed) counts, by the move's name.
+        Convergence is judged on the (chain, draw) arrays.
+        """
+        self.posterior_ = posterior
+        self._posterior_dims = dict(dims)
+        self._move_counts = {
+            name: tuple(np.sum([chain[name] for chain in moves], axis=0).tolist())
+            for name in (moves[0] if moves else ())
+        }
+        r_hats = {name: r_hat(x) for name, x in self._scalar_traces().items()}
+        unsettled = ", ".join(
+            f"{value:.2f} for {name}"
+            for name, value in r_hats.items()
+            if value > MAX_R_HAT
+        )
+        self._set_convergence(
+            not unsettled,
+            self.n_warmup + self.n_draws * self.thin,
+            f"The chains disagree: R-hat is {unsettled}, above {MAX_R_HAT}. Raise "
+            "n_warmup, and n_draws or thin; diagnostics() has the details.",
+        )
+
+    def _scalar_traces(self) -> dict[str, np.ndarray]:
+        return {name: x for name, x in self.posterior_.items() if x.ndim == 2}
+
+
+def stack_chains(chains: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Join each chain's (draw, ...) arrays, emptying ``chains`` to spare memory."""
+    return {
+        name: np.stack([chain.pop(name) for chain in chains])
+        for name in list(chains[0])
+    }
