@@ -7,10 +7,12 @@ from ._agreement import (
     rand_score,
     v_measure_score,
 )
+from ._instability import edge_instability
 
 __all__ = [
     "adjusted_rand_score",
     "align_labels",
+    "edge_instability",
     "normalized_mutual_info_score",
     "rand_score",
     "v_measure_score",
