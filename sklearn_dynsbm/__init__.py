@@ -1,7 +1,8 @@
 """Find groups in networks that change over time, and tell who moved, and when."""
 
 from ._network import DynamicNetwork
+from ._variational._ergm import TemporalERGMMixture
 
-__all__ = ["DynamicNetwork"]
+__all__ = ["DynamicNetwork", "TemporalERGMMixture"]
 
 __version__ = "0.1.0"
