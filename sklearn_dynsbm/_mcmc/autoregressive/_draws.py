@@ -1,0 +1,139 @@
+"""Draws of the nodes' paths, and the summaries that need more than the snapshots."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+# A chain keeps evenly spaced draws of the paths: all that fit, but at least _MIN_KEPT.
+_BYTES_PER_CHAIN = 16 * 2**20
+_MIN_KEPT = 64
+
+
+class Paths(NamedTuple):
+    """Each node's first label; and the changes, by node and then by time."""
+
+    initial: np.ndarray
+    node: np.ndarray
+    time: np.ndarray
+    target: np.ndarray
+
+    @classmethod
+    def through(
+        cls, labels: np.ndarray, times: np.ndarray, rng: np.random.Generator
+    ) -> Self:
+        """Return paths with these (T, N) labels, changing near mid-interval."""
+        labels = labels.astype(np.int32)
+        node, s = np.nonzero((labels[1:] != labels[:-1]).T)
+        time = times[s] + rng.uniform(0.25, 0.75, len(s)) * np.diff(times)[s]
+        initial = np.ascontiguousarray(labels[0])
+        return cls(initial, node.astype(np.int32), time, labels[s + 1, node])
+
+    def renamed(self, names: np.ndarray) -> Self:
+        return self._replace(initial=names[self.initial], target=names[self.target])
+
+    def sources(self) -> np.ndarray:
+        """Return the label that each change leaves."""
+        first = np.diff(self.node, prepend=-1) != 0
+        return np.where(first, self.initial[self.node], np.roll(self.target, 1))
+
+    def labels_at(self, times: np.ndarray) -> np.ndarray:
+        """Return the labels at increasing times, of shape (len(times), N)."""
+        steps = np.zeros((len(times) + 1, len(self.initial)), dtype=np.intp)
+        steps[0] = self.initial
+        where = np.searchsorted(times, self.time), self.node
+        np.add.at(steps, where, self.target - self.sources())
+        return steps[:-1].cumsum(axis=0)
+
+
+class PathRecorder:
+    """Keeps every draw, then every second one, and so on, within a fixed memory."""
+
+    def __init__(self) -> None:
+        self.kept: list[Paths] = []
+        self._stride = 1
+        self._bytes = 0
+
+    def wants(self, draw: int) -> bool:
+        return draw % self._stride == 0
+
+    def add(self, paths: Paths) -> None:
+        self.kept.append(paths)
+        self._bytes += _size(paths)
+        if self._bytes > _BYTES_PER_CHAIN and len(self.kept) >= 2 * _MIN_KEPT:
+            self.kept, self._stride = self.kept[::2], 2 * self._stride
+            self._bytes = sum(map(_size, self.kept))
+
+
+def _size(paths: Paths) -> int:
+    overhead = 600  # of a tuple of four arrays
+    return overhead + sum(array.nbytes for array in paths)
+
+
+class PathPosterior:
+    """The changes of all kept draws, by node and then by time."""
+
+    def __init__(self, draws: list[Paths], n_clusters: int) -> None:
+        self.n_draws, n_nodes = len(draws), len(draws[0].initial)
+        self.initial = np.zeros((n_nodes, n_clusters), dtype=np.int64)
+        for draw in draws:
+            self.initial[np.arange(n_nodes), draw.initial] += 1
+        node = np.concatenate([draw.node for draw in draws])
+        time = np.concatenate([draw.time for draw in draws])
+        order = np.lexsort((time, node))
+        small = np.min_scalar_type(n_clusters)
+        self.indptr = np.append(0, np.bincount(node, minlength=n_nodes).cumsum())
+        self.time = time[order]
+        self.source = np.concatenate([d.sources().astype(small) for d in draws])[order]
+        self.target = np.concatenate([d.target.astype(small) for d in draws])[order]
+        index = np.arange(self.n_draws, dtype=np.int32)
+        self.draw = np.repeat(index, [len(draw.node) for draw in draws])[order]
+
+    def tally(self, times: np.ndarray) -> np.ndarray:
+        """Count the draws with each label at any times: (len(times), N, K)."""
+        times, inverse = np.unique(times, return_inverse=True)
+        steps = np.zeros((len(times) + 1, *self.initial.shape), dtype=np.int64)
+        steps[0] = self.initial
+        node = np.repeat(np.arange(len(self.initial)), np.diff(self.indptr))
+        s = np.searchsorted(times, self.time)
+        np.add.at(steps, (s, node, self.target), 1)
+        np.add.at(steps, (s, node, self.source), -1)
+        return steps.cumsum(axis=0, out=steps)[inverse]
+
+    def change_points(
+        self, labels: np.ndarray, times: np.ndarray, quantiles: list[float]
+    ) -> tuple[np.ndarray, ...]:
+        """Date each change in (T, N) labels.
+
+        Returns its node, source and target, its posterior probability, and the
+        quantiles of its time. A draw has the change if the node leaves the source
+        and then or later enters the target, while ``labels`` has it in one of the
+        two. Of several such entries, the nearest to the change in ``labels`` counts.
+        """
+        node, s = np.nonzero((labels[1:] != labels[:-1]).T)
+        source, target = labels[s, node], labels[s + 1, node]
+        first = np.where(np.diff(node, prepend=-1) == 0, np.roll(s, 1) + 1, 0)
+        last = np.where(np.diff(node, append=-1) == 0, np.roll(s, -1), len(times) - 1)
+        proba, summary = np.zeros(len(s)), np.empty((len(s), len(quantiles)))
+        for row, i in enumerate(node):
+            around = times[s[row] : s[row] + 2]
+            found = self._entries(
+                i, source[row], target[row], times[[first[row], last[row]]], around
+            )
+            proba[row] = len(found) / self.n_draws
+            summary[row] = np.quantile(found if len(found) else around, quantiles)
+        return node, source, target, proba, summary
+
+    def _entries(
+        self, i: int, source: int, target: int, window: np.ndarray, around: np.ndarray
+    ) -> np.ndarray:
+        """Return the time of a change in each draw that has it."""
+        own = self.time[self.indptr[i] : self.indptr[i + 1]]
+        span = slice(*self.indptr[i] + np.searchsorted(own, window, side="right"))
+        time, draw = self.time[span], self.draw[span]
+        leaves = self.source[span] == source
+        left = np.full(self.n_draws, np.inf)
+        np.minimum.at(left, draw[leaves], time[leaves])
+        enters = (self.target[span] == target) & (left[draw] <= time)
+        time, draw = time[enters], draw[enters]
+        nearest = np.argsort(np.abs(time - around.mean()), kind="stable")
+        return time[nearest[np.unique(draw[nearest], return_index=True)[1]]]

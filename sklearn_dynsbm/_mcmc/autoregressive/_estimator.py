@@ -1,0 +1,438 @@
+"""The estimator: parameters in, results out in the user's nodes and times."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from ..._forecast import BlockForecast
+from ..._inputs import same_edges
+from ..._network import DynamicNetwork
+from ..._parallel import run_parallel
+from ..._simulate import draw_categories, network_from_keys
+from ..._validation import (
+    RandomStateLike,
+    as_generator,
+    check_dense_size,
+    check_integer,
+    check_option,
+    check_pair,
+)
+from .._base import BaseSampler, stack_chains
+from . import _criteria, _predict, _search
+from ._chain import Problem, Run, align_runs, run_chains
+from ._clock import Clock
+from ._draws import PathPosterior
+from ._dynamics import Parameters, propagate
+from ._simulate import draw_paths, draw_snapshots
+from ._transitions import Transitions
+
+# The lower end of a 95% credible interval, the median, and the upper end.
+_QUANTILES = [0.025, 0.5, 0.975]
+
+
+class AutoregressiveSBM(BaseSampler):
+    """Find who changed cluster, and when, in continuous time.
+
+    Each edge turns on and off as a Markov process, with a long-run probability and a
+    rate of turnover for each cluster, and one pair more between clusters. A node may
+    move to another cluster at any instant. Snapshots need not be evenly spaced. The
+    posterior is sampled by reversible-jump Markov chain Monte Carlo.
+
+    The network must be undirected, and any positive value is an edge.
+
+    Parameters
+    ----------
+    n_clusters : int or "auto", default="auto"
+        The number of clusters, K, the absent one not counted. "auto" chooses by ICL.
+    max_clusters : int, default=20
+        The most that "auto" tries.
+    absent_cluster : bool, default=False
+        Add a cluster whose edge probability is fixed at zero, for nodes that are
+        away. Their ties to other clusters are those between clusters.
+    edge_proba_prior : pair of float, default=(1.0, 1.0)
+        The Beta prior of each edge probability.
+    edge_rate_prior : pair of float, default=(2.0, 1.0)
+        Shape and rate of the Gamma prior of each edge rate. Priors measure time in
+        median steps between snapshots, so the unit of the times changes nothing.
+    switch_rate_prior : pair of float or "auto", default="auto"
+        Shape and rate of the Gamma prior of the switch rate, in steps likewise.
+        "auto" has shape 1 and expects one change per node from the first snapshot to
+        the last. The paper's is ``(1, 1)``.
+    n_chains : int, default=4
+        The number of chains.
+    n_draws : int, default=750
+        The draws kept from each chain.
+    n_warmup : int, default=250
+        The sweeps before the first draw, in which the proposals adapt.
+    thin : int, default=1
+        The sweeps per draw.
+    n_jobs : int, optional
+        The workers for searches and chains. The result does not depend on it.
+    random_state : int, RandomState or Generator, optional
+        The seed.
+    verbose : int, default=0
+        Show progress bars if positive.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (T, N)
+        The most probable cluster of each node at each snapshot.
+    node_labels_ : ndarray of shape (N,)
+        The cluster that each node is in longest.
+    n_clusters_ : int
+        The number of clusters in ``labels_``, the absent one included. A cluster
+        that is never a node's most probable one is left out of every result.
+    absent_cluster_ : int or None
+        The number of the absent cluster, if it is in ``labels_``.
+    edge_proba_ : ndarray of shape (n_clusters_ + 1,)
+        The posterior mean of π, the long-run probability of an edge: within each
+        cluster, and last between clusters.
+    edge_rate_ : ndarray of shape (n_clusters_ + 1,)
+        The same for ρ, per ``time_unit_``. Edges appear at rate πρ and vanish at
+        rate (1 - π)ρ.
+    switch_rate_ : float
+        The posterior mean of λ, a node's changes of cluster per ``time_unit_``.
+    time_unit_ : str
+        For dates, the longest of "day", "hour", "minute" and "second" that fits in
+        the median step. For numbers, "time unit": whatever they count.
+    change_points_ : DataFrame
+        A row for each change in ``labels_``, in order of time: ``node``; ``time``,
+        the posterior median; ``lower`` and ``upper``, its 95% credible interval, also
+        as ``interval``; the clusters ``from`` and ``to``; and ``probability``, the
+        share of draws that have the change.
+    posterior_ : dict of ndarray of shape (n_chains, n_draws, ...)
+        ``edge_proba``, ``edge_rate``, ``switch_rate``, ``n_changes`` and
+        ``log_likelihood``, with clusters numbered as in ``labels_``.
+    criteria_ : DataFrame
+        Only with ``n_clusters="auto"``: the ``icl`` of each ``n_clusters`` tried.
+    nodes_, times_ : pandas.Index
+        The node ids and the snapshot times.
+    converged_ : bool
+        Whether the chains agree, by R-hat.
+    n_iter_ : int
+        The sweeps of each chain.
+
+    References
+    ----------
+    Ludkin, Eckley and Neal (2018). Dynamic stochastic block models: parameter
+    estimation and detection of changes in community structure. Statistics and
+    Computing 28.
+
+    Examples
+    --------
+    >>> from sklearn_dynsbm import AutoregressiveSBM
+    >>> from sklearn_dynsbm.datasets import make_autoregressive_sbm
+    >>> net, labels = make_autoregressive_sbm(40, 12, 2, random_state=0)
+    >>> model = AutoregressiveSBM(n_clusters=2, random_state=0).fit(net)
+    >>> model.edge_proba_.round(1)
+    array([0.5, 0.5, 0.1])
+    >>> model.change_points_.columns.tolist()
+    ['node', 'time', 'lower', 'upper', 'interval', 'from', 'to', 'probability']
+    >>> model.membership_proba([2.5, 7.25]).shape
+    (2, 40, 2)
+    """
+
+    _supports_directed = False
+    _has_lag = False
+
+    def __init__(
+        self,
+        *,
+        n_clusters: int | Literal["auto"] = "auto",
+        max_clusters: int = 20,
+        absent_cluster: bool = False,
+        edge_proba_prior: tuple[float, float] = (1.0, 1.0),
+        edge_rate_prior: tuple[float, float] = (2.0, 1.0),
+        switch_rate_prior: tuple[float, float] | Literal["auto"] = "auto",
+        n_chains: int = 4,
+        n_draws: int = 750,
+        n_warmup: int = 250,
+        thin: int = 1,
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.max_clusters = max_clusters
+        self.absent_cluster = absent_cluster
+        self.edge_proba_prior = edge_proba_prior
+        self.edge_rate_prior = edge_rate_prior
+        self.switch_rate_prior = switch_rate_prior
+        self.n_chains = n_chains
+        self.n_draws = n_draws
+        self.n_warmup = n_warmup
+        self.thin = thin
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def membership_proba(self, times: Any) -> np.ndarray:
+        """Return the posterior probability of each cluster at any instants.
+
+        Parameters
+        ----------
+        times : number, date, or array-like of them
+            Of the same kind as ``times_``. Before the first snapshot and after the
+            last, the probabilities fade to uniform at the switch rate.
+
+        Returns
+        -------
+        ndarray of shape (len(times), N, K), or (N, K) for a single time
+        """
+        check_is_fitted(self)
+        if np.ndim(times) == 0:
+            return self.membership_proba([times])[0]
+        steps = self._clock.read(times)
+        shape = len(steps), *self._paths.initial.shape
+        check_dense_size(shape, "membership_proba", "Ask for fewer times at once.")
+        inside = np.clip(steps, 0, self._steps[-1])
+        proba = _normalised(self._paths.tally(inside)[..., self._order])
+        return propagate(proba, self._parameters, np.abs(steps - inside)[:, None, None])
+
+    def diagnostics(self) -> pd.DataFrame:
+        table = super().diagnostics()
+        table.attrs["time_unit"] = self.time_unit_
+        return table
+
+    def to_xarray(self) -> Any:
+        dataset = super().to_xarray()
+        for name in ("edge_rate", "switch_rate"):
+            dataset[name].attrs["units"] = f"per {self.time_unit_}"
+        dataset = dataset.assign_coords(block=self._block_names())
+        return dataset.assign_attrs(time_unit=self.time_unit_)
+
+    def _check_parameters(self) -> None:
+        check_integer("n_clusters", self.n_clusters, auto=True)
+        check_integer("max_clusters", self.max_clusters)
+        check_option("absent_cluster", self.absent_cluster, (False, True))
+        check_pair("edge_proba_prior", self.edge_proba_prior)
+        check_pair("edge_rate_prior", self.edge_rate_prior)
+        if isinstance(self.switch_rate_prior, str):
+            check_option("switch_rate_prior", self.switch_rate_prior, ("auto",))
+        else:
+            check_pair("switch_rate_prior", self.switch_rate_prior)
+        self._check_run_length()
+
+    def _fit(self, net: DynamicNetwork) -> None:
+        n_nodes, auto = net.shape[1], isinstance(self.n_clusters, str)
+        most = min(self.max_clusters, n_nodes) if auto else int(self.n_clusters)
+        if most > n_nodes:
+            raise ValueError(
+                f"n_clusters={self.n_clusters} is more than the {n_nodes} nodes. Ask "
+                'for fewer, or for "auto".'
+            )
+        self._check_posterior_size(16 * (most + 4))
+        rng = as_generator(self.random_state)
+        spread = partial(
+            run_parallel, rng=rng, n_jobs=self.n_jobs, verbose=self.verbose
+        )
+        self._clock = Clock.of(net.times)
+        self._steps = self._clock.to_steps(net.times)
+        data = Transitions.of(net, self._steps)
+        problem = Problem(data, self._priors(), most, bool(self.absent_cluster))
+
+        known = None
+        if auto:
+            choose = partial(_search.choose_n_clusters, problem, net)
+            ((values, known),) = spread(choose, 1, description="Choosing K")
+            problem = replace(problem, n_free=max(values, key=values.__getitem__))
+            if most == self.max_clusters:
+                self._warn_if_capped(problem.n_free, self.max_clusters)
+        find = partial(_search.find_start, problem, known)
+        starts = spread(find, _search.N_SEARCHES, description="Searching")
+        lengths = self.n_warmup, self.n_draws, self.thin
+        starts = _search.share_out(starts, self.n_chains)
+        sample = partial(run_chains, problem, starts, lengths)
+        runs = spread(sample, self.n_chains, description="Sampling")
+        self._seed = int(rng.integers(2**63))
+        self._summarise(align_runs(runs, problem.n_free), problem)
+        if auto:
+            values[problem.n_free] = _criteria.icl(
+                net, self._steps, self.labels_, problem.n_clusters
+            )
+            self.criteria_ = pd.DataFrame({"icl": values}).rename_axis("n_clusters")
+
+    def _priors(self) -> np.ndarray:
+        switching: Any = self.switch_rate_prior
+        if isinstance(switching, str):
+            switching = 1.0, max(self._steps[-1], 1.0)
+        priors = [self.edge_proba_prior, self.edge_rate_prior, switching]
+        return np.array(priors, dtype=float)
+
+    def _summarise(self, runs: list[Run], problem: Problem) -> None:
+        tally = np.sum([run.tally for run in runs], axis=0)
+        labels = tally.argmax(axis=2)
+        self._order = order = self._set_labels(labels)
+        self._proba = _normalised(tally[..., order])
+        names = {old: new for new, old in enumerate(order.tolist())}
+        self.absent_cluster_ = names.get(problem.n_free)
+        self.time_unit_ = self._clock.unit
+
+        posterior = stack_chains([run.traces for run in runs])
+        for name in ("edge_proba", "edge_rate"):
+            posterior[name] = posterior[name][..., np.append(order, -1)]
+        self._parameters = Parameters(
+            *(posterior[name].mean(axis=(0, 1)) for name in Parameters._fields)
+        )
+        for name in ("edge_rate", "switch_rate"):
+            posterior[name] /= self._clock.step_length
+        self.edge_proba_ = self._parameters.edge_proba.copy()
+        self.edge_rate_ = posterior["edge_rate"].mean(axis=(0, 1))
+        self.switch_rate_ = float(posterior["switch_rate"].mean())
+
+        draws = [draw for run in runs for draw in run.paths]
+        self._paths = PathPosterior(draws, problem.n_clusters)
+        node, source, target, proba, quantiles = self._paths.change_points(
+            labels, self._steps, _QUANTILES
+        )
+        lower, time, upper = map(self._clock.to_times, quantiles.T)
+        rank = np.array([names.get(old, -1) for old in range(problem.n_clusters)])
+        columns = {
+            "node": self.nodes_[node],
+            "time": time,
+            "lower": lower,
+            "upper": upper,
+            "interval": pd.IntervalIndex.from_arrays(lower, upper, closed="both"),
+            "from": rank[source],
+            "to": rank[target],
+            "probability": proba,
+        }
+        table = pd.DataFrame(columns)
+        self.change_points_ = table.sort_values(
+            "time", kind="stable", ignore_index=True
+        )
+        self.change_points_.attrs["time_unit"] = self.time_unit_
+
+        dims = {"edge_proba": ("block",), "edge_rate": ("block",)}
+        self._set_posterior(posterior, dims, [run.moves for run in runs])
+
+    def _block_names(self) -> list[str]:
+        return [*map(str, range(self.n_clusters_)), "between"]
+
+    def _scalar_traces(self) -> dict[str, np.ndarray]:
+        by_block = {
+            f"{name}[{block}]": self.posterior_[name][..., k]
+            for name in ("edge_proba", "edge_rate")
+            for k, block in enumerate(self._block_names())
+        }
+        return by_block | super()._scalar_traces()
+
+    def _describe_clusters(self) -> dict[str, np.ndarray]:
+        proba, rate = self.posterior_["edge_proba"], self.posterior_["edge_rate"]
+        draws = {
+            "edge_proba": proba[..., :-1],
+            "edge_rate": rate[..., :-1],
+            "between_edge_proba": proba[..., -1],
+            "between_edge_rate": rate[..., -1],
+            "switch_rate": self.posterior_["switch_rate"],
+        }
+        columns: dict[str, Any] = {}
+        for name, values in draws.items():
+            lower, _, upper = np.quantile(values, _QUANTILES, axis=(0, 1))
+            columns[name] = values.mean(axis=(0, 1))
+            columns |= {f"{name}_lower": lower, f"{name}_upper": upper}
+        columns["time_unit"] = self.time_unit_
+        return {name: np.full(self.n_clusters_, x) for name, x in columns.items()}
+
+    def _block_parameters(self) -> dict[str, np.ndarray]:
+        within = np.eye(self.n_clusters_, dtype=bool)
+        vectors = {
+            "Edge probability": self.edge_proba_,
+            f"Edge rate per {self.time_unit_}": self.edge_rate_,
+        }
+        return {name: np.where(within, x[:-1], x[-1]) for name, x in vectors.items()}
+
+    def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
+        steps = Clock.of(net.times).to_steps(net.times)
+        return _criteria.icl(net, steps, labels, labels.max() + 1)
+
+    def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
+        return _criteria.cl_bic(net, Clock.of(net.times).to_steps(net.times), labels)
+
+    def _sample(
+        self, n_snapshots: int, rng: np.random.Generator
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        times = self._clock.extended(self.times_, n_snapshots)
+        steps = self._clock.to_steps(times)
+        initial = draw_categories(rng, self._proba[0])
+        paths = draw_paths(rng, initial, self._parameters, steps[-1])
+        keys = draw_snapshots(rng, paths, self._parameters, steps)
+        net = network_from_keys(keys, self.nodes_, directed=False, times=times)
+        return net, paths.labels_at(steps)
+
+    def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
+        position = self._match_nodes(net)
+        if self._is_training_data(net):
+            return self._proba[:, position]
+        # In the order of nodes_, the order of X's nodes does not touch the draws.
+        order = np.argsort(position, kind="stable")
+        net = net._reindex(net.nodes[order])
+        data, prior, beliefs = self._follow(net)
+        rng = np.random.default_rng(self._seed)
+        if (position < 0).all():
+            labels = _predict.place_strangers(net, data, self._parameters, rng)
+        else:
+            labels = np.array([belief.argmax(axis=1) for belief in beliefs])
+        proba = _predict.smooth_memberships(data, self._parameters, prior, labels, rng)
+        return proba[:, np.argsort(order)]
+
+    def _forecasts(self, net: DynamicNetwork) -> Iterator[BlockForecast]:
+        data, _, beliefs = self._follow(net)
+        return _predict.forecasts(beliefs, self._parameters, data.times)
+
+    def _follow(
+        self, net: DynamicNetwork
+    ) -> tuple[Transitions, np.ndarray, Iterator[np.ndarray]]:
+        """Return new data, the prior of its first labels, and filtered memberships."""
+        first, n_shared = self._locate(net), 0
+        if self._is_training_data(net):
+            steps, n_shared = self._steps, len(net)
+        elif self._clock.reads(net.times) and (first is not None or _has_times(net)):
+            steps = self._clock.to_steps(net.times)
+        else:
+            steps = self._steps[-1] + 1 + Clock.of(net.times).to_steps(net.times)
+        if first is not None and not n_shared:
+            n_shared = self._count_shared(net, first)
+
+        position = self._match_nodes(net)
+        known = position >= 0
+        learnt = self._proba[first or 0 :][:n_shared, position]
+        nearest = np.abs(self._steps - steps[0]).argmin()
+        gap = abs(steps[0] - self._steps[nearest])
+        prior = propagate(self._proba[nearest, position], self._parameters, gap)
+        prior[~known] = 1 / self.n_clusters_
+        data = Transitions.of(net, np.round(steps - steps[0], 9))
+        beliefs = _predict.filter_memberships(
+            data, self._parameters, prior, learnt, known
+        )
+        return data, prior, beliefs
+
+    def _count_shared(self, net: DynamicNetwork, first: int) -> int:
+        """Count the leading snapshots that are training snapshots from ``first`` on."""
+        train = self._network[first:]._reindex(net.nodes).with_active(None)
+        net, most = net.with_active(None), min(len(net), len(train))
+        for t in range(1, most):
+            same_time = net.times[t] == train.times[t]
+            if not (same_time and same_edges(net[t : t + 1], train[t : t + 1])):
+                return t
+        return most
+
+
+AutoregressiveSBM.diagnostics.__doc__ = BaseSampler.diagnostics.__doc__
+AutoregressiveSBM.to_xarray.__doc__ = BaseSampler.to_xarray.__doc__
+
+
+def _has_times(net: DynamicNetwork) -> bool:
+    """Tell whether a network has other times than the 0, 1, 2, ... of a bare array."""
+    return not (isinstance(net.times, pd.RangeIndex) and net.times[0] == 0)
+
+
+def _normalised(tally: np.ndarray) -> np.ndarray:
+    """Turn counts into probabilities; uniform if all went to clusters left out."""
+    tally = tally + (tally.sum(axis=-1, keepdims=True) == 0)
+    return tally / tally.sum(axis=-1, keepdims=True)

@@ -1,0 +1,433 @@
+"""Reversible-jump moves on the nodes' paths."""
+
+import numpy as np
+
+from libc.math cimport INFINITY, exp, expm1, floor, log, log1p
+from libc.stdint cimport int32_t, int64_t
+from numpy.random cimport bitgen_t
+from numpy.random.c_distributions cimport (
+    random_standard_exponential,
+    random_standard_normal,
+)
+
+from ._conditional cimport Conditional, changes_until
+from ._random cimport below, bit_generator, metropolis, uniform
+from ._state cimport State
+
+MOVES = ("birth", "death", "shift_within", "shift_across", "relabel", "span", "bridge")
+
+cdef enum:
+    BIRTH, DEATH, SHIFT_WITHIN, SHIFT_ACROSS, RELABEL, SPAN, BRIDGE
+
+# The part of a log-ratio beyond this margin is tested before the costly rest is known.
+cdef double MARGIN = 20.0
+# No cluster is proposed with a log-weight further than this below the best.
+cdef double FLOOR = -40.0
+
+
+cdef class PathSampler:
+    """Offers each node every move in turn.
+
+    `log_initial` is the log-prior of each node's first label. Moves that `enabled`
+    leaves out are skipped, so that each can be tested without the help of the others.
+    """
+
+    cdef State state
+    cdef Conditional given
+    cdef object generator
+    cdef bitgen_t* rng
+    cdef const double[:, ::1] log_initial
+    cdef int64_t[:, ::1] tally
+    cdef bint enabled[7]
+    cdef Py_ssize_t node, draft
+    cdef double[::1] gain, draft_gain, stay
+    cdef double[:, ::1] filtered, emission
+    cdef int32_t[::1] present, proposed
+
+    def __init__(self, State state, rng, log_initial, enabled=MOVES):
+        n_snapshots = state.n_snapshots
+        self.state, self.given = state, Conditional(state)
+        self.generator, self.rng = rng, bit_generator(rng)
+        self.log_initial = log_initial
+        self.tally = np.zeros((len(MOVES), 2), np.int64)
+        self.enabled = [move in enabled for move in MOVES]
+        self.draft = state.n_nodes
+        self.gain, self.draft_gain = np.zeros(n_snapshots), np.zeros(n_snapshots)
+        self.stay = np.zeros(state.n_gaps)
+        self.filtered = np.zeros((n_snapshots, state.n_clusters))
+        self.emission = np.zeros((n_snapshots, state.n_clusters))
+        self.present = np.zeros(n_snapshots, np.int32)
+        self.proposed = np.zeros(n_snapshots, np.int32)
+
+    @property
+    def counts(self):
+        """Proposals and acceptances of each move."""
+        return np.asarray(self.tally)
+
+    def sweep(self):
+        cdef Py_ssize_t i, g
+        if self.state.n_clusters == 1:
+            return
+        with nogil:
+            self.given.refresh()
+            for g in range(1, self.state.n_gaps):
+                self.stay[g] = exp(-self.redraw_rate() * self.state.gaps[g])
+            for i in range(self.state.n_nodes):
+                self.update(i)
+
+    cdef int update(self, Py_ssize_t i) except -1 nogil:
+        cdef Py_ssize_t s, c, k, _attempt, n_snapshots = self.state.n_snapshots
+        self.node = i
+        self.given.open(i)
+        for k in range(self.state.n_clusters):
+            self.given.weight[0, k] += self.log_initial[i, k]
+        for s in range(n_snapshots):
+            k = self.present[s] = self.state.label_at[s, i]
+            if self.state.member[s, i] >= 0:
+                self.gain[s] = self.given.weight[s, k]
+            else:
+                self.gain[s] = self.given.evaluate(i, s)
+        # These two come first: only they keep `present` up to date.
+        if self.enabled[<int> SPAN]:
+            self.redraw_spans()
+        if self.enabled[<int> BRIDGE]:
+            self.redraw_bridges()
+        if self.enabled[<int> BIRTH] and n_snapshots > 1:
+            for _attempt in range(1 + n_snapshots // 32):
+                if uniform(self.rng) < 0.5:
+                    self.birth()
+                else:
+                    self.death()
+        # The other moves keep the number of changes, so it may set their number.
+        if self.enabled[<int> RELABEL]:
+            for c in range(self.state.n_changes[i] + 1):
+                self.relabel(c)
+        if self.enabled[<int> SHIFT_WITHIN]:
+            for c in range(self.state.n_changes[i]):
+                self.shift(c, exp(1.5 - 4.0 * uniform(self.rng)))
+        return self.given.close()
+
+    # Moves that give one stretch of one segment another label.
+
+    cdef int birth(self) except -1 nogil:
+        """Split a segment, and relabel its later (forwards) or its earlier part."""
+        cdef double time = uniform(self.rng) * self.window()
+        cdef Py_ssize_t c = changes_until(self.state, self.node, time)
+        cdef int k = self.other_label(c)
+        cdef bint forwards = uniform(self.rng) < 0.5
+        cdef double start = self.boundary(c), end = self.boundary(c + 1)
+        cdef double log_ratio = log(
+            self.state.switch_rate * self.window()
+            / (self.state.n_changes[self.node] + 1)
+        )
+        self.tally[<int> BIRTH, 0] += 1
+        if time <= max(start, 0.0) or k == self.label(c + 1 if forwards else c - 1):
+            return 0
+        if forwards:
+            return self.paint(BIRTH, c, time, end, k, log_ratio)
+        return self.paint(BIRTH, c, start, time, k, log_ratio)
+
+    cdef int death(self) except -1 nogil:
+        """Remove a change: one of its two segments takes the label of the other."""
+        cdef Py_ssize_t c, step, n = self.state.n_changes[self.node]
+        if n == 0:
+            return 0
+        step = 1 if uniform(self.rng) < 0.5 else -1
+        c = below(self.rng, n) + (step > 0)
+        self.tally[<int> DEATH, 0] += 1
+        if self.label(c - step) == self.label(c + step):
+            return 0
+        return self.paint(
+            DEATH,
+            c,
+            self.boundary(c),
+            self.boundary(c + 1),
+            self.label(c - step),
+            -log(self.state.switch_rate * self.window() / n),
+        )
+
+    cdef int relabel(self, Py_ssize_t c) except -1 nogil:
+        cdef int k = self.other_label(c)
+        self.tally[<int> RELABEL, 0] += 1
+        if k == self.label(c - 1) or k == self.label(c + 1):
+            return 0
+        return self.paint(RELABEL, c, self.boundary(c), self.boundary(c + 1), k, 0.0)
+
+    cdef int shift(self, Py_ssize_t c, double scale) except -1 nogil:
+        """Move a change by a random walk on the axis that counts snapshots."""
+        cdef double old = self.boundary(c + 1), new, log_ratio
+        cdef Py_ssize_t s = self.interval(old), t
+        cdef double place = s + (old - self.state.times[s - 1]) / self.length(s)
+        place += scale * random_standard_normal(self.rng)
+        t = <Py_ssize_t> floor(place)
+        cdef int move = SHIFT_WITHIN if t == s else SHIFT_ACROSS
+        self.tally[move, 0] += 1
+        if t < 1 or t >= self.state.n_snapshots:
+            return 0
+        new = self.state.times[t - 1] + (place - t) * self.length(t)
+        if new == old or not max(self.boundary(c), 0.0) < new < min(
+            self.boundary(c + 2), self.window()
+        ):
+            return 0
+        log_ratio = log(self.length(t) / self.length(s))  # the Jacobian
+        if new < old:
+            return self.paint(move, c, new, old, self.label(c + 1), log_ratio)
+        return self.paint(move, c + 1, old, new, self.label(c), log_ratio)
+
+    cdef int paint(
+        self, int move, Py_ssize_t c, double start, double end, int k, double log_ratio
+    ) except -1 nogil:
+        """Propose label k from `start` to `end`, both within segment c."""
+        cdef int old = self.label(c)
+        cdef Py_ssize_t s, first = self.interval(start), last = self.interval(end)
+        cdef double whole = 0.0, early
+        for s in range(first + 1, last):
+            whole += self.given.weight[s, k] - self.given.weight[s, old]
+        # Delayed acceptance. The reverse move has the opposite `early`, so the two
+        # stages together keep detailed balance.
+        early = whole - max(-MARGIN, min(MARGIN, whole))
+        if not metropolis(self.rng, early):
+            return 0
+
+        self.start_draft(c, k if start == -INFINITY else self.label(0))
+        if start == self.boundary(c) and c > 0:
+            self.state.n_changes[self.draft] -= 1
+        if start > -INFINITY:
+            self.extend_draft(start, k)
+        if end < self.boundary(c + 1):
+            self.extend_draft(end, old)
+        self.finish_draft(c)
+
+        log_ratio += whole - early
+        if first >= 0:
+            log_ratio += self.weigh_draft(first)
+        if first < last < self.state.n_snapshots:
+            log_ratio += self.weigh_draft(last)
+        if metropolis(self.rng, log_ratio):
+            for s in range(first + 1, last):
+                self.draft_gain[s] = self.given.weight[s, k]
+            self.accept(move, max(first, 0), min(last + 1, self.state.n_snapshots))
+        return 0
+
+    # Moves that redraw whole intervals.
+
+    cdef int redraw_spans(self) except -1 nogil:
+        """Draw labels for all snapshots, and try each run of new ones by itself.
+
+        The proposal is the hidden Markov model in which a node spends each interval
+        in the cluster where it ends. Given the snapshots at which the two sequences
+        agree, the runs between them are independent under target and proposal alike.
+        """
+        cdef Py_ssize_t s, k, first, last = self.state.n_snapshots - 1
+        cdef Py_ssize_t n_clusters = self.state.n_clusters
+        cdef double best, total, stay, jump, value, log_ratio, scale = 0.0
+        for s in range(last + 1):
+            best = self.given.weight[s, 0]
+            for k in range(1, n_clusters):
+                best = max(best, self.given.weight[s, k])
+            stay = self.stay[self.state.gap_index[s]]
+            jump, total = (1.0 - stay) / n_clusters, 0.0
+            for k in range(n_clusters):
+                value = self.emission[s, k] = max(self.given.weight[s, k] - best, FLOOR)
+                value = exp(value) if value > FLOOR else exp(<double> FLOOR)
+                if s > 0:
+                    value *= stay * self.filtered[s - 1, k] + jump
+                self.filtered[s, k] = value
+                total += value
+            scale = 1.0 / total
+            for k in range(n_clusters):
+                self.filtered[s, k] *= scale
+        k = self.proposed[last] = self.draw_filtered(last)
+        for s in range(last, 0, -1):
+            stay = self.stay[self.state.gap_index[s]]
+            value = stay * self.filtered[s - 1, k] * n_clusters
+            if uniform(self.rng) * (value + 1.0 - stay) >= value:
+                k = self.draw_filtered(s - 1)
+            self.proposed[s - 1] = k
+
+        s = 0
+        while s <= last:
+            first, log_ratio = s, 0.0
+            while s <= last and self.proposed[s] != self.present[s]:
+                log_ratio += self.emission[s, self.present[s]]
+                log_ratio -= self.emission[s, self.proposed[s]]
+                s += 1
+            if s > first and self.try_span(first, min(s, last), log_ratio):
+                for k in range(first, s):
+                    self.present[k] = self.proposed[k]
+            s += 1
+        return 0
+
+    cdef bint try_span(
+        self, Py_ssize_t first, Py_ssize_t last, double log_ratio
+    ) except -1 nogil:
+        """Join the proposed labels by paths from the prior, in these intervals."""
+        cdef Py_ssize_t s
+        if first == 0:
+            self.start_draft(0, self.proposed[0])
+        else:
+            self.start_draft(self.changes_until(first - 1), self.label(0))
+        for s in range(max(first, 1), last + 1):
+            if not self.is_quiet(s, self.proposed[s - 1] == self.proposed[s]):
+                self.draw_bridge(s, self.proposed[s])
+        return self.try_draft(SPAN, first, last, log_ratio)
+
+    cdef int redraw_bridges(self) except -1 nogil:
+        """Redraw from the prior what happens between each two snapshots."""
+        cdef Py_ssize_t s, first, stop = 0
+        cdef bint quiet
+        for s in range(1, self.state.n_snapshots):
+            first = stop
+            quiet = self.is_quiet(s, self.present[s - 1] == self.present[s])
+            if quiet and self.boundary(first + 1) > self.state.times[s]:
+                continue
+            self.start_draft(first, self.label(0))
+            if not quiet:
+                self.draw_bridge(s, self.present[s])
+            self.try_draft(BRIDGE, s, s, 0.0)
+            stop = self.changes_until(s)
+        return 0
+
+    cdef bint try_draft(
+        self, int move, Py_ssize_t first, Py_ssize_t last, double log_ratio
+    ) except -1 nogil:
+        cdef Py_ssize_t s
+        self.finish_draft(self.changes_until(last))
+        self.tally[move, 0] += 1
+        for s in range(first, last + 1):
+            log_ratio += self.weigh_draft(s)
+        if not metropolis(self.rng, log_ratio):
+            return False
+        self.accept(move, first, last + 1)
+        return True
+
+    # The prior is that of redrawing the label uniformly at Poisson times. Redraws that
+    # repeat the label are not stored.
+
+    cdef inline double redraw_rate(self) noexcept nogil:
+        cdef double n_clusters = self.state.n_clusters
+        return self.state.switch_rate * n_clusters / (n_clusters - 1.0)
+
+    cdef inline bint is_quiet(self, Py_ssize_t s, bint same_ends) except -1 nogil:
+        """Draw whether an interval has no redraw, given the labels at its ends."""
+        cdef double stay = self.stay[self.state.gap_index[s]]
+        cdef double odds = stay * self.state.n_clusters
+        return same_ends and uniform(self.rng) * (odds + 1.0 - stay) < odds
+
+    cdef int draw_bridge(self, Py_ssize_t s, int k) except -1 nogil:
+        """Extend the draft by an interval with some redraws, the last of them to k."""
+        cdef double rate = self.redraw_rate(), time = self.state.times[s - 1]
+        cdef double final = self.state.times[s] + log1p(
+            uniform(self.rng) * expm1(-rate * self.length(s))
+        ) / rate
+        while True:
+            time += random_standard_exponential(self.rng) / rate
+            if not time < final:
+                break
+            if time > self.state.times[s - 1]:
+                self.extend_draft(time, below(self.rng, self.state.n_clusters))
+        # Rounding must not put the change into the interval before.
+        return self.extend_draft(
+            final if final > self.state.times[s - 1] else self.state.times[s], k
+        )
+
+    cdef int draw_filtered(self, Py_ssize_t s) except -1 nogil:
+        cdef double rest = uniform(self.rng)
+        cdef int k
+        for k in range(self.state.n_clusters - 1):
+            rest -= self.filtered[s, k]
+            if rest < 0.0:
+                return k
+        return self.state.n_clusters - 1
+
+    # The draft: the proposed path, in the spare row of the state.
+
+    cdef int start_draft(self, Py_ssize_t n_changes, int initial) except -1 nogil:
+        """Begin with the node's first changes."""
+        self.copy_path(self.node, self.draft, n_changes)
+        self.state.label[self.draft, 0] = initial
+        return 0
+
+    cdef inline int extend_draft(self, double time, int k) except -1 nogil:
+        cdef Py_ssize_t n = self.state.n_changes[self.draft]
+        if k != self.state.label[self.draft, n]:
+            if n == self.state.when.shape[1]:
+                self.state.reserve(n + 1)
+            self.state.when[self.draft, n] = time
+            self.state.label[self.draft, n + 1] = k
+            self.state.n_changes[self.draft] = n + 1
+        return 0
+
+    cdef int finish_draft(self, Py_ssize_t first) except -1 nogil:
+        """End with the node's changes from `first` on."""
+        cdef Py_ssize_t c
+        for c in range(first, self.state.n_changes[self.node]):
+            self.extend_draft(
+                self.state.when[self.node, c], self.state.label[self.node, c + 1]
+            )
+        return self.state.spend(100 + 5 * self.state.n_changes[self.node])
+
+    cdef inline double weigh_draft(self, Py_ssize_t s) except? -1 nogil:
+        self.draft_gain[s] = self.given.evaluate(self.draft, s)
+        return self.draft_gain[s] - self.gain[s]
+
+    cdef int accept(self, int move, Py_ssize_t first, Py_ssize_t stop) except -1 nogil:
+        cdef Py_ssize_t s
+        self.copy_path(self.draft, self.node, self.state.n_changes[self.draft])
+        for s in range(first, stop):
+            self.gain[s] = self.draft_gain[s]
+        self.tally[move, 1] += 1
+        return 0
+
+    cdef inline int copy_path(
+        self, Py_ssize_t source, Py_ssize_t target, Py_ssize_t n_changes
+    ) except -1 nogil:
+        cdef Py_ssize_t c
+        self.state.n_changes[target] = n_changes
+        self.state.label[target, 0] = self.state.label[source, 0]
+        for c in range(n_changes):
+            self.state.when[target, c] = self.state.when[source, c]
+            self.state.label[target, c + 1] = self.state.label[source, c + 1]
+        return 0
+
+    # Reading the node's path and the clock.
+
+    cdef inline int label(self, Py_ssize_t c) except -2 nogil:
+        """The label of segment c, or -1 if there is no such segment."""
+        if 0 <= c <= self.state.n_changes[self.node]:
+            return self.state.label[self.node, c]
+        return -1
+
+    cdef inline int other_label(self, Py_ssize_t c) except -1 nogil:
+        cdef int k = below(self.rng, self.state.n_clusters - 1)
+        return k + (k >= self.label(c))
+
+    cdef inline double boundary(self, Py_ssize_t c) except? -1 nogil:
+        """The time at which segment c starts."""
+        if c == 0:
+            return -INFINITY
+        if c > self.state.n_changes[self.node]:
+            return INFINITY
+        return self.state.when[self.node, c - 1]
+
+    cdef inline Py_ssize_t changes_until(self, Py_ssize_t s) except -1 nogil:
+        return changes_until(self.state, self.node, self.state.times[s])
+
+    cdef inline Py_ssize_t interval(self, double time) except -2 nogil:
+        """The interval that holds `time`; -1 and T for the two infinities."""
+        cdef Py_ssize_t middle, low = 0, high = self.state.n_snapshots
+        if time == -INFINITY:
+            return -1
+        while low < high:
+            middle = (low + high) >> 1
+            if self.state.times[middle] < time:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    cdef inline double length(self, Py_ssize_t s) except? -1 nogil:
+        return self.state.times[s] - self.state.times[s - 1]
+
+    cdef inline double window(self) except? -1 nogil:
+        return self.state.times[self.state.n_snapshots - 1]

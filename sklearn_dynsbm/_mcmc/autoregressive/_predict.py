@@ -1,0 +1,118 @@
+"""Memberships and forecasts for new snapshots, with the parameters held fixed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.special import softmax
+
+from ..._forecast import BlockForecast
+from ..._network import DynamicNetwork
+from ..._parallel import Monitor
+from . import _starts
+from ._chain import Chain, Problem, Start
+from ._criteria import count_by_block
+from ._draws import Paths
+from ._dynamics import (
+    Parameters,
+    edge_forecast,
+    log_gains,
+    log_transitions,
+    propagate,
+)
+from ._transitions import Transitions
+
+_N_WARMUP, _N_DRAWS = 50, 250
+# A forecast groups nodes by their likeliest cluster, and by its probability.
+_CONFIDENCE = (0.5, 0.7, 0.9, 0.98)
+
+
+def filter_memberships(
+    data: Transitions,
+    parameters: Parameters,
+    prior: np.ndarray,
+    learnt: np.ndarray,
+    known: np.ndarray,
+) -> Iterator[np.ndarray]:
+    """Yield (N, K) probabilities for each snapshot, given none of the later ones.
+
+    This is a mean-field filter. ``prior`` holds before the first snapshot is seen.
+    ``learnt`` (S, N, K) replaces the result for the ``known`` nodes in the first S.
+    """
+    gains = log_gains(parameters, data.gaps).transpose(0, 2, 1)
+    # An edge that the absent cluster forbids must not swamp an average over clusters.
+    gains = np.maximum(gains, -30.0)
+    belief = prior
+    for s, g in enumerate(data.gap_index):
+        if s < len(learnt) and known.all():
+            yield (belief := learnt[s])
+            continue
+        if s > 0:
+            belief = prior = propagate(belief, parameters, data.gaps[g])
+        entries, log_prior = data.snapshot(s), np.log(np.maximum(prior, 1e-300))
+        # At first, nodes about which nothing is known say nothing about the others.
+        belief = belief * known[:, None] if s == 0 and known.any() else belief
+        for _ in range(2):
+            excess = belief[:, None, :] * (gains[g] - gains[g, 0])
+            weight = entries @ excess.reshape(4 * data.n_nodes, -1)
+            weight += (belief.sum(axis=0) - belief) * gains[g, 0]
+            belief = softmax(log_prior + weight, axis=1)
+            if s < len(learnt):
+                belief[known] = learnt[s, known]
+        yield belief
+
+
+def forecasts(
+    beliefs: Iterator[np.ndarray], parameters: Parameters, times: np.ndarray
+) -> Iterator[BlockForecast]:
+    """Yield the forecast from each snapshot to the next; the last is one step long."""
+    tables: dict[float, np.ndarray] = {}
+    gaps = np.round(np.diff(times, append=times[-1] + 1), 9)
+    for belief, gap in zip(beliefs, gaps, strict=True):
+        if gap not in tables:
+            tables[gap] = edge_forecast(parameters, gap)
+        level = np.digitize(belief.max(axis=1), _CONFIDENCE)
+        kind = level * parameters.n_clusters + belief.argmax(axis=1)
+        _, classes, sizes = np.unique(kind, return_inverse=True, return_counts=True)
+        means = np.zeros((len(sizes), parameters.n_clusters))
+        np.add.at(means, classes, belief / sizes[classes, None])
+        yield BlockForecast(classes, means @ tables[gap] @ means.T)
+
+
+def smooth_memberships(
+    data: Transitions,
+    parameters: Parameters,
+    prior: np.ndarray,
+    labels: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Return (T, N, K) probabilities given all snapshots, sampled from ``labels`` on."""
+    n_clusters = parameters.n_clusters
+    problem = Problem(data, np.ones((3, 2)), n_clusters)
+    log_prior = np.ascontiguousarray(np.log(np.maximum(prior, 1e-300)))
+    chain = Chain(problem, rng, Monitor().update, log_prior)
+    chain.load(Start(Paths.through(labels, data.times, rng), parameters))
+    tally = np.zeros((*labels.shape, n_clusters), dtype=np.int32)
+    names = np.arange(n_clusters, dtype=np.int32)
+    for sweep in range(_N_WARMUP + _N_DRAWS):
+        chain.paths.sweep()
+        if sweep >= _N_WARMUP:
+            chain.state.add_to(tally, names)
+    return tally / _N_DRAWS
+
+
+def place_strangers(
+    net: DynamicNetwork,
+    data: Transitions,
+    parameters: Parameters,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Guess (T, N) labels when no node is known: cluster, then match the parameters."""
+    n_clusters = parameters.n_clusters
+    matrix = _starts.evidence(data, parameters, np.ones(n_clusters), slice(None))
+    guess = _starts.spectral_start(matrix, n_clusters, rng, Monitor())
+    labels = np.broadcast_to(guess, net.shape[:2])
+    counts = count_by_block(net, labels, n_clusters)[:-1]
+    table = log_transitions(*parameters[:2], data.gaps)[data.gap_index, :-1]
+    fit = np.einsum("gte,tke->gk", counts, table)
+    return linear_sum_assignment(fit, maximize=True)[1][labels]

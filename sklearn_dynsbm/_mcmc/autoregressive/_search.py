@@ -1,0 +1,209 @@
+"""Find the mode that the chains start from, and the number of clusters.
+
+The chains move one node at a time, so they cannot undo two clusters that share a
+label. The search tries such large changes, and lets a short pilot run judge each.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..._labels import longest_cluster
+from ..._network import DynamicNetwork
+from ..._parallel import Monitor
+from . import _starts
+from ._chain import Chain, Problem, Start, run_chain
+from ._criteria import icl
+from ._draws import Paths
+
+N_SEARCHES = 4
+_MAX_PILOT_SWEEPS = 40
+_MAX_ROUNDS = 10
+# Numbers of clusters to try past the best so far.
+_PATIENCE = 3
+
+
+class Search:
+    """Keeps the best state that any labels offered to it led to."""
+
+    def __init__(
+        self, problem: Problem, rng: np.random.Generator, monitor: Monitor
+    ) -> None:
+        self.problem, self.rng, self.monitor = problem, rng, monitor
+        self.data = problem.data
+        self.chain = Chain(problem, rng, monitor.update)
+        self.best = self.chain.save()
+
+    def offer(self, labels: np.ndarray) -> bool:
+        """Run a pilot from (N,) or (T, N) labels; tell whether it is clearly best."""
+        state, edges = self.chain.state, self.chain.edges
+        labels = np.broadcast_to(labels, state.labels.shape)
+        state.set_paths(*Paths.through(labels, self.data.times, self.rng))
+        # Paths with no change yet would otherwise draw a rate too low to find any.
+        least = 0.3 / max(self.data.times[-1], 1)
+        scores: list[float] = []
+        while len(scores) < _MAX_PILOT_SWEEPS and not _has_levelled(scores):
+            edges.optimise()
+            edges.sample_switch_rate()
+            if len(scores) < 3 and state.n_clusters > 1:
+                state.switch_rate = max(state.switch_rate, least)
+            self.chain.paths.sweep()
+            scores.append(edges.log_likelihood() + self._log_prior())
+            self.monitor.update()
+        found, before = self.chain.save(float(np.mean(scores[-3:]))), self.best
+        if found.score > before.score:
+            self.best = found
+        return found.score > before.score + noise(found)
+
+    def offer_spectral(self, matrix: sparse.csr_array) -> bool:
+        n_clusters = self.problem.n_free
+        return self.offer(
+            _starts.spectral_start(matrix, n_clusters, self.rng, self.monitor)
+        )
+
+    def improve(self) -> None:
+        """Offer changes of the best state until none of them helps."""
+        for _ in range(_MAX_ROUNDS if self.problem.n_free > 1 else 0):
+            if not any(map(self.offer, self._alternatives())):
+                break
+
+    def _alternatives(self) -> Iterator[np.ndarray]:
+        n_snapshots, n_free = len(self.data.times), self.problem.n_free
+        labels = self.best.paths.labels_at(self.data.times)
+        sizes = np.bincount(labels.ravel(), minlength=self.problem.n_clusters) + 1.0
+        sizes[n_free:] = 0
+        matrix = _starts.evidence(self.data, self.best.parameters, sizes, slice(None))
+        smallest = int(sizes[:n_free].argmin())
+        yield from splits(labels, matrix, smallest, n_free, self.rng, self.monitor)
+        yield _starts.spectral_start(matrix, n_free, self.rng, self.monitor)
+        if n_snapshots >= 6:
+            # Where nodes move often, only a stretch of time shows the clusters; and
+            # one snapshot's labels, held for all time, undo a swap of two names.
+            length = n_snapshots // 3
+            first = self.rng.integers(n_snapshots - length + 1)
+            span = slice(first, first + length)
+            matrix = _starts.evidence(self.data, self.best.parameters, sizes, span)
+            yield _starts.spectral_start(matrix, n_free, self.rng, self.monitor)
+            yield labels[self.rng.integers(n_snapshots)]
+
+    def _log_prior(self) -> float:
+        """Return the log-density of the paths, at the switch rate that suits them."""
+        state = self.chain.state
+        if (n_changes := state.total_changes) == 0:
+            return 0.0
+        exposure = self.data.n_nodes * self.data.times[-1] * (state.n_clusters - 1)
+        return n_changes * (np.log(n_changes / exposure) - 1)
+
+
+def noise(start: Start) -> float:
+    """Return how far the scores of two states from one mode may lie apart."""
+    return 5 + 3 * np.sqrt(len(start.paths.node))
+
+
+def _has_levelled(scores: list[float]) -> bool:
+    return len(scores) >= 6 and np.mean(scores[-2:]) <= np.mean(scores[-4:-2]) + 1
+
+
+def splits(
+    labels: np.ndarray,
+    matrix: sparse.csr_array,
+    spare: int,
+    n_free: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> list[np.ndarray]:
+    """Return labels with half of one cluster moved to ``spare``: the best two."""
+    main = longest_cluster(labels)
+    found = []
+    for k in range(n_free):
+        members = np.flatnonzero(main == k)
+        if k != spare and len(members) >= 3:
+            side, contrast = _starts.halve(matrix[members][:, members], rng, monitor)
+            found.append((contrast, k, members[side]))
+    found.sort(key=lambda split: -split[0])
+    nodes = np.arange(labels.shape[1])
+    return [
+        np.where((labels == k) & np.isin(nodes, leaving), spare, labels)
+        for _, k, leaving in found[:2]
+    ]
+
+
+def find_start(
+    problem: Problem,
+    known: np.ndarray | None,
+    index: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> Start:
+    """Run one of the ``N_SEARCHES`` searches, each from another kind of first guess."""
+    search, data = Search(problem, rng, monitor), problem.data
+    if problem.n_free == 1:
+        search.offer(np.zeros(data.n_nodes))
+    elif index == 0:
+        search.offer(_starts.distance_start(data, problem.n_free, rng, monitor))
+    elif index == 1:
+        search.offer_spectral(_starts.share_on(data))
+    elif index == 2:
+        search.offer_spectral(_starts.share_flipped(data))
+    else:
+        search.offer(rng.integers(problem.n_free, size=data.n_nodes))
+    if known is not None and index == N_SEARCHES - 1:
+        search.offer(known)
+    search.improve()
+    return search.best
+
+
+def share_out(starts: list[Start], n_chains: int) -> list[Start]:
+    """Give each chain a start, from among those about as good as the best."""
+    starts = sorted(starts, key=lambda start: -start.score)
+    good = [s for s in starts if s.score >= starts[0].score - noise(starts[0])]
+    return [good[chain % len(good)] for chain in range(n_chains)]
+
+
+def choose_n_clusters(
+    problem: Problem,
+    net: DynamicNetwork,
+    _index: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> tuple[dict[int, float], np.ndarray]:
+    """Raise the number of free clusters, up to the problem's, while ICL gains.
+
+    Returns the ICL of a short run for each number, and the best run's labels.
+    """
+    data, max_clusters = problem.data, problem.n_free
+    matrices = _starts.share_on(data), _starts.share_flipped(data)
+    values: dict[int, float] = {}
+    labels = best = np.zeros((len(data.times), data.n_nodes), dtype=np.intp)
+    for n_free in range(1, max_clusters + 1):
+        search = Search(replace(problem, n_free=n_free), rng, monitor)
+        # The absent cluster is the last, so it makes room for the new one.
+        labels = (
+            np.where(labels == n_free - 1, n_free, labels) if n_free > 1 else labels
+        )
+        search.offer(labels)
+        for matrix in matrices if n_free > 1 else ():
+            search.offer_spectral(matrix)
+        search.improve()
+        run = run_chain(search.problem, search.best, 20, 60, 1, rng, _Ticks(monitor))
+        labels = run.tally.argmax(axis=2)
+        values[n_free] = icl(net, data.times, labels, search.problem.n_clusters)
+        chosen = max(values, key=values.__getitem__)
+        if chosen == n_free:
+            best = labels
+        if n_free >= chosen + _PATIENCE:
+            break
+        monitor.update(n_free / max_clusters)
+    return values, best
+
+
+class _Ticks(Monitor):
+    """Passes on the chance to stop, but not the progress of a part of the work."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def update(self, fraction: float = 0.0) -> None:
+        self._monitor.update()

@@ -1,0 +1,128 @@
+"""First guesses at the clusters, each a label for every node."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from ..._parallel import Monitor
+from ..._spectral import kmeans_labels, spectral_embedding
+from ._dynamics import Parameters, log_gains
+from ._transitions import Transitions
+
+_DENSE_ROWS = 200
+
+
+def share_on(data: Transitions) -> sparse.csr_array:
+    """Return the share of snapshots in which each dyad has an edge: the paper's d₁."""
+    n_snapshots = len(data.times)
+    return data.summed(np.tile([0, 1, 0, 1], (n_snapshots, 1)) / n_snapshots)
+
+
+def share_flipped(data: Transitions) -> sparse.csr_array:
+    """Return the share of intervals in which each dyad flips: the paper's d₂."""
+    weights = np.tile([0, 1, 1, 0], (len(data.times), 1)) / max(len(data.times) - 1, 1)
+    weights[0] = 0
+    return data.summed(weights)
+
+
+def evidence(
+    data: Transitions, parameters: Parameters, sizes: np.ndarray, span: slice
+) -> sparse.csr_array:
+    """Return the log-odds that two nodes share a cluster, up to a constant.
+
+    It is the sum over a span of snapshots, for a cluster with the mean parameters.
+    """
+    weights = np.append(sizes**2, 0) / np.sum(sizes**2)
+    proba, rate, _ = parameters
+    typical = parameters._replace(
+        edge_proba=np.array([weights @ proba, proba[-1]]),
+        edge_rate=np.array([np.exp(weights @ np.log(rate)), rate[-1]]),
+    )
+    gains = log_gains(typical, data.gaps)[data.gap_index, 0]
+    table = np.zeros_like(gains)
+    table[span] = (gains - gains[:, :1])[span]
+    return data.summed(table / max(np.abs(table).max(), 1e-12))
+
+
+def spectral_start(
+    matrix: sparse.csr_array,
+    n_clusters: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> np.ndarray:
+    """Cluster the rows of a symmetric matrix by their leading principal components."""
+    n_components = max(n_clusters - 1, 1)
+    points = spectral_embedding(_centred(matrix), n_components, rng, monitor=monitor)
+    return kmeans_labels(points, n_clusters, rng)
+
+
+def distance_start(
+    data: Transitions, n_clusters: int, rng: np.random.Generator, monitor: Monitor
+) -> np.ndarray:
+    """Return the start of the paper's section 4.
+
+    The rows of each of its four distances are clustered by k-means, for several
+    weights γ, and the clusters with the highest separation ratio win. A distance is
+    a constant plus a sparse matrix, and the constant shows only on the diagonal.
+    """
+    on, flipped = share_on(data), share_flipped(data)
+    identity = sparse.eye_array(data.n_nodes, dtype=np.float32)
+    mixtures = {
+        (gamma * first, (1 - gamma) * second)
+        for gamma, first, second in itertools.product(
+            (0, 0.25, 0.5, 0.75, 1), (1, -1), (1, -1)
+        )
+    }
+    best, highest = np.zeros(data.n_nodes, dtype=np.intp), 0.0
+    for a, b in sorted(mixtures):
+        distance = a * on + b * flipped + (min(a, 0) + min(b, 0)) * identity
+        labels = spectral_start(distance, n_clusters, rng, monitor)
+        if (ratio := separation_ratio(distance, labels)) > highest:
+            best, highest = labels, ratio
+        monitor.update()
+    return best
+
+
+def separation_ratio(rows: sparse.csr_array, labels: np.ndarray) -> float:
+    """Return the sum of squares between clusters over the total sum of squares."""
+    members = np.eye(labels.max() + 1)[labels]
+    sums = rows.T @ members
+    overall = np.sum(sums.sum(axis=1) ** 2) / len(labels)
+    between = np.sum(sums**2 / np.maximum(members.sum(axis=0), 1)) - overall
+    total = np.sum(rows.data.astype(float) ** 2) - overall
+    return float(between / total) if total > 1e-9 else 0.0
+
+
+def halve(
+    matrix: sparse.csr_array, rng: np.random.Generator, monitor: Monitor
+) -> tuple[np.ndarray, float]:
+    """Split nodes in two; return one side, and how far its contrast is from noise."""
+    side = spectral_start(matrix, 2, rng, monitor) == 1
+    n_pairs = len(side) * (len(side) - 1) / 2
+    n_across = side.sum() * (~side).sum()
+    mean = matrix.sum() / 2 / n_pairs
+    variance = np.sum(matrix.data.astype(float) ** 2) / 2 / n_pairs - mean**2
+    spread = np.sqrt(max(variance * n_across * (1 - n_across / n_pairs), 1e-12))
+    across = (matrix @ side.astype(np.float32))[~side].sum()
+    # The best of all splits of noise has a contrast of about the root of their size.
+    return side, float((mean * n_across - across) / spread / np.sqrt(len(side)))
+
+
+def _centred(matrix: sparse.csr_array) -> Any:
+    """Subtract each column's mean without filling a large matrix in."""
+    mean = np.asarray(matrix.mean(axis=0), dtype=matrix.dtype)
+    if matrix.shape[0] <= _DENSE_ROWS:
+        return matrix.toarray().astype(float) - mean
+
+    def forwards(x: np.ndarray) -> np.ndarray:
+        return matrix @ x - mean @ x
+
+    def backwards(x: np.ndarray) -> np.ndarray:
+        return matrix @ (x - x.mean(axis=0))
+
+    return LinearOperator(
+        matrix.shape, forwards, backwards, forwards, matrix.dtype, backwards
+    )
