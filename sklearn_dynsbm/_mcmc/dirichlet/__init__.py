@@ -1,0 +1,1 @@
+"""The degree-corrected Dirichlet-process blockmodels of Tan and De Iorio."""

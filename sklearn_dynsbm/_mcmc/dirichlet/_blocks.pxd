@@ -1,0 +1,71 @@
+from libc.stdint cimport int32_t
+
+from ._chain cimport DISSOLVED, FORMED, KEPT, Chain
+from ._probit cimport Line
+
+# Block 0 of a table is about all dyads; column 0 is about dyads, whatever they hold.
+cdef enum:
+    ALL = 0
+    PAIRS = 0
+
+
+cdef object padded(table, shape)
+
+
+cdef class BlockChain(Chain):
+    cdef double[:, :, ::1] members, profile
+    cdef double[:, :, :, ::1] edges, logs
+    cdef Line line
+
+    cdef int resize(self, Py_ssize_t n_blocks, Py_ssize_t n_levels) except -1
+    cdef int32_t open_community(self, double effect) except -1 nogil
+    cdef int32_t open_level(self, double effect) except -1 nogil
+    cdef void tally(
+        self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
+    ) noexcept nogil
+    cdef void move_node(self, Py_ssize_t node, int32_t k) noexcept nogil
+    cdef void read_profile(self, Py_ssize_t unit) noexcept nogil
+    cdef void move_unit(self, Py_ssize_t unit, int32_t level) noexcept nogil
+    cdef void tabulate(self, int32_t k, int32_t a, int32_t b) noexcept nogil
+    cdef int tabulate_block(self, int32_t k) except -1 nogil
+    cdef int add_levels(
+        self, int32_t a, int32_t b, double slope, bint within
+    ) except -1 nogil
+    cdef int trace_community(self, int32_t k) except -1 nogil
+    cdef int trace_levels(self, int32_t a, int32_t b) except -1 nogil
+    cdef int trace_profile(self, int32_t k) except -1 nogil
+
+    cdef inline double *cell(self, int32_t k, int32_t a, int32_t b) noexcept nogil:
+        return &self.edges[k, min(a, b), max(a, b), 0]
+
+    cdef inline double count_pairs(
+        self, int32_t k, int32_t a, int32_t b
+    ) noexcept nogil:
+        cdef double total = 0
+        cdef Py_ssize_t layer
+        for layer in range(self.n_layers):
+            total += self.members[k, layer, a] * (self.members[k, layer, b] - (a == b))
+        return total / 2 if a == b else total
+
+    cdef inline int add_dyads(
+        self, double pairs, const double *counts, double mean, double slope
+    ) except -1 nogil:
+        """Add to the line some pairs whose probit mean is ``mean + slope * x``."""
+        if pairs == 0:
+            return 0
+        pairs *= self.n_replicates
+        pairs -= counts[FORMED] + counts[KEPT] + counts[DISSOLVED]
+        self.line.add(pairs, -mean, -slope)
+        self.line.add(counts[FORMED], mean, slope)
+        if self.has_lag:
+            self.line.add(counts[KEPT], mean + self.persistence, slope)
+            self.line.add(counts[DISSOLVED], -mean - self.persistence, -slope)
+        return 0
+
+    cdef inline double weigh(self, Py_ssize_t e, const double *logs) noexcept nogil:
+        """What the edges of a stored dyad add to the log-likelihood of an empty one."""
+        return (
+            self.dyads[e, FORMED] * logs[FORMED]
+            + self.dyads[e, KEPT] * logs[KEPT]
+            + self.dyads[e, DISSOLVED] * logs[DISSOLVED]
+        )

@@ -1,0 +1,3 @@
+from ._chain import Chain
+
+class BlockChain(Chain): ...

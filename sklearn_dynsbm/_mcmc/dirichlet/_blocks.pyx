@@ -1,0 +1,261 @@
+"""Counts by community and popularity level, which are all that the likelihood needs.
+
+Block ``k`` of a table is about the dyads inside community ``k``, and block 0 about all
+dyads. Counts are doubles, which are exact up to 2**53.
+
+``members[k, layer, a]``
+    The units of level ``a``.
+``edges[k, a, b]``, for ``a <= b``
+    The edges formed, kept and dissolved between levels ``a`` and ``b``.
+``logs[0, a, b]``
+    The log-likelihood of a pair that is always empty, then what each formed, kept and
+    dissolved edge adds to it. ``logs[k]`` is what sharing community ``k`` adds to those.
+``profile[within, b]``
+    The partners and edges that one unit has in level ``b``: all, and in its community.
+"""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t
+
+from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, Chain
+from ._probit cimport Line, log_cdf
+
+
+cdef object padded(table, shape):
+    larger = np.zeros(shape)
+    larger[tuple(map(slice, np.shape(table)))] = table
+    return larger
+
+
+cdef class BlockChain(Chain):
+    """A chain that keeps block counts in step with its partitions."""
+
+    def __init__(self, data, priors, start, rng, progress):
+        cdef Py_ssize_t unit, node, first, j, column
+        cdef int32_t k, a, b
+        cdef int64_t e
+        super().__init__(data, priors, start, rng, progress)
+        self.line = Line()
+        self.members = self.profile = np.zeros((1, 1, 1))
+        self.edges = self.logs = np.zeros((1, 1, 1, 1))
+        self.resize(self.communities.n + 1, self.levels.n + 1)
+        with nogil:
+            for unit in range(self.n_layers * self.n_nodes):
+                node = unit % self.n_nodes
+                first = unit - node
+                k, a = self.communities.labels[node], self.levels.labels[unit]
+                self.members[ALL, unit // self.n_nodes, a] += 1
+                self.members[k, unit // self.n_nodes, a] += 1
+                for e in range(self.indptr[unit], self.indptr[unit + 1]):
+                    j = self.dyads[e, NEIGHBOUR]
+                    if j > node:
+                        break
+                    b = self.levels.labels[first + j]
+                    for column in range(FORMED, DISSOLVED + 1):
+                        self.cell(ALL, a, b)[column] += self.dyads[e, column]
+                        if self.communities.labels[j] == k:
+                            self.cell(k, a, b)[column] += self.dyads[e, column]
+
+    cdef int resize(self, Py_ssize_t n_blocks, Py_ssize_t n_levels) except -1:
+        self.members = padded(self.members, (n_blocks, self.n_layers, n_levels))
+        self.edges = padded(self.edges, (n_blocks, n_levels, n_levels, 4))
+        self.logs = padded(self.logs, (n_blocks, n_levels, n_levels, 4))
+        self.profile = padded(self.profile, (2, n_levels, 4))
+        return 0
+
+    cdef int32_t open_community(self, double effect) except -1 nogil:
+        cdef int32_t k = self.communities.open(effect)
+        if k >= self.edges.shape[0]:
+            with gil:
+                self.resize(k + k // 4 + 2, self.edges.shape[1])
+        return k
+
+    cdef int32_t open_level(self, double effect) except -1 nogil:
+        cdef int32_t a = self.levels.open(effect)
+        if a >= self.edges.shape[1]:
+            with gil:
+                self.resize(self.edges.shape[0], a + a // 4 + 2)
+        return a
+
+    cdef void tally(
+        self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
+    ) noexcept nogil:
+        """Count a node in or out of block k, whose nodes are those so labelled."""
+        cdef Py_ssize_t layer, first, j
+        cdef double *counts
+        cdef int32_t a
+        cdef int64_t e
+        for layer in range(self.n_layers):
+            first = layer * self.n_nodes
+            a = self.levels.labels[first + node]
+            self.members[k, layer, a] += sign
+            for e in range(self.indptr[first + node], self.indptr[first + node + 1]):
+                j = self.dyads[e, NEIGHBOUR]
+                if labels[j] == k:
+                    counts = self.cell(k, a, self.levels.labels[first + j])
+                    counts[FORMED] += sign * self.dyads[e, FORMED]
+                    counts[KEPT] += sign * self.dyads[e, KEPT]
+                    counts[DISSOLVED] += sign * self.dyads[e, DISSOLVED]
+
+    cdef void move_node(self, Py_ssize_t node, int32_t k) noexcept nogil:
+        cdef const int32_t *labels = &self.communities.labels[0]
+        self.tally(node, labels[node], labels, -1)
+        self.tally(node, k, labels, 1)
+        self.communities.assign(node, k)
+
+    cdef void read_profile(self, Py_ssize_t unit) noexcept nogil:
+        cdef Py_ssize_t layer = unit // self.n_nodes, first = layer * self.n_nodes
+        cdef Py_ssize_t i, j, column
+        cdef int32_t k = self.communities.labels[unit - first], b
+        cdef double *counts
+        cdef int64_t e
+        for i in range(self.levels.n):
+            b = self.levels.slots[i]
+            for column in range(FORMED, DISSOLVED + 1):
+                self.profile[0, b, column] = self.profile[1, b, column] = 0
+        # Sort edges into those outside and inside without a branch, then add them up.
+        for e in range(self.indptr[unit], self.indptr[unit + 1]):
+            j = self.dyads[e, NEIGHBOUR]
+            i = self.communities.labels[j] == k
+            counts = &self.profile[i, self.levels.labels[first + j], 0]
+            for column in range(4):
+                counts[column] += self.dyads[e, column]
+        for i in range(self.levels.n):
+            b = self.levels.slots[i]
+            for column in range(FORMED, DISSOLVED + 1):
+                self.profile[0, b, column] += self.profile[1, b, column]
+            self.profile[0, b, PAIRS] = self.members[ALL, layer, b]
+            self.profile[1, b, PAIRS] = self.members[k, layer, b]
+        self.profile[0, self.levels.labels[unit], PAIRS] -= 1
+        self.profile[1, self.levels.labels[unit], PAIRS] -= 1
+
+    cdef void move_unit(self, Py_ssize_t unit, int32_t level) noexcept nogil:
+        """Move the unit whose profile was read last, over the levels open then."""
+        cdef Py_ssize_t layer = unit // self.n_nodes, i, column, within
+        cdef int32_t old = self.levels.labels[unit], k, b
+        cdef double *source
+        cdef double *target
+        for within in range(2):
+            k = self.communities.labels[unit % self.n_nodes] if within else ALL
+            for i in range(self.levels.n):
+                b = self.levels.slots[i]
+                if self.levels.sizes[b] == 0:
+                    continue
+                source, target = self.cell(k, old, b), self.cell(k, level, b)
+                for column in range(FORMED, DISSOLVED + 1):
+                    source[column] -= self.profile[within, b, column]
+                    target[column] += self.profile[within, b, column]
+            self.members[k, layer, old] -= 1
+            self.members[k, layer, level] += 1
+        self.levels.assign(unit, level)
+
+    cdef void tabulate(self, int32_t k, int32_t a, int32_t b) noexcept nogil:
+        """Fill one cell of ``logs``. That of block 0 must be filled first."""
+        cdef const double *table = self.line.table
+        cdef double mean = (
+            self.levels.effects[a] + self.levels.effects[b]
+            + self.communities.effects[k]
+        )
+        cdef double empty = log_cdf(table, -mean)
+        cdef double values[4]
+        cdef Py_ssize_t column
+        values[PAIRS] = self.n_replicates * empty
+        values[FORMED] = log_cdf(table, mean) - empty
+        values[KEPT] = values[DISSOLVED] = 0
+        if self.has_lag:
+            values[KEPT] = log_cdf(table, mean + self.persistence) - empty
+            values[DISSOLVED] = log_cdf(table, -mean - self.persistence) - empty
+        for column in range(4):
+            if k != ALL:
+                values[column] -= self.logs[ALL, a, b, column]
+            self.logs[k, a, b, column] = self.logs[k, b, a, column] = values[column]
+
+    cdef int tabulate_block(self, int32_t k) except -1 nogil:
+        cdef Py_ssize_t i, j
+        for i in range(self.levels.n):
+            for j in range(i + 1):
+                self.tabulate(k, self.levels.slots[i], self.levels.slots[j])
+        return self.spend(4 * self.levels.n * self.levels.n)
+
+    cdef int add_levels(
+        self, int32_t a, int32_t b, double slope, bint within
+    ) except -1 nogil:
+        """Add to the line the pairs of two levels: across communities, and within."""
+        cdef double mean = self.levels.effects[a] + self.levels.effects[b]
+        cdef double across[4]
+        cdef double pairs
+        cdef const double *counts = self.cell(ALL, a, b)
+        cdef Py_ssize_t i, column
+        cdef int32_t k
+        for column in range(FORMED, DISSOLVED + 1):
+            across[column] = counts[column]
+        across[PAIRS] = self.count_pairs(ALL, a, b)
+        for i in range(self.communities.n):
+            k = self.communities.slots[i]
+            pairs = self.count_pairs(k, a, b)
+            if pairs == 0:
+                continue
+            counts = self.cell(k, a, b)
+            across[PAIRS] -= pairs
+            for column in range(FORMED, DISSOLVED + 1):
+                across[column] -= counts[column]
+            if within:
+                self.add_dyads(pairs, counts, mean + self.communities.effects[k], slope)
+        self.add_dyads(across[PAIRS], across, mean, slope)
+        return self.spend(self.communities.n * (self.n_layers + 20))
+
+    cdef int trace_community(self, int32_t k) except -1 nogil:
+        """Set the line to the pairs inside block k, with its effect as x."""
+        cdef Py_ssize_t i, j
+        cdef int32_t a, b
+        cdef double mean
+        self.line.n_terms = 0
+        for i in range(self.levels.n):
+            a = self.levels.slots[i]
+            if self.n_layers == 1 and self.members[k, 0, a] == 0:
+                continue
+            for j in range(i + 1):
+                b = self.levels.slots[j]
+                mean = self.levels.effects[a] + self.levels.effects[b]
+                self.add_dyads(self.count_pairs(k, a, b), self.cell(k, a, b), mean, 1)
+        return self.spend(self.levels.n * self.levels.n * (self.n_layers + 10))
+
+    cdef int trace_levels(self, int32_t a, int32_t b) except -1 nogil:
+        """Set the line to the pairs that touch level a or b; x is added to both."""
+        cdef Py_ssize_t i
+        cdef int32_t other
+        cdef double slope
+        self.line.n_terms = 0
+        for i in range(self.levels.n):
+            other = self.levels.slots[i]
+            slope = 1 + (other == a or other == b)
+            self.add_levels(a, other, slope, True)
+            if b != a and other != a:
+                self.add_levels(b, other, slope, True)
+        return 0
+
+    cdef int trace_profile(self, int32_t k) except -1 nogil:
+        """Set the line to the pairs of the profile, with the unit's popularity as x."""
+        cdef Py_ssize_t i, column
+        cdef double across[4]
+        cdef double mean
+        cdef int32_t b
+        self.line.n_terms = 0
+        for i in range(self.levels.n):
+            b = self.levels.slots[i]
+            for column in range(4):
+                across[column] = self.profile[0, b, column] - self.profile[1, b, column]
+            mean = self.levels.effects[b]
+            self.add_dyads(across[PAIRS], across, mean, 1)
+            mean += self.communities.effects[k]
+            self.add_dyads(self.profile[1, b, PAIRS], &self.profile[1, b, 0], mean, 1)
+        return 0
+
+    cdef double log_likelihood(self) except? 1 nogil:
+        cdef Py_ssize_t i, j
+        self.line.n_terms = 0
+        for i in range(self.levels.n):
+            for j in range(i + 1):
+                self.add_levels(self.levels.slots[i], self.levels.slots[j], 0, True)
+        return self.line.log_likelihood(0)

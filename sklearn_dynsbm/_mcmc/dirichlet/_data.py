@@ -1,0 +1,112 @@
+"""What the kernels are given: the dyads that ever hold an edge, priors and a state."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._network import DynamicNetwork
+from ..._validation import check_pair, check_positive
+
+DYNAMICS = ("persistence", "popularity", None)
+# Priors beyond this, or its inverse, would overflow or stall the slice steps.
+_PRIOR_RANGE = 1e12
+
+
+class Dyads(NamedTuple):
+    """A network as layers of snapshots that share their popularities.
+
+    ``dyads[indptr[u] : indptr[u + 1]]`` are the records of unit ``u``, which is
+    ``layer * n_nodes + node``. A record is the neighbour, then in how many of the
+    layer's ``n_replicates`` snapshots the edge was formed, kept and dissolved. Without
+    a lag, and in the first snapshot, every edge counts as formed.
+    """
+
+    indptr: np.ndarray
+    dyads: np.ndarray
+    n_nodes: int
+    n_layers: int
+    n_replicates: int
+    has_lag: bool
+
+    def units(self) -> np.ndarray:
+        """Return the unit of each record."""
+        return np.repeat(np.arange(len(self.indptr) - 1), np.diff(self.indptr))
+
+    def edge_counts(self) -> sparse.csr_array:
+        """Return the (units, nodes) numbers of snapshots that hold each edge."""
+        counts = self.dyads[:, 1] + self.dyads[:, 2]
+        return sparse.csr_array(
+            (counts, self.dyads[:, 0].copy(), self.indptr),
+            shape=(len(self.indptr) - 1, self.n_nodes),
+        )
+
+
+class Priors(NamedTuple):
+    """The (shape, rate) of each concentration, and the variance of each effect."""
+
+    community_concentration: tuple[float, float]
+    popularity_concentration: tuple[float, float]
+    community_variance: float
+    popularity_variance: float
+    persistence_variance: float
+
+
+class State(NamedTuple):
+    """Labels of nodes and of units, numbered from 0 without gaps, and the effects."""
+
+    communities: np.ndarray
+    levels: np.ndarray
+    community_effects: np.ndarray
+    popularity: np.ndarray
+    persistence: float
+
+
+def as_priors(concentration_prior: Any, **variances: float) -> Priors:
+    """Check the estimator's prior parameters, and gather them."""
+    pairs = concentration_prior
+    is_sequence = isinstance(pairs, tuple | list) or np.ndim(pairs) == 2
+    if not (is_sequence and len(pairs) == 2 and np.iterable(pairs[0])):
+        pairs = (pairs, pairs)
+    for pair in pairs:
+        check_pair("concentration_prior, or each of its two parts,", pair)
+    for name, value in variances.items():
+        check_positive(name, value)
+    for name, values in {"concentration_prior": pairs, **variances}.items():
+        if np.min(values) < 1 / _PRIOR_RANGE or np.max(values) > _PRIOR_RANGE:
+            raise ValueError(
+                f"{name} must lie between {1 / _PRIOR_RANGE:g} and {_PRIOR_RANGE:g}; "
+                f"got {values!r}."
+            )
+    return Priors(tuple(pairs[0]), tuple(pairs[1]), **variances)
+
+
+def as_dyads(net: DynamicNetwork, dynamics: str | None) -> Dyads:
+    """Return the records of an undirected network under one of the three models."""
+    n_snapshots, n_nodes, _ = net.shape
+    if dynamics == "popularity" or n_snapshots == 1:
+        dyads = np.zeros((len(net._indices), 4), dtype=np.int32)
+        dyads[:, 0], dyads[:, 1] = net._indices, 1
+        return Dyads(net._indptr, dyads, n_nodes, n_snapshots, 1, False)
+
+    # Sort the entries by node, neighbour and time: a run of one dyad is its history.
+    rows = np.repeat(np.arange(n_snapshots * n_nodes), np.diff(net._indptr))
+    times, keys = np.divmod(rows, n_nodes)
+    keys = keys * n_nodes + net._indices
+    order = np.argsort(keys, kind="stable")
+    times, keys = times[order], keys[order]
+    is_first = np.diff(keys, prepend=-1) > 0
+    record = np.cumsum(is_first) - 1
+    nodes, neighbours = np.divmod(keys[is_first], n_nodes)
+
+    dyads = np.zeros((len(nodes), 4), dtype=np.int32)
+    dyads[:, 0], dyads[:, 1] = neighbours, np.bincount(record)
+    has_lag = dynamics == "persistence"
+    if has_lag:
+        is_kept = ~is_first & (np.diff(times, prepend=0) == 1)
+        kept = np.bincount(record[is_kept], minlength=len(nodes))
+        followed = np.bincount(record[times < n_snapshots - 1], minlength=len(nodes))
+        dyads[:, 1] -= kept
+        dyads[:, 2], dyads[:, 3] = kept, followed - kept
+    indptr = np.searchsorted(nodes, np.arange(n_nodes + 1)).astype(np.int64)
+    return Dyads(indptr, dyads, n_nodes, 1, n_snapshots, has_lag)

@@ -1,0 +1,399 @@
+"""DirichletProcessSBM: communities and popularity, with their uncertainty."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from ..._forecast import BlockForecast
+from ..._network import DynamicNetwork
+from ..._parallel import Monitor, run_parallel, single_threaded
+from ..._simulate import network_from_keys
+from ..._validation import (
+    RandomStateLike,
+    as_generator,
+    check_dense_size,
+    check_option,
+)
+from ...metrics._binder import co_clustering
+from .._base import BaseSampler, stack_chains
+from ._criteria import Regression
+from ._data import DYNAMICS, Dyads, Priors, State, as_dyads, as_priors
+from ._generate import (
+    block_forecast,
+    draw_snapshots,
+    marginal_forecast,
+    mean_probabilities,
+)
+from ._placement import place
+from ._run import conditional_effects, degree_bands, run_chain
+from ._summaries import membership_shares, summarise_partitions
+
+# Without a fit, icl tries up to this many bands of degree as popularity clusters.
+_MAX_BANDS = 6
+
+
+class DirichletProcessSBM(BaseSampler):
+    """Communities and popularity in undirected networks, by Tan and De Iorio.
+
+    The probit of an edge is the sum of its two nodes' popularities, plus the effect
+    of their community if they share one. One Dirichlet process groups the nodes into
+    communities, and another groups their popularities into a few values, so both
+    numbers are inferred. Communities do not change over time.
+
+    Parameters
+    ----------
+    dynamics : {"persistence", "popularity", None}, default="persistence"
+        "persistence" adds an effect η where the edge was in the snapshot before (the
+        paper's model II). "popularity" gives each node a popularity in each snapshot
+        (model I). None takes the snapshots as replicates. On one snapshot all three
+        are the static model.
+    sampler : {"collapsed", "latent"}, default="collapsed"
+        "collapsed" works on block counts, with split-merge moves, and costs edges.
+        "latent" is the paper's: it has the same posterior, but costs pairs and mixes
+        slowly.
+    concentration_prior : (shape, rate), or two such pairs, default=(5.0, 5.0)
+        The Gamma prior of both concentrations, or that of the communities' (ν) and
+        then that of the popularities' (α). A larger mean favours more clusters.
+    community_variance : float, default=1.0
+        The prior variance of a community's effect, σ²_β.
+    popularity_variance : float, default=1.0
+        The prior variance of a popularity, σ²_θ.
+    persistence_variance : float, default=1.0
+        The prior variance of the persistence, σ²_η.
+    n_chains : int, default=4
+        Independent chains, each from a start of its own.
+    n_draws : int, default=1000
+        Draws kept from each chain.
+    n_warmup : int, default=500
+        Sweeps discarded at the start of each chain.
+    thin : int, default=2
+        Sweeps for each draw kept.
+    n_jobs : int, optional
+        Chains run at once; -1 for all cores. The result does not depend on it.
+    random_state : int, RandomState or Generator, optional
+        The seed.
+    verbose : int, default=0
+        Show a progress bar if positive.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (T, N)
+        The communities that minimise Binder's loss, numbered by falling size. A node
+        that belongs nowhere in particular is a community of one.
+    node_labels_ : ndarray of shape (N,)
+        A row of ``labels_``.
+    popularity_labels_ : ndarray of shape (T, N)
+        The popularity clusters, likewise. Rows differ if ``dynamics="popularity"``.
+    n_clusters_, n_popularity_clusters_ : int
+        The numbers of clusters in those two partitions.
+    community_effects_, community_effects_std_ : ndarray of shape (n_clusters_,)
+        The posterior mean and standard deviation of each β, given both partitions.
+    popularity_, popularity_std_ : ndarray of shape (n_popularity_clusters_,)
+        The same of each popularity cluster's θ.
+    node_popularity_ : ndarray of shape (T, N)
+        The posterior mean of each node's popularity, over all partitions.
+    persistence_, persistence_std_ : float
+        The posterior mean and standard deviation of η; zero in a model without it.
+    posterior_ : dict of ndarray
+        Of shape (chain, draw): "n_clusters", "n_popularity_clusters",
+        "community_concentration", "popularity_concentration", "persistence" and
+        "log_likelihood". Of shape (chain, draw, N): "labels" and "popularity_labels",
+        the latter (chain, draw, T, N) if ``dynamics="popularity"``. Each draw is
+        aligned with the fitted partition; clusters without a match get higher numbers.
+    nodes_, times_ : pandas.Index
+        The ids and times of the training network.
+    converged_ : bool
+        Whether the chains agree: no R-hat is above 1.1.
+    n_iter_ : int
+        The sweeps of each chain.
+
+    References
+    ----------
+    L. S. L. Tan and M. De Iorio, "Dynamic degree-corrected blockmodels for social
+    networks: a nonparametric approach".
+
+    Examples
+    --------
+    >>> from sklearn_dynsbm import DirichletProcessSBM
+    >>> from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
+    >>> net, labels = make_dirichlet_process_sbm(60, persistence=0.6, random_state=0)
+    >>> model = DirichletProcessSBM(n_draws=200, random_state=0).fit(net)
+    >>> model.n_clusters_
+    3
+    >>> abs(model.persistence_ - 0.6) < 3 * model.persistence_std_
+    True
+    >>> model.posterior_similarity().shape
+    (60, 60)
+    """  # noqa: RUF002
+
+    _supports_directed = False
+
+    def __init__(
+        self,
+        *,
+        dynamics: str | None = "persistence",
+        sampler: str = "collapsed",
+        concentration_prior: Any = (5.0, 5.0),
+        community_variance: float = 1.0,
+        popularity_variance: float = 1.0,
+        persistence_variance: float = 1.0,
+        n_chains: int = 4,
+        n_draws: int = 1000,
+        n_warmup: int = 500,
+        thin: int = 2,
+        n_jobs: int | None = None,
+        random_state: RandomStateLike = None,
+        verbose: int = 0,
+    ) -> None:
+        self.dynamics = dynamics
+        self.sampler = sampler
+        self.concentration_prior = concentration_prior
+        self.community_variance = community_variance
+        self.popularity_variance = popularity_variance
+        self.persistence_variance = persistence_variance
+        self.n_chains = n_chains
+        self.n_draws = n_draws
+        self.n_warmup = n_warmup
+        self.thin = thin
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def posterior_similarity(self, kind: str = "community") -> np.ndarray:
+        """Return the posterior probability that two nodes share a cluster.
+
+        Parameters
+        ----------
+        kind : {"community", "popularity"}, default="community"
+            Which partition.
+
+        Returns
+        -------
+        ndarray of shape (N, N)
+            In the order of ``nodes_``. For popularity with ``dynamics="popularity"``
+            it is (T·N, T·N), with node i of snapshot t in row t·N + i.
+        """
+        check_is_fitted(self)
+        check_option("kind", kind, ("community", "popularity"))
+        name = "labels" if kind == "community" else "popularity_labels"
+        draws = _pool(self.posterior_[name])
+        check_dense_size(
+            (draws.shape[1],) * 2,
+            "posterior_similarity",
+            f'Use predict_proba, or compare chosen nodes in posterior_["{name}"].',
+        )
+        return co_clustering(draws)
+
+    @property
+    def _has_lag(self) -> bool:  # type: ignore[override]
+        return self.dynamics == "persistence"
+
+    def _priors(self) -> Priors:
+        return as_priors(
+            self.concentration_prior,
+            community_variance=self.community_variance,
+            popularity_variance=self.popularity_variance,
+            persistence_variance=self.persistence_variance,
+        )
+
+    def _check_parameters(self) -> None:
+        check_option("dynamics", self.dynamics, DYNAMICS)
+        check_option("sampler", self.sampler, ("collapsed", "latent"))
+        self._priors()
+        self._check_run_length()
+
+    def _fit(self, net: DynamicNetwork) -> None:
+        rng, priors = as_generator(self.random_state), self._priors()
+        data = as_dyads(net, self.dynamics)
+        n_units = data.n_layers * data.n_nodes
+        # Labels take two bytes, and are held twice while the chains are joined.
+        self._check_posterior_size(4 * (data.n_nodes + n_units) + 48)
+        if self.sampler == "latent":
+            check_dense_size(
+                (n_units, data.n_nodes), "The latent values", 'Use sampler="collapsed".'
+            )
+        run = partial(
+            run_chain,
+            data=data,
+            priors=priors,
+            sampler=self.sampler,
+            length=(self.n_warmup, self.n_draws, self.thin),
+        )
+        chains = run_parallel(
+            run,
+            self.n_chains,
+            rng=rng,
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+            description=type(self).__name__,
+        )
+        posterior = stack_chains([chain.draws for chain in chains])
+        with single_threaded():
+            self._set_estimates(posterior, data, rng)
+        mean_popularity = np.mean([chain.popularity for chain in chains], axis=0)
+        self.node_popularity_ = _by_snapshot(mean_popularity, net)
+
+        dims: dict[str, tuple[str, ...]] = {"labels": ("node",)}
+        dims["popularity_labels"] = ("node",)
+        if self.dynamics == "popularity":
+            dims["popularity_labels"] = ("time", "node")
+            shape = (self.n_chains, self.n_draws, *net.shape[:2])
+            posterior["popularity_labels"] = posterior["popularity_labels"].reshape(
+                shape
+            )
+        self._set_posterior(posterior, dims, [chain.moves for chain in chains])
+
+    def _set_estimates(
+        self, posterior: dict[str, np.ndarray], data: Dyads, rng: np.random.Generator
+    ) -> None:
+        """Summarise the partitions, then draw the effects again with those fixed."""
+        # Binder's partition is already numbered as labels_ is, so the draws match it.
+        communities = summarise_partitions(_pool(posterior["labels"]))
+        levels = summarise_partitions(_pool(posterior["popularity_labels"]))
+        self._set_labels(communities)
+        self.popularity_labels_ = _by_snapshot(levels, self._network)
+        self.n_popularity_clusters_ = int(levels.max()) + 1
+        effects, popularity = conditional_effects(
+            data, self._priors(), communities, levels, rng, Monitor()
+        )
+        self.community_effects_, self.community_effects_std_ = effects
+        self.popularity_, self.popularity_std_ = popularity
+        self.persistence_ = float(posterior["persistence"].mean())
+        self.persistence_std_ = float(posterior["persistence"].std())
+        # Later calls follow the model that was fitted, whatever set_params does.
+        self._dynamics = self.dynamics
+
+    def _state(self) -> State:
+        """Return the fitted partitions and effects."""
+        varies = self._dynamics == "popularity"
+        return State(
+            self.node_labels_,
+            self.popularity_labels_.ravel() if varies else self.popularity_labels_[0],
+            self.community_effects_,
+            self.popularity_,
+            self.persistence_,
+        )
+
+    def _place(self, net: DynamicNetwork, keep: bool) -> tuple[State, np.ndarray]:
+        """Return the state of a network's nodes, and their probabilities.
+
+        Nodes start as they were fitted. With ``keep`` they stay so, and only new ones
+        are placed.
+        """
+        data, match = as_dyads(net, self._dynamics), self._match_nodes(net)
+        fitted = self._state()
+        communities = np.where(match < 0, -1, self.node_labels_[match])
+        levels = np.where(match < 0, -1, self.popularity_labels_[-1, match])
+        communities, levels, proba = place(
+            data, fitted, communities, np.tile(levels, data.n_layers), keep
+        )
+        return fitted._replace(communities=communities, levels=levels), proba
+
+    def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
+        if self._is_training_data(net):
+            draws = _pool(self.posterior_["labels"])
+            proba = membership_shares(draws, self.node_labels_)[self._match_nodes(net)]
+        else:
+            proba = self._place(net, keep=False)[1]
+        return np.repeat(proba[None], len(net), axis=0)
+
+    def _predict(self, net: DynamicNetwork) -> np.ndarray:
+        return _by_snapshot(self._place(net, keep=False)[0].communities, net)
+
+    def _regression(self, net: DynamicNetwork, labels: np.ndarray) -> Regression:
+        """Return the effects of some communities, with the best levels at hand."""
+        if (labels != labels[0]).any():
+            raise ValueError(
+                "DirichletProcessSBM keeps each node in one community, but labels "
+                "changes over time. Give one label for each node."
+            )
+        dynamics = getattr(self, "_dynamics", self.dynamics)
+        if not hasattr(self, "labels_"):
+            data = as_dyads(net, dynamics)
+            choices = [degree_bands(data, n) for n in range(1, _MAX_BANDS + 1)]
+        elif self._is_training_data(net):
+            choices = [self.popularity_labels_[:, self._match_nodes(net)]]
+        else:
+            choices = [self._place(net, keep=False)[0].levels]
+        fits = (
+            Regression(
+                net, labels[0], _by_snapshot(levels, net), dynamics, self._priors()
+            )
+            for levels in choices
+        )
+        return max(fits, key=Regression.icl)
+
+    def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
+        return self._regression(net, labels).icl()
+
+    def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
+        return self._regression(net, labels).cl_bic()
+
+    def _forecasts(self, net: DynamicNetwork) -> Iterator[BlockForecast]:
+        match = self._match_nodes(net)
+        if (match >= 0).all():
+            levels = self.popularity_labels_[0, match]
+            state = self._state()._replace(
+                communities=self.node_labels_[match], levels=levels
+            )
+            return repeat(self._forecast_from(state), len(net))
+        return (
+            self._forecast_from(self._place(net[: t + 1], keep=True)[0])
+            for t in range(len(net))
+        )
+
+    def _forecast_from(self, state: State) -> BlockForecast:
+        if self._dynamics == "popularity":
+            return marginal_forecast(state._replace(levels=self._state().levels))
+        return block_forecast(state)
+
+    def _sample(
+        self, n_snapshots: int, rng: np.random.Generator
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        state = self._state()
+        forecasts: Iterator[BlockForecast]
+        if self._dynamics == "popularity":
+            levels = rng.choice(state.levels, (n_snapshots, len(self.nodes_)))
+            forecasts = (block_forecast(state._replace(levels=row)) for row in levels)
+        else:
+            forecasts = repeat(block_forecast(state), n_snapshots)
+        keys = draw_snapshots(forecasts, rng)
+        net = network_from_keys(keys, self.nodes_, directed=False)
+        return net, _by_snapshot(self.node_labels_, net)
+
+    def _describe_clusters(self) -> dict[str, np.ndarray]:
+        totals = np.bincount(self.node_labels_, self.node_popularity_.mean(axis=0))
+        return {
+            "community_effect": self.community_effects_,
+            "community_effect_std": self.community_effects_std_,
+            "mean_popularity": totals / np.bincount(self.node_labels_),
+        }
+
+    def _block_parameters(self) -> dict[str, np.ndarray]:
+        shape = (self.n_clusters_, self.n_popularity_clusters_)
+        members = np.zeros(shape)
+        np.add.at(members, (self.labels_, self.popularity_labels_), 1)
+        shares = members / members.sum(axis=1, keepdims=True)
+        state = self._state()
+        if not state.persistence:
+            return {"Edge probability": mean_probabilities(state, shares, 0)}
+        return {
+            "Creation probability": mean_probabilities(state, shares, 0),
+            "Survival probability": mean_probabilities(
+                state, shares, state.persistence
+            ),
+        }
+
+
+def _pool(draws: np.ndarray) -> np.ndarray:
+    """View (chain, draw, ...) labels as (draws, items)."""
+    return draws.reshape(draws.shape[0] * draws.shape[1], -1)
+
+
+def _by_snapshot(values: np.ndarray, net: DynamicNetwork) -> np.ndarray:
+    """Spread values of nodes, or of nodes in each snapshot, to shape (T, N)."""
+    return np.broadcast_to(values.reshape(-1, net.shape[1]), net.shape[:2]).copy()

@@ -1,0 +1,52 @@
+"""Edge probabilities by class of node, and networks drawn from them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..._forecast import BlockForecast
+from ..._simulate import draw_step
+from ._data import State
+
+
+def block_forecast(state: State) -> BlockForecast:
+    """Return a snapshot's edge probabilities, given each node's level in it."""
+    n_communities, n_levels = len(state.community_effects), len(state.popularity)
+    # Nodes that are alone in a community differ in nothing but their level.
+    is_alone = np.bincount(state.communities)[state.communities] == 1
+    communities = np.where(is_alone, n_communities, state.communities)
+    names, classes = np.unique(
+        communities * n_levels + state.levels, return_inverse=True
+    )
+    k, level = np.divmod(names, n_levels)
+    means = np.add.outer(state.popularity[level], state.popularity[level])
+    means += np.equal.outer(k, k) * np.append(state.community_effects, 0)[k]
+    return BlockForecast(classes, ndtr([means, means + state.persistence]))
+
+
+def mean_probabilities(state: State, shares: np.ndarray, lag: float) -> np.ndarray:
+    """Return (K, K) edge probabilities, given each community's shares of the levels."""
+    means = np.add.outer(state.popularity, state.popularity) + lag
+    proba = shares @ ndtr(means) @ shares.T
+    within = ndtr(means + state.community_effects[:, None, None])
+    np.fill_diagonal(proba, np.einsum("ka,kab,kb->k", shares, within, shares))
+    return proba
+
+
+def marginal_forecast(state: State) -> BlockForecast:
+    """Return edge probabilities for a snapshot in which levels are drawn afresh."""
+    shares = np.bincount(state.levels) / len(state.levels)
+    shares = np.tile(shares, (len(state.community_effects), 1))
+    proba = mean_probabilities(state, shares, 0)
+    return BlockForecast(state.communities, np.stack([proba, proba]))
+
+
+def draw_snapshots(
+    forecasts: Iterable[BlockForecast], rng: np.random.Generator
+) -> list[np.ndarray]:
+    """Draw the keys of a snapshot from each forecast, starting from no edges."""
+    keys = [np.empty(0, dtype=np.int64)]
+    for forecast in forecasts:
+        keys.append(draw_step(rng, forecast, keys[-1], directed=False))
+    return keys[1:]

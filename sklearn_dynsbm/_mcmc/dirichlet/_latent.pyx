@@ -1,0 +1,265 @@
+"""The Gibbs sampler of Tan and De Iorio, with a latent normal for every dyad."""
+
+import numpy as np
+
+from libc.math cimport log, sqrt
+from libc.stdint cimport int32_t, int64_t
+from numpy.random cimport bitgen_t
+from numpy.random.c_distributions cimport (
+    random_standard_exponential,
+    random_standard_normal,
+)
+
+from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, Chain, draw_normal
+from ._probit cimport Line, Normal, log_cdf
+
+
+cdef inline double draw_positive(bitgen_t *rng, double mean) noexcept nogil:
+    """Draw from a unit normal truncated to positive values (Robert, 1995)."""
+    cdef double x, rate
+    if mean > 0:
+        while True:
+            x = mean + random_standard_normal(rng)
+            if x > 0:
+                return x
+    rate = (sqrt(mean * mean + 4) - mean) / 2
+    while True:
+        x = random_standard_exponential(rng) / rate
+        if (x - mean - rate) * (x - mean - rate) < 2 * random_standard_exponential(rng):
+            return x
+
+
+cdef inline double sum_positive(
+    bitgen_t *rng, double mean, Py_ssize_t count
+) noexcept nogil:
+    cdef double total = 0
+    for _ in range(count):
+        total += draw_positive(rng, mean)
+    return total
+
+
+cdef inline Normal conjugate(
+    Normal prior, double total, double precision
+) noexcept nogil:
+    precision += prior.precision
+    return Normal(total / precision, precision)
+
+
+cdef class LatentChain(Chain):
+    """Algorithms 1 to 3 of the paper, with its steps in its order."""
+
+    # Row unit, column node: the dyad's latent values, less the persistence term,
+    # summed over the layer's snapshots.
+    cdef double[:, ::1] latent
+    # The sum of the latent values that follow an edge.
+    cdef double lagged_total
+    cdef double[::1] totals
+    cdef Line line
+
+    def __init__(self, data, priors, start, rng, progress):
+        super().__init__(data, priors, start, rng, progress)
+        self.latent = np.zeros((self.n_layers * self.n_nodes, self.n_nodes))
+        self.totals = np.zeros(self.levels.sizes.shape[0])
+        self.line = Line()
+
+    cdef int sweep(self) except -1 nogil:
+        self.draw_latent()
+        self.draw_communities()
+        self.draw_community_effects()
+        self.draw_levels()
+        self.draw_popularity()
+        if self.has_lag:
+            self.draw_persistence()
+        return 0
+
+    cdef inline double popularity(self, Py_ssize_t unit) noexcept nogil:
+        return self.levels.effects[self.levels.labels[unit]]
+
+    cdef inline double shared_effect(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        cdef int32_t k = self.communities.labels[i]
+        return self.communities.effects[k if k == self.communities.labels[j] else 0]
+
+    cdef inline double mean(
+        self, Py_ssize_t first, Py_ssize_t i, Py_ssize_t j
+    ) noexcept nogil:
+        """The probit mean of a dyad, in the layer whose first unit is given."""
+        return (
+            self.popularity(first + i)
+            + self.popularity(first + j)
+            + self.shared_effect(i, j)
+        )
+
+    cdef int draw_latent(self) except -1 nogil:
+        cdef Py_ssize_t n = self.n_nodes, unit, first, i, j, empty, n_lagged
+        cdef int64_t e
+        cdef double mean, total, lagged, eta = self.persistence
+        self.lagged_total = 0
+        for unit in range(self.latent.shape[0]):
+            i = unit % n
+            first, e = unit - i, self.indptr[unit]
+            for j in range(i):
+                mean, total, empty = self.mean(first, i, j), 0, self.n_replicates
+                if e < self.indptr[unit + 1] and self.dyads[e, NEIGHBOUR] == j:
+                    n_lagged = self.dyads[e, KEPT] + self.dyads[e, DISSOLVED]
+                    lagged = sum_positive(self.rng, mean + eta, self.dyads[e, KEPT])
+                    lagged -= sum_positive(
+                        self.rng, -mean - eta, self.dyads[e, DISSOLVED]
+                    )
+                    self.lagged_total += lagged
+                    total = lagged - eta * n_lagged
+                    total += sum_positive(self.rng, mean, self.dyads[e, FORMED])
+                    empty -= n_lagged + self.dyads[e, FORMED]
+                    e += 1
+                total -= sum_positive(self.rng, -mean, empty)
+                self.latent[unit, j] = self.latent[first + j, i] = total
+            self.spend(4 * i * self.n_replicates)
+        return 0
+
+    cdef int draw_communities(self) except -1 nogil:
+        cdef Py_ssize_t n = self.n_nodes, i, j, layer, first, a
+        cdef double r = self.n_replicates, own, effect, others
+        cdef int32_t k
+        for i in range(n):
+            for a in range(self.communities.n):
+                self.communities.scores[self.communities.slots[a]] = 0
+            for layer in range(self.n_layers):
+                first = layer * n
+                own = self.popularity(first + i)
+                for j in range(n):
+                    if j != i:
+                        self.communities.scores[self.communities.labels[j]] += (
+                            self.latent[first + i, j]
+                            - r * (own + self.popularity(first + j))
+                        )
+            for a in range(self.communities.n):
+                k = self.communities.slots[a]
+                effect = self.communities.effects[k]
+                others = self.communities.sizes[k] - (k == self.communities.labels[i])
+                self.communities.scores[k] = effect * (
+                    self.communities.scores[k] - effect * others * r * self.n_layers / 2
+                )
+            k = self.communities.choose(i, self.rng)
+            if k == 0:
+                k = self.communities.open(draw_normal(self.rng, self.communities.prior))
+            self.communities.assign(i, k)
+            self.spend(n * self.n_layers)
+        return 0
+
+    cdef int draw_community_effects(self) except -1 nogil:
+        cdef Py_ssize_t n = self.n_nodes, unit, first, i, j, a
+        cdef double r = self.n_replicates, size, total
+        cdef int32_t k
+        for a in range(self.communities.n):
+            self.totals[self.communities.slots[a]] = 0
+        for unit in range(self.latent.shape[0]):
+            i = unit % n
+            first, k, total = unit - i, self.communities.labels[i], 0
+            for j in range(i):
+                if self.communities.labels[j] == k:
+                    total += self.latent[unit, j] - r * (
+                        self.popularity(unit) + self.popularity(first + j)
+                    )
+            self.totals[k] += total
+            self.spend(i)
+        for a in range(self.communities.n):
+            k = self.communities.slots[a]
+            size = self.communities.sizes[k]
+            size *= (size - 1) / 2 * r * self.n_layers
+            self.communities.effects[k] = draw_normal(
+                self.rng, conjugate(self.communities.prior, self.totals[k], size)
+            )
+        return 0
+
+    cdef double residual(self, Py_ssize_t unit) noexcept nogil:
+        """Sum a unit's latent values, less all effects but its own popularity."""
+        cdef Py_ssize_t i = unit % self.n_nodes, first = unit - i, j
+        cdef double total = 0, r = self.n_replicates
+        for j in range(self.n_nodes):
+            if j != i:
+                total += self.latent[unit, j] - r * (
+                    self.popularity(first + j) + self.shared_effect(i, j)
+                )
+        return total
+
+    cdef int draw_levels(self) except -1 nogil:
+        cdef double precision = (self.n_nodes - 1) * self.n_replicates, total, effect
+        cdef Py_ssize_t unit, a
+        cdef int32_t level
+        cdef Normal alone
+        for unit in range(self.latent.shape[0]):
+            total = self.residual(unit)
+            for a in range(self.levels.n):
+                level = self.levels.slots[a]
+                effect = self.levels.effects[level]
+                self.levels.scores[level] = effect * (total - effect * precision / 2)
+            alone = conjugate(self.levels.prior, total, precision)
+            self.levels.scores[0] = (
+                log(self.levels.prior.precision / alone.precision) + alone.mean * total
+            ) / 2
+            level = self.levels.choose(unit, self.rng)
+            if level == 0:
+                level = self.levels.open(draw_normal(self.rng, alone))
+            self.levels.assign(unit, level)
+            self.spend(self.n_nodes)
+        return 0
+
+    cdef int draw_popularity(self) except -1 nogil:
+        cdef Py_ssize_t n = self.n_nodes, a, layer, unit
+        cdef double r = self.n_replicates, total, precision, size, inside
+        cdef int32_t level
+        for a in range(self.levels.n):
+            level = self.levels.slots[a]
+            total = precision = 0
+            for layer in range(self.n_layers):
+                size = 0
+                for unit in range(layer * n, (layer + 1) * n):
+                    if self.levels.labels[unit] == level:
+                        size += 1
+                        total += self.residual(unit)
+                        self.spend(n)
+                # A pair inside the level is met twice, each time less the popularity
+                # of the other end, which is the unknown: add that back.
+                inside = size * (size - 1) * r
+                total += inside * self.levels.effects[level]
+                precision += 2 * inside + size * (n - size) * r
+            self.levels.effects[level] = draw_normal(
+                self.rng, conjugate(self.levels.prior, total, precision)
+            )
+        return 0
+
+    cdef int draw_persistence(self) except -1 nogil:
+        cdef double total = self.lagged_total, precision = 0, count
+        cdef Py_ssize_t i, j
+        cdef int64_t e
+        for i in range(self.n_nodes):
+            for e in range(self.indptr[i], self.indptr[i + 1]):
+                j = self.dyads[e, NEIGHBOUR]
+                if j < i:
+                    count = self.dyads[e, KEPT] + self.dyads[e, DISSOLVED]
+                    total -= count * self.mean(0, i, j)
+                    precision += count
+        self.persistence = draw_normal(
+            self.rng, conjugate(self.persistence_prior, total, precision)
+        )
+        return 0
+
+    cdef double log_likelihood(self) except? 1 nogil:
+        cdef Py_ssize_t unit, first, i, j, empty
+        cdef const double *table = self.line.table
+        cdef double total = 0, mean, eta = self.persistence
+        cdef int64_t e
+        for unit in range(self.latent.shape[0]):
+            i = unit % self.n_nodes
+            first, e = unit - i, self.indptr[unit]
+            for j in range(i):
+                mean, empty = self.mean(first, i, j), self.n_replicates
+                if e < self.indptr[unit + 1] and self.dyads[e, NEIGHBOUR] == j:
+                    total += self.dyads[e, FORMED] * log_cdf(table, mean)
+                    total += self.dyads[e, KEPT] * log_cdf(table, mean + eta)
+                    total += self.dyads[e, DISSOLVED] * log_cdf(table, -mean - eta)
+                    empty -= self.dyads[e, FORMED] + self.dyads[e, KEPT]
+                    empty -= self.dyads[e, DISSOLVED]
+                    e += 1
+                total += empty * log_cdf(table, -mean)
+            self.spend(2 * i)
+        return total

@@ -1,0 +1,133 @@
+"""Start and run one chain, and estimate the effects of a given pair of partitions."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from ..._parallel import Monitor
+from ..._spectral import (
+    kmeans_labels,
+    normalize_degrees,
+    spectral_embedding,
+    unit_rows,
+)
+from ._chain import Chain
+from ._collapsed import CollapsedChain
+from ._data import Dyads, Priors, State
+from ._gibbs import GibbsChain
+from ._latent import LatentChain
+
+_MAX_START_COMMUNITIES = 32
+# Slice steps that bring the effects from a guess into their conditional posterior.
+_SETTLING_STEPS = 40
+_CONDITIONAL_DRAWS = 1000
+_PROPOSALS = (2, 1)
+
+
+class ChainResult(NamedTuple):
+    """A chain's draws, each unit's mean popularity, and the counts of its moves."""
+
+    draws: dict[str, np.ndarray]
+    popularity: np.ndarray
+    moves: dict[str, tuple[int, int]]
+
+
+def run_chain(
+    index: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+    *,
+    data: Dyads,
+    priors: Priors,
+    sampler: str,
+    length: tuple[int, int, int],
+) -> ChainResult:
+    """Run a chain of ``length``: the warm-up, the number of draws, the thinning."""
+    chain = make_chain(data, priors, sampler, rng, monitor)
+    return ChainResult(*chain.run(*length), chain.moves())
+
+
+def make_chain(
+    data: Dyads,
+    priors: Priors,
+    sampler: str,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> Chain:
+    """Return a chain at a start of its own."""
+    communities = _start_communities(data, rng, monitor)
+    levels = degree_bands(data, int(rng.integers(2, 6)))
+    start = State(*_settle(data, priors, communities, levels, rng, monitor).state())
+    if sampler == "latent":
+        return LatentChain(data, priors, start, rng, monitor.update)
+    return CollapsedChain(data, priors, start, rng, monitor.update, _PROPOSALS)
+
+
+def conditional_effects(
+    data: Dyads,
+    priors: Priors,
+    communities: np.ndarray,
+    levels: np.ndarray,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the (mean, sd) of community effects and of popularities, labels fixed."""
+    chain = _settle(data, priors, communities, levels, rng, monitor)
+    effects, popularity = (
+        np.array([draws.mean(axis=0), draws.std(axis=0)])
+        for draws in chain.run_effects(_CONDITIONAL_DRAWS)[:2]
+    )
+    # No dyad bears on a community of one, so its posterior is known: the prior.
+    alone = np.bincount(communities) == 1
+    effects[0, alone], effects[1, alone] = 0, np.sqrt(priors.community_variance)
+    return effects, popularity
+
+
+def _settle(
+    data: Dyads,
+    priors: Priors,
+    communities: np.ndarray,
+    levels: np.ndarray,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> GibbsChain:
+    """Return a chain at these partitions, with its effects past their warm-up."""
+    n_cells = data.n_layers * data.n_replicates * data.n_nodes * (data.n_nodes - 1)
+    density = (data.dyads[:, 1:3].sum() + 1) / (n_cells + 2)
+    guess = State(
+        communities,
+        levels,
+        np.zeros(communities.max() + 1),
+        np.full(levels.max() + 1, ndtri(density) / 2),
+        0.0,
+    )
+    chain = GibbsChain(data, priors, guess, rng, monitor.update)
+    chain.run_effects(_SETTLING_STEPS)
+    return chain
+
+
+def degree_bands(data: Dyads, n_levels: int) -> np.ndarray:
+    """Group units by degree, into at most ``n_levels`` of about equal size."""
+    degrees = data.edge_counts().sum(axis=1)
+    cuts = np.quantile(degrees, np.arange(1, n_levels) / n_levels)
+    return np.unique(np.searchsorted(cuts, degrees), return_inverse=True)[1]
+
+
+def _start_communities(
+    data: Dyads, rng: np.random.Generator, monitor: Monitor
+) -> np.ndarray:
+    """Cut the summed snapshots finely: communities merge more readily than split."""
+    n_nodes = data.n_nodes
+    counts = data.edge_counts().tocoo()
+    summed = sparse.csr_array(
+        (counts.data, (counts.row % n_nodes, counts.col)), shape=(n_nodes, n_nodes)
+    )
+    most = min(_MAX_START_COMMUNITIES, int(np.sqrt(n_nodes)))
+    n_clusters = int(rng.integers((most + 1) // 2, most + 1))
+    points = spectral_embedding(
+        normalize_degrees(summed), n_clusters, rng, monitor=monitor
+    )
+    labels = kmeans_labels(unit_rows(points), n_clusters, rng)
+    return np.unique(labels, return_inverse=True)[1]

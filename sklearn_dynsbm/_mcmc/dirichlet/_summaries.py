@@ -1,0 +1,58 @@
+"""From drawn partitions to one partition, aligned draws and membership shares."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ...metrics._binder import binder_partition
+
+# Binder's loss is averaged over evenly spaced draws that hold about this many labels,
+# but over no fewer than this many draws.
+_MAX_LABELS = 10_000_000
+_MIN_DRAWS = 200
+_CHUNK_CELLS = 1_000_000
+
+
+def summarise_partitions(draws: np.ndarray) -> np.ndarray:
+    """Return Binder's partition of (draws, items) labels, and align them in place."""
+    step = max(min(draws.size // _MAX_LABELS, len(draws) // _MIN_DRAWS), 1)
+    reference = binder_partition(draws[::step])
+    _align(draws, reference)
+    return reference
+
+
+def membership_shares(draws: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Return how often each item is in each cluster, among draws where it is in one."""
+    n_items, n_clusters = len(reference), reference.max() + 1
+    offsets = np.arange(n_items) * (n_clusters + 1)
+    counts = np.zeros((n_items, n_clusters + 1))
+    for chunk in _chunks(draws, n_items):
+        cells = (offsets + np.minimum(chunk, n_clusters)).ravel()
+        counts += np.bincount(cells, minlength=counts.size).reshape(counts.shape)
+    counts = counts[:, :n_clusters]
+    unmatched = ~counts.any(axis=1)
+    counts[unmatched, reference[unmatched]] = 1
+    return counts / counts.sum(axis=1, keepdims=True)
+
+
+def _align(draws: np.ndarray, reference: np.ndarray) -> None:
+    """Renumber each draw to agree most with the reference; the rest get new numbers."""
+    n_drawn, n_clusters = int(draws.max()) + 1, int(reference.max()) + 1
+    for chunk in _chunks(draws, max(len(reference), n_drawn * n_clusters)):
+        shape = (len(chunk), n_drawn, n_clusters)
+        names = chunk + n_drawn * np.arange(len(chunk))[:, None]
+        cells = (names * n_clusters + reference).ravel()
+        overlaps = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
+        costs = -overlaps.astype(np.float64)
+        rows, columns = np.stack([linear_sum_assignment(c) for c in costs], axis=1)
+        draw = np.arange(len(chunk))[:, None]
+        new = np.full(shape[:2], -1)
+        new[draw, rows] = np.where(overlaps[draw, rows, columns], columns, -1)
+        new = np.where(new < 0, n_clusters - 1 + np.cumsum(new < 0, axis=1), new)
+        chunk[:] = new.ravel()[names]
+
+
+def _chunks(draws: np.ndarray, cells_per_draw: int) -> Iterator[np.ndarray]:
+    step = max(_CHUNK_CELLS // cells_per_draw, 1)
+    return (draws[start : start + step] for start in range(0, len(draws), step))

@@ -1,0 +1,9 @@
+import numpy as np
+
+def cross_tabulate(rows: np.ndarray, labels: np.ndarray, table: np.ndarray) -> None: ...
+def reassign(
+    rows: np.ndarray, labels: np.ndarray, table: np.ndarray, sizes: np.ndarray
+) -> int: ...
+def fill_similarity(
+    labels: np.ndarray, start: int, stop: int, out: np.ndarray
+) -> None: ...

@@ -1,0 +1,147 @@
+"""The kernels, against the exact posterior and against dense formulas."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.special import log_ndtr
+
+from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
+from sklearn_dynsbm._mcmc.dirichlet._data import DYNAMICS, Priors, State, as_dyads
+from sklearn_dynsbm._mcmc.dirichlet._latent import LatentChain
+from sklearn_dynsbm._mcmc.dirichlet._probit import tabulated_log_cdf
+from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
+
+from .dirichlet_oracle import dense_log_likelihood, exact_posterior
+
+# All different, so that no prior can stand in for another.
+PRIORS = Priors((2.0, 2.5), (3.0, 2.0), 1.7, 0.5, 0.8)
+EDGES = {
+    None: [["01", "02", "12", "34", "03"], ["01", "02", "12", "34", "04"]],
+    "persistence": [["01", "02"], ["01", "02", "23"], ["01", "23"], ["01", "23", "03"]],
+    "popularity": [["01", "23"], ["01", "02", "03", "23"]],
+}
+LOG2_POINTS = {None: 13, "persistence": 15, "popularity": 12}
+KERNELS = {
+    "latent": LatentChain,
+    "collapsed": lambda *args: CollapsedChain(*args, (1, 1)),
+    "single site alone": lambda *args: CollapsedChain(*args, (0, 0)),
+    "split-merge alone": lambda *args: CollapsedChain(*args, (2, 2), single_site=False),
+}
+
+
+def tiny_network(dynamics):
+    n_nodes = 5 if dynamics is None else 4
+    X = np.zeros((len(EDGES[dynamics]), n_nodes, n_nodes))
+    for snapshot, edges in zip(X, EDGES[dynamics], strict=True):
+        for i, j in edges:
+            snapshot[int(i), int(j)] = snapshot[int(j), int(i)] = 1
+    return X
+
+
+@cache
+def exact(dynamics):
+    X = tiny_network(dynamics)
+    return exact_posterior(X, dynamics, PRIORS, LOG2_POINTS[dynamics])
+
+
+def start_chain(kernel, X, dynamics, priors=PRIORS, progress=lambda fraction: None):
+    data = as_dyads(DynamicNetwork.from_snapshots(X), dynamics)
+    nodes, units = np.zeros(data.n_nodes, int), np.zeros(len(data.indptr) - 1, int)
+    start = State(nodes, units, np.zeros(1), np.zeros(1), 0.0)
+    return KERNELS[kernel](data, priors, start, np.random.default_rng(0), progress)
+
+
+def codes(labels):
+    """Name each partition by which pairs it joins."""
+    i, j = np.triu_indices(labels.shape[1], 1)
+    return (labels[:, i] == labels[:, j]) @ 2 ** np.arange(len(i))
+
+
+def distance(drawn, listed, proba):
+    """Return the total variation between drawn values and a distribution."""
+    _, index = np.unique(np.concatenate([drawn, listed]), return_inverse=True)
+    weights = np.concatenate([np.full(len(drawn), -1 / len(drawn)), proba.ravel()])
+    return np.abs(np.bincount(index, weights)).sum() / 2
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("dynamics", DYNAMICS)
+def test_matches_the_exact_posterior(dynamics, kernel):
+    communities, levels, joint, means = exact(dynamics)
+    X = tiny_network(dynamics)
+    draws, popularity = start_chain(kernel, X, dynamics).run(200, 40_000, 1)
+    z, c = draws["labels"], draws["popularity_labels"]
+
+    assert distance(codes(z), codes(communities), joint.sum(axis=1)) < 0.025
+    # Where popularity varies: in each snapshot, and for two nodes across time.
+    subsets = [slice(4), slice(4, 8), slice(0, 8, 2)] if c.shape[1] == 8 else [slice(5)]
+    for units in subsets:
+        drawn, listed = codes(c[:, units]), codes(levels[:, units])
+        assert distance(drawn, listed, joint.sum(axis=0)) < 0.025
+    counts = np.add.outer(10 * communities.max(axis=1), levels.max(axis=1)) + 11
+    drawn = 10 * draws["n_clusters"] + draws["n_popularity_clusters"]
+    assert distance(drawn, counts.ravel(), joint) < 0.02
+
+    draws["first_popularity"] = popularity[0]
+    for name, mean in means.items():
+        assert draws[name].mean() == pytest.approx(mean, abs=0.025), name
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("dynamics", DYNAMICS)
+def test_running_counts_give_the_dense_likelihood(dynamics, kernel):
+    net, _ = make_dirichlet_process_sbm(25, 3, dynamics=dynamics, random_state=0)
+    X = net.toarray()
+    # Many clusters, so that the tables grow and their slots are reused.
+    priors = PRIORS._replace(
+        community_concentration=(40, 5), popularity_concentration=(40, 5)
+    )
+    chain = start_chain(kernel, X, dynamics, priors)
+    for _ in range(10):
+        draws, _ = chain.run(9, 1, 1)
+        state = State(*chain.state())
+        expected = dense_log_likelihood(X, state)
+        assert draws["log_likelihood"][0] == pytest.approx(expected, abs=1e-7)
+        assert np.array_equal(draws["labels"][0], state.communities)
+        assert draws["n_clusters"][0] == len(set(state.communities))
+        assert draws["n_popularity_clusters"][0] == len(set(state.levels))
+    assert min(draws["n_clusters"], draws["n_popularity_clusters"]) > 2
+
+
+def test_counts_hold_past_two_to_the_31_dyads():
+    n_nodes = 70_000
+    net, _ = make_dirichlet_process_sbm(
+        n_nodes, 2, 1, popularity=0, mean_degree=0.1, dynamics=None, random_state=0
+    )
+    labels = np.zeros(n_nodes, int)
+    start = State(labels, labels, np.zeros(1), np.full(1, -2.3), 0.0)
+    rng = np.random.default_rng(0)
+    chain = CollapsedChain(
+        as_dyads(net, None), PRIORS, start, rng, lambda _: None, (0, 0), False
+    )
+    draws, _ = chain.run(0, 1, 1)
+    _, _, (beta,), (theta,), _ = chain.state()
+    n_empty = n_nodes * (n_nodes - 1) - net.n_edges
+    mean = 2 * theta + beta
+    expected = net.n_edges * log_ndtr(mean) + n_empty * log_ndtr(-mean)
+    assert draws["log_likelihood"][0] == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("kernel", ["latent", "collapsed"])
+def test_a_raising_callback_stops_the_chain(kernel):
+    def interrupt(fraction):
+        raise KeyboardInterrupt
+
+    chain = start_chain(kernel, tiny_network(None), None, progress=interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        chain.run(10**12, 1, 1)
+
+
+def test_tabulated_log_cdf():
+    x = np.concatenate([np.linspace(-60, 20, 20_001), [np.nextafter(9, 0), -1e6]])
+    np.testing.assert_allclose(tabulated_log_cdf(x), log_ndtr(x), 1e-11, 1e-12)
+    # Billions of empty dyads multiply the right tail, so it needs relative accuracy.
+    x = np.linspace(2, 6.5, 2001)
+    np.testing.assert_allclose(tabulated_log_cdf(x), log_ndtr(x), 1e-8)
