@@ -7,11 +7,13 @@ from ._agreement import (
     rand_score,
     v_measure_score,
 )
+from ._binder import binder_partition
 from ._instability import edge_instability
 
 __all__ = [
     "adjusted_rand_score",
     "align_labels",
+    "binder_partition",
     "edge_instability",
     "normalized_mutual_info_score",
     "rand_score",
