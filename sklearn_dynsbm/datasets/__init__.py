@@ -1,6 +1,12 @@
 """A simulator for each model, and loaders of real networks."""
 
 from ._autoregressive import make_autoregressive_sbm
+from ._dirichlet import make_dirichlet_process_sbm
 from ._ergm import make_ergm_mixture, make_tie_durations
 
-__all__ = ["make_autoregressive_sbm", "make_ergm_mixture", "make_tie_durations"]
+__all__ = [
+    "make_autoregressive_sbm",
+    "make_dirichlet_process_sbm",
+    "make_ergm_mixture",
+    "make_tie_durations",
+]
