@@ -1,9 +1,15 @@
 """Find groups in networks that change over time, and tell who moved, and when."""
 
 from ._mcmc.autoregressive import AutoregressiveSBM
+from ._mcmc.dirichlet._estimator import DirichletProcessSBM
 from ._network import DynamicNetwork
 from ._variational._ergm import TemporalERGMMixture
 
-__all__ = ["AutoregressiveSBM", "DynamicNetwork", "TemporalERGMMixture"]
+__all__ = [
+    "AutoregressiveSBM",
+    "DirichletProcessSBM",
+    "DynamicNetwork",
+    "TemporalERGMMixture",
+]
 
 __version__ = "0.1.0"
