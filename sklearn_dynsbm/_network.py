@@ -316,6 +316,11 @@ class DynamicNetwork:
         keys = i * n_nodes + j
         return keys if self._directed else keys[i < j]
 
+    def _values(self, t: int) -> np.ndarray:
+        """Return the values of a snapshot's edges, in the order of their keys."""
+        snapshot = self[t].tocoo()
+        return snapshot.data[self._directed | (snapshot.row < snapshot.col)]
+
     def _present(self) -> np.ndarray:
         """Return the (T, N) mask of who was present: everyone, if none is stored."""
         if self._active is None:

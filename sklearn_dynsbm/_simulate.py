@@ -71,6 +71,31 @@ def draw_step(
     return np.sort(np.concatenate([created[~contains(before, created)], before[kept]]))
 
 
+def regime_classes(labels: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Add K to the label of each node that was not active in the snapshot before."""
+    fresh = labels >= 0
+    fresh[1:] &= labels[:-1] < 0
+    return labels + n_clusters * fresh
+
+
+def draw_regimes(
+    rng: np.random.Generator,
+    labels: np.ndarray,
+    initial: np.ndarray,
+    creation: np.ndarray,
+    deletion: np.ndarray,
+    directed: bool,
+) -> list[np.ndarray]:
+    """Draw snapshots whose edges are created and deleted at block rates."""
+    n_clusters = len(initial)
+    proba = np.tile(initial, (2, 2, 2))
+    proba[:, :n_clusters, :n_clusters] = creation, 1 - deletion
+    keys = [np.empty(0, dtype=np.int64)]
+    for classes in regime_classes(labels, n_clusters):
+        keys.append(draw_step(rng, BlockForecast(classes, proba), keys[-1], directed))
+    return keys[1:]
+
+
 def draw_categories(rng: np.random.Generator, proba: np.ndarray) -> np.ndarray:
     """Draw one category for each row of probabilities."""
     cumulative = proba.cumsum(axis=1)

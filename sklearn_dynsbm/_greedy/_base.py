@@ -1,0 +1,78 @@
+"""What the exact-ICL estimators share: restarts, and the choice of the best."""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from .._base import BaseDynamicSBM
+from .._parallel import Monitor, run_parallel
+from .._validation import as_generator, check_integer
+
+# The search starts from this many clusters, if allowed, and splits to reach more.
+START_CLUSTERS = 16
+# Labels are 16-bit, and the counts grow as their square.
+MOST_CLUSTERS = 1000
+
+
+class Run(NamedTuple):
+    """The end of one restart, with the labels of each partition that it searched."""
+
+    icl: float
+    labels: tuple[np.ndarray, ...]
+    n_iter: int
+    converged: bool
+
+
+class BaseGreedy(BaseDynamicSBM):
+    """Base of the estimators that maximise an exact ICL."""
+
+    n_clusters: int | Literal["auto"]
+    max_clusters: int
+    n_init: int | Literal["auto"]
+    max_iter: int
+
+    def _check_parameters(self) -> None:
+        check_integer("n_clusters", self.n_clusters, auto=True)
+        check_integer("max_clusters", self.max_clusters)
+        check_integer("n_init", self.n_init, auto=True)
+        check_integer("max_iter", self.max_iter)
+
+    def _best_run(
+        self, run: Callable[[int, np.random.Generator, Monitor], Run], auto: int
+    ) -> Run:
+        """Make ``n_init`` runs, or ``auto`` by default, and keep the best."""
+        runs = run_parallel(
+            run,
+            auto if self.n_init == "auto" else self.n_init,
+            rng=as_generator(self.random_state),
+            n_jobs=self.n_jobs,
+            verbose=self.verbose,
+            description=type(self).__name__,
+        )
+        best = max(runs, key=lambda run: run.icl)
+        self._set_convergence(best.converged, best.n_iter, "Raise max_iter.")
+        return best
+
+
+def cluster_range(
+    name: str, asked: int | Literal["auto"], cap: int, n_items: int, items: str
+) -> tuple[int, int]:
+    """Return the fewest and the most clusters that a search may end with."""
+    if asked == "auto":
+        return 1, int(min(cap, n_items, MOST_CLUSTERS))
+    if asked > n_items:
+        raise ValueError(
+            f"{name}={asked} is more than the {n_items} {items} of the network. Ask "
+            'for fewer, or for "auto".'
+        )
+    check_label_count(asked)
+    return int(asked), int(asked)
+
+
+def check_label_count(n_clusters: int) -> None:
+    """Refuse more clusters than the kernels hold."""
+    if n_clusters > MOST_CLUSTERS:
+        raise ValueError(
+            f"At most {MOST_CLUSTERS} clusters are supported; got {n_clusters}."
+        )

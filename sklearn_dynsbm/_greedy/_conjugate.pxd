@@ -1,0 +1,76 @@
+# Marginal likelihoods of conjugate families, for the kernels of the exact-ICL models.
+
+from libc.math cimport log, log1p
+
+
+cdef struct Prior:
+    # Gamma(shape a, rate b) on a Poisson mean, or else Beta(a, b) on a probability.
+    bint poisson
+    double a
+    double b
+    double constant
+
+
+cdef inline double _stirling_tail(double x) noexcept nogil:
+    cdef double r = 1 / x, q = r * r
+    return r * (
+        1. / 12 - q * (1. / 360 - q * (1. / 1260 - q * (1. / 1680 - q / 1188)))
+    )
+
+
+cdef inline double log_gamma(double x) noexcept nogil:
+    # C's lgamma writes a global, and is slower.
+    cdef double product = 1
+    while x < 12:
+        product *= x
+        x += 1
+    cdef double value = (x - 0.5) * log(x) - x + 0.9189385332046727 + _stirling_tail(x)
+    return value if product == 1 else value - log(product)
+
+
+cdef inline double log_rising(double x, double n) noexcept nogil:
+    # log Γ(x + n) - log Γ(x), without the cancellation of a large x.
+    if n == 0:
+        return 0
+    if x < 12:
+        return log_gamma(x + n) - log_gamma(x)
+    return (
+        (x - 0.5) * log1p(n / x) + n * (log(x + n) - 1)
+        + _stirling_tail(x + n) - _stirling_tail(x)
+    )
+
+
+cdef inline Prior make_prior(bint poisson, double a, double b) noexcept nogil:
+    cdef Prior prior
+    prior.poisson = poisson
+    prior.a = a
+    prior.b = b
+    prior.constant = (a * log(b) if poisson else log_rising(b, a)) - log_gamma(a)
+    return prior
+
+
+cdef inline double log_marginal(
+    const Prior* prior, double total, double size
+) noexcept nogil:
+    # Of `size` dyads whose values add up to `total`, less Poisson's factorials.
+    if size == 0:
+        return 0
+    cdef double a = prior.a + total
+    if prior.poisson:
+        return prior.constant + log_gamma(a) - a * log(prior.b + size)
+    return prior.constant + log_gamma(a) - log_rising(prior.b + (size - total), a)
+
+
+cdef inline void log_weights(
+    const Prior* prior, double total, double size, double* per_unit, double* per_dyad
+) noexcept nogil:
+    # At the posterior mean, a dyad of value x has log-likelihood
+    # x * per_unit + per_dyad.
+    cdef double a = prior.a + total, b
+    if prior.poisson:
+        per_dyad[0] = -a / (prior.b + size)
+        per_unit[0] = log(-per_dyad[0])
+    else:
+        b = prior.b + (size - total)
+        per_dyad[0] = log(b / (a + b))
+        per_unit[0] = log(a / b)

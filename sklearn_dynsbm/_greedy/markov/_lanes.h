@@ -1,0 +1,134 @@
+/* The two loops that a sweep spends its time in, vectorised across clusters.
+ *
+ * They only rank moves, so single precision is enough: the ICL itself is kept in
+ * exact counts. Every row has `width` floats, a multiple of 8. */
+#include <stddef.h>
+#include "_simd.h"
+
+#if defined(__GNUC__)
+#define LANES 8
+typedef float lanes __attribute__((vector_size(32), aligned(4), may_alias));
+#define LANE(v, l) ((v)[l])
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define LANES 1
+typedef float lanes;
+#define LANE(v, l) (v)
+#define INLINE static inline
+#endif
+#define AT(pointer) (*(lanes *)(pointer))
+
+typedef struct {
+    const int64_t *offsets;
+    const uint32_t *entries; /* neighbour << 3 | kind */
+    const double *values;    /* NULL if all are one */
+    const int32_t *slots;    /* 2 * time + returning */
+    const int16_t *labels;
+    const float *frame; /* [slot]: the cell's dyads, were they all empty */
+    const float *pair;  /* [2 * label + returning]: one empty dyad */
+    const float *edge;  /* [8 * label + kind]: what an entry adds to that */
+    ptrdiff_t width;
+} Tables;
+
+/* `n` is a constant, 1 or 2, so the sums stay in registers. */
+INLINE void score_lanes(const Tables *t, int64_t cell, ptrdiff_t at, int n, float *out)
+{
+    const ptrdiff_t width = t->width;
+    const int32_t slot = t->slots[cell];
+    const float *frame = t->frame + slot * width + at;
+    const float *self = t->pair + (2 * t->labels[cell] + (slot & 1)) * width + at;
+    const float *edge = t->edge + at;
+    const int64_t end = t->offsets[cell + 1];
+    lanes sum[2];
+    for (int k = 0; k < n; k++)
+        sum[k] = AT(frame + k * LANES) - AT(self + k * LANES);
+    for (int64_t e = t->offsets[cell]; e < end; e++) {
+        const uint32_t entry = t->entries[e];
+        const float *row = edge + (8 * t->labels[entry >> 3] + (entry & 7)) * width;
+        if (t->values)
+            for (int k = 0; k < n; k++)
+                sum[k] += AT(row + k * LANES) * (float)t->values[e];
+        else
+            for (int k = 0; k < n; k++)
+                sum[k] += AT(row + k * LANES);
+    }
+    for (int k = 0; k < n; k++)
+        AT(out + at + k * LANES) = sum[k];
+}
+
+/* Write, for each cell, the log-likelihood of its dyads in each cluster. */
+DYNSBM_CLONES static void score_cells(
+    const Tables *t, int64_t first, int64_t last, float *out)
+{
+    for (int64_t cell = first; cell < last; cell++, out += t->width) {
+        ptrdiff_t at = 0;
+        for (; at + 2 * LANES <= t->width; at += 2 * LANES)
+            score_lanes(t, cell, at, 2, out);
+        if (at < t->width)
+            score_lanes(t, cell, at, 1, out);
+    }
+}
+
+#define RAISE(best, other)                                                    \
+    do {                                                                      \
+        const lanes other_ = (other);                                         \
+        for (int l = 0; l < LANES; l++)                                       \
+            LANE(best, l) = LANE(other_, l) > LANE(best, l) ? LANE(other_, l) \
+                                                            : LANE(best, l);  \
+    } while (0)
+
+typedef struct {
+    const float *from;  /* [g]: log-probabilities of going from g to each cluster */
+    const float *into;  /* [h]: and of coming from each cluster to h */
+    const float *noise; /* standard Gumbel draws, `period + width` of them */
+    ptrdiff_t period, cursor, n, width;
+    float temperature;
+} Chain;
+
+/* Choose a label for each of `length` cells in a row, overwriting their scores.
+ *
+ * The forward pass is Viterbi's. The backward pass takes the best label after adding
+ * Gumbel noise, which draws from the tempered max-marginals: at temperature 0 it
+ * gives the best path, and for one cell it is a Gibbs update. */
+DYNSBM_CLONES static void choose_path(
+    Chain *chain, float *scores, ptrdiff_t length, const int16_t *current,
+    const float *entry, const float *leave, int16_t *path)
+{
+    const ptrdiff_t width = chain->width, n = chain->n;
+    for (ptrdiff_t at = 0; at < width; at += LANES)
+        AT(scores + at) += AT(entry + at);
+    for (ptrdiff_t k = 1; k < length; k++) {
+        const float *before = scores + (k - 1) * width;
+        /* Measuring from the current path keeps the sums small. */
+        const float origin = before[current[k - 1]];
+        for (ptrdiff_t at = 0; at < width; at += LANES) {
+            const float *from = chain->from + at;
+            lanes even = AT(from) + before[0], odd = even;
+            /* Rows past n are padding, which no path takes. */
+            for (ptrdiff_t g = 0; g < n; g += 2) {
+                RAISE(even, AT(from + g * width) + before[g]);
+                RAISE(odd, AT(from + (g + 1) * width) + before[g + 1]);
+            }
+            RAISE(even, odd);
+            AT(scores + k * width + at) += even - origin;
+        }
+    }
+    for (ptrdiff_t k = length - 1; k >= 0; k--) {
+        float *row = scores + k * width;
+        const float *noise = chain->noise + chain->cursor;
+        chain->cursor += n;
+        if (chain->cursor >= chain->period)
+            chain->cursor -= chain->period;
+        for (ptrdiff_t at = 0; at < width; at += LANES)
+            AT(row + at) += AT(leave + at) + AT(noise + at) * chain->temperature;
+        int best = current[k];
+        float top = row[best];
+        for (int g = 0; g < n; g++)
+            if (row[g] > top) {
+                top = row[g];
+                best = g;
+            }
+        path[k] = (int16_t)best;
+        leave = chain->into + best * width;
+    }
+}

@@ -1,0 +1,148 @@
+"""First guesses at the labels of cells, and at how to split a cluster."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linear_sum_assignment
+
+from ..._network import DynamicNetwork
+from ..._parallel import Monitor
+from ..._spectral import kmeans_labels, normalize_degrees, spectral_embedding, unit_rows
+from ._cells import Cells
+from ._entries import count_kinds
+
+INITS = ("auto", "spectral", "windows", "activity", "kmeans", "random")
+# A window is about long enough for each node to have this many edges in it.
+_WINDOW_DEGREE = 40
+_MOST_WINDOWS = 16
+
+
+class Clues(NamedTuple):
+    """What starts are made from."""
+
+    net: DynamicNetwork
+    cells: Cells
+
+
+class Starts:
+    """Starts with up to ``n_clusters`` clusters. Each kind sees what another misses."""
+
+    def __init__(
+        self, clues: Clues, n_clusters: int, rng: np.random.Generator, monitor: Monitor
+    ) -> None:
+        self.net, self.cells = clues
+        self._n_clusters, self._rng, self._monitor = n_clusters, rng, monitor
+
+    def draw(self, init: str | np.ndarray) -> Iterator[np.ndarray]:
+        """Yield the labels of cells for each start that ``init`` stands for."""
+        if isinstance(init, np.ndarray):
+            yield init
+        elif init != "auto":
+            yield getattr(self, f"_{init}")()
+        else:
+            yield self._spectral()
+            yield self._activity()
+            if len(self.net) > 1:
+                yield self._windows()
+
+    def propose_split(self, members: np.ndarray) -> np.ndarray:
+        """Split cells by whom their nodes meet, or by how much happens to them."""
+        if self._rng.random() < 1 / 3:
+            return kmeans_labels(self._features[members], 2, self._rng, 5) == 0
+        nodes = self.cells.nodes[members]
+        # Cells come in order of node.
+        first = np.append(True, nodes[1:] != nodes[:-1])
+        halves = kmeans_labels(self._embedding[nodes[first]], 2, self._rng, 5)
+        return halves[first.cumsum() - 1] == 0
+
+    def _spectral(self) -> np.ndarray:
+        """Cluster the sum of all snapshots: finds lasting groups, however sparse."""
+        return self._cluster(self._embedding)[self.cells.nodes]
+
+    def _windows(self) -> np.ndarray:
+        """Cluster short sums apart, and chain them: finds groups that churn."""
+        n_snapshots, n_nodes, _ = self.net.shape
+        ends = self.net._indptr[::n_nodes]
+        n_windows = np.clip(ends[-1] // (_WINDOW_DEGREE * n_nodes), 2, _MOST_WINDOWS)
+        inner = np.searchsorted(ends, np.linspace(0, ends[-1], n_windows + 1)[1:-1])
+        bounds = np.unique([0, *inner, n_snapshots])
+        labels = np.zeros((n_snapshots, n_nodes), dtype=np.int16)
+        for first, last in pairwise(bounds):
+            own = self._cluster(self._embed(first, last, n_iter=4))
+            if first:
+                overlap = np.zeros((self._n_clusters,) * 2)
+                np.add.at(overlap, (own, labels[first - 1]), 1)
+                own = linear_sum_assignment(overlap, maximize=True)[1][own]
+            labels[first:last] = own
+        return self.cells.gather(labels)
+
+    def _activity(self) -> np.ndarray:
+        """Cluster cells by their counts: finds groups that differ only in dynamics."""
+        return self._cluster(self._features)
+
+    def _kmeans(self) -> np.ndarray:
+        """Cluster each node's rows of all snapshots, set side by side (Rastelli)."""
+        rows = self._weights(0, len(self.net)).T.tocsr()
+        points = spectral_embedding(rows, self._n_clusters, self._rng, 4, self._monitor)
+        return self._cluster(points)[self.cells.nodes]
+
+    def _random(self) -> np.ndarray:
+        labels = self._rng.integers(self._n_clusters, size=self.cells.n_nodes)
+        return labels[self.cells.nodes]
+
+    def _cluster(self, points: np.ndarray) -> np.ndarray:
+        self._monitor.update()
+        return kmeans_labels(points, self._n_clusters, self._rng, 8)
+
+    @cached_property
+    def _embedding(self) -> np.ndarray:
+        return self._embed(0, len(self.net), n_iter=6)
+
+    @cached_property
+    def _features(self) -> np.ndarray:
+        cells = self.cells
+        counts = np.zeros((len(cells.nodes), 8), dtype=np.float32)
+        count_kinds(cells.offsets, cells.entries, cells.values, counts)
+        # The square root gives counts about the same noise at every level.
+        return np.sqrt(counts[:, : 8 if cells.directed else 4])
+
+    def _weights(self, first: int, last: int) -> sparse.csr_array:
+        """Return stacked snapshots with the values that the model sees."""
+        n_nodes = self.cells.n_nodes
+        indptr = self.net._indptr[first * n_nodes : last * n_nodes + 1]
+        span = slice(indptr[0], indptr[-1])
+        data = np.ones(indptr[-1] - indptr[0], dtype=np.float32)
+        if len(self.cells.values):
+            data[:] = self.net._data[span]
+        indptr = (indptr - indptr[0]).astype(
+            np.int32 if len(data) < 2**31 else np.int64
+        )
+        arrays = data, self.net._indices[span], indptr
+        return sparse.csr_array(arrays, shape=(len(indptr) - 1, n_nodes))
+
+    def _embed(self, first: int, last: int, n_iter: int) -> np.ndarray:
+        n_nodes, length = self.cells.n_nodes, last - first
+        rows = np.arange(length * n_nodes, dtype=np.int32).reshape(length, n_nodes)
+        adder = sparse.csr_array(
+            (
+                np.ones(rows.size, dtype=np.float32),
+                rows.T.ravel(),
+                np.arange(0, rows.size + 1, length, dtype=np.int32),
+            )
+        )
+        total = adder @ self._weights(first, last)
+        self._monitor.update()
+        # An edge that lasts says little more than one that does not.
+        np.log1p(total.data, out=total.data)
+        if self.cells.directed:
+            total = sparse.hstack([total, total.T.tocsr()], format="csr")
+        matrix = normalize_degrees(total)
+        return unit_rows(
+            spectral_embedding(
+                matrix, self._n_clusters, self._rng, n_iter, self._monitor
+            )
+        )
