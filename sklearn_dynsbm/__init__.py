@@ -1,5 +1,6 @@
 """Find groups in networks that change over time, and tell who moved, and when."""
 
+from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
 from ._mcmc.autoregressive import AutoregressiveSBM
 from ._mcmc.dirichlet._estimator import DirichletProcessSBM
@@ -10,6 +11,7 @@ __all__ = [
     "AutoregressiveSBM",
     "DirichletProcessSBM",
     "DynamicNetwork",
+    "MarkovSBM",
     "TemporalERGMMixture",
     "TransitionSBM",
 ]
