@@ -3,10 +3,13 @@
 from ._autoregressive import make_autoregressive_sbm
 from ._dirichlet import make_dirichlet_process_sbm
 from ._ergm import make_ergm_mixture, make_tie_durations
+from ._markov import make_markov_sbm, make_transition_sbm
 
 __all__ = [
     "make_autoregressive_sbm",
     "make_dirichlet_process_sbm",
     "make_ergm_mixture",
+    "make_markov_sbm",
     "make_tie_durations",
+    "make_transition_sbm",
 ]
