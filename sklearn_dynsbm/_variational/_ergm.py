@@ -54,8 +54,9 @@ class TemporalERGMMixture(BaseDynamicSBM):
     tempered : bool, default=False
         Count the memberships' prior and entropy once per transition, as the paper's
         bound does, and not once in all. It blurs clusters that differ little.
-    n_init : int, default=10
-        The number of starts for each number of clusters.
+    n_init : int, default=5
+        The number of starts for each number of clusters. The best one is then
+        improved by splitting and merging clusters.
     max_iter : int, default=1000
         The most EM iterations in a run.
     tol : float, default=1e-8
@@ -119,7 +120,7 @@ class TemporalERGMMixture(BaseDynamicSBM):
         terms: str = "stability",
         criterion: str = "icl",
         tempered: bool = False,
-        n_init: int = 10,
+        n_init: int = 5,
         max_iter: int = 1000,
         tol: float = 1e-8,
         n_jobs: int | None = None,

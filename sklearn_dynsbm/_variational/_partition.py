@@ -91,5 +91,5 @@ class Partition:
             self.terms,
             self.totals.sum(axis=0),
             self.trials.sum(axis=0),
-            np.require(coef, requirements="CW"),
+            np.require(coef, requirements=["C", "W"]),
         )

@@ -1,17 +1,23 @@
 """The best fit with a given number of clusters: starts, restarts, empty clusters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.special import softmax
 
 from .._parallel import Monitor, run_parallel, single_threaded
 from ._em import Mixture, Run, ascend
 from ._evidence import Evidence
+from ._starts import fresh_start, node_profiles, rearranged_start
+
+Start = Callable[[int, np.random.Generator], np.ndarray]
 
 # Starts are compared at a tolerance this many times looser; only the best goes on.
-_SCREENING = 100
+_SCREENING = 1000
+# The best start is then rearranged, by this many splits at a time, while that gains.
+_SPLITS = 3
+_WORTHWHILE_GAIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -32,15 +38,27 @@ class Search:
         verbose: int,
     ) -> Run:
         """Return the run with the highest bound. It may leave clusters empty."""
-        runs = run_parallel(
-            partial(_screen, self, node_profiles(self.evidence), n_clusters),
-            n_init if n_clusters > 1 else 1,
-            rng=rng,
-            n_jobs=n_jobs,
-            verbose=verbose,
-            description=f"{n_clusters} clusters",
+        profiles = node_profiles(self.evidence)
+
+        def best_of(start: Start, n_runs: int) -> Run:
+            runs = run_parallel(
+                partial(_screen, self, start),
+                n_runs,
+                rng=rng,
+                n_jobs=n_jobs,
+                verbose=verbose,
+                description=f"{n_clusters} clusters",
+            )
+            return max(runs, key=lambda run: run.bounds[-1])
+
+        best = best_of(
+            partial(fresh_start, profiles, n_clusters), n_init if n_clusters > 1 else 1
         )
-        best = max(runs, key=lambda run: run.bounds[-1])
+        for _ in range(n_clusters if n_clusters > 2 else 0):
+            rival = best_of(partial(rearranged_start, profiles, best.resp), _SPLITS)
+            if rival.bounds[-1] < best.bounds[-1] + _WORTHWHILE_GAIN:
+                break
+            best = rival
         if not best.converged or len(best.bounds) == self.max_iter:
             return best._replace(converged=False)
         rest = self._ascend(self._resume(best), self.max_iter - len(best.bounds))
@@ -73,48 +91,10 @@ class Search:
 
 def _screen(
     search: Search,
-    profiles: np.ndarray,
-    n_clusters: int,
+    start: Start,
     index: int,
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Run:
-    if index == 0:
-        centers = quantile_centers(profiles, n_clusters)
-    else:
-        centers = spread_centers(profiles, n_clusters, rng)
-    # Profiles have unit noise, so these are the posteriors of a Gaussian mixture.
-    resp = softmax(profiles @ centers.T - (centers**2).sum(axis=1) / 2, axis=1)
-    mixture = Mixture(search.evidence, resp, search.temperature)
+    mixture = Mixture(search.evidence, start(index, rng), search.temperature)
     return ascend(mixture, search.tol * _SCREENING, search.max_iter, monitor)
-
-
-def node_profiles(evidence: Evidence) -> np.ndarray:
-    """Return each node's rate for each term, on a scale where noise is about 1."""
-    counted = evidence.terms.design != 0
-    events = np.tensordot(evidence.transitions, counted, 2)
-    trials = evidence.transitions.sum(axis=2) @ counted.any(axis=1)
-    # Anscombe's transformation makes a binomial's variance independent of its rate.
-    angles = np.arcsin(np.sqrt((events + 3 / 8) / (trials + 3 / 4)))
-    return (angles - angles.mean(axis=0)) * 2 * np.sqrt(trials.mean(axis=0) + 1 / 2)
-
-
-def quantile_centers(profiles: np.ndarray, n_clusters: int) -> np.ndarray:
-    """Return the means of equal slices along the direction of greatest spread."""
-    axis = np.linalg.eigh(profiles.T @ profiles)[1][:, -1]
-    slices = np.array_split(np.argsort(profiles @ axis, kind="stable"), n_clusters)
-    return np.array([profiles[nodes].mean(axis=0) for nodes in slices])
-
-
-def spread_centers(
-    profiles: np.ndarray, n_clusters: int, rng: np.random.Generator
-) -> np.ndarray:
-    """Draw centres by k-means++ seeding, which also reaches small outlying groups."""
-    centers = np.empty((n_clusters, profiles.shape[1]))
-    distance = np.ones(len(profiles))
-    for k in range(n_clusters):
-        cumulative = distance.cumsum()
-        centers[k] = profiles[cumulative.searchsorted(rng.random() * cumulative[-1])]
-        to_new = ((profiles - centers[k]) ** 2).sum(axis=1)
-        distance = np.minimum(distance, to_new) if k else to_new
-    return centers

@@ -91,7 +91,7 @@ def edge_instability(
     if per_snapshot:
         return steps
     blocks = steps.groupby(level=["source", "target"])
-    return blocks.mean().join(blocks.std(), rsuffix="_std")
+    return blocks.mean().join(blocks.std().add_suffix("_std"))
 
 
 def _check_labels(net: DynamicNetwork, labels: ArrayLike) -> np.ndarray:
