@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 # Below this many rows the exact decomposition is the quicker.
 _EXACT_ROWS = 200
 # Centres are fitted on at most this many points, then all points are assigned.
-_KMEANS_SAMPLE = 4000
+_KMEANS_SAMPLE = 1000
 
 
 def spectral_embedding(
@@ -27,6 +27,8 @@ def spectral_embedding(
     """
     n_components = min(n_components, *matrix.shape)
     if matrix.shape[0] <= _EXACT_ROWS:
+        if sparse.issparse(matrix) and matrix.shape[1] <= 2 * _EXACT_ROWS:
+            matrix = matrix.toarray()
         gram = matrix @ matrix.T
         values, vectors = linalg.eigh(gram.toarray() if sparse.issparse(gram) else gram)
     else:
@@ -78,7 +80,7 @@ def kmeans_labels(
     """
     points = np.asarray(points, dtype=np.float64)
     sample = points
-    if len(points) > (size := max(_KMEANS_SAMPLE, 20 * n_clusters)):
+    if len(points) > (size := max(_KMEANS_SAMPLE, 100 * n_clusters)):
         sample = points[rng.choice(len(points), size, replace=False)]
     centres = _seed_centres(sample, n_clusters, rng)
     labels = _nearest(sample, centres)

@@ -10,7 +10,7 @@ TOLERANCE = 1e-6
 # Merging goes on for this many levels past the best, as a sweep may repay a loss.
 _MERGE_PATIENCE = 2
 # Each round of refinement anneals for longer than the last.
-_ROUND_SWEEPS = (8, 16, 32, 64, 128)
+_ROUND_SWEEPS = (8, 16, 32, 64)
 _FINAL_TEMPERATURE = 0.25
 
 

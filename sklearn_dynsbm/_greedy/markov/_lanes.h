@@ -6,15 +6,28 @@
 #include "_simd.h"
 
 #if defined(__GNUC__)
+#if defined(__x86_64__)
 #define LANES 8
-typedef float lanes __attribute__((vector_size(32), aligned(4), may_alias));
-#define LANE(v, l) ((v)[l])
+#else
+#define LANES 4
+#endif
+typedef float lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef int32_t flags __attribute__((vector_size(4 * LANES)));
+typedef int64_t words __attribute__((vector_size(4 * LANES)));
 #define INLINE static inline __attribute__((always_inline))
+#define PICK(mask, a, b) ((lanes)(((flags)(a) & (mask)) | ((flags)(b) & ~(mask))))
+#if LANES == 8
+#define ANY(m) (((words)(m))[0] | ((words)(m))[1] | ((words)(m))[2] | ((words)(m))[3])
+#else
+#define ANY(m) (((words)(m))[0] | ((words)(m))[1])
+#endif
 #else
 #define LANES 1
 typedef float lanes;
-#define LANE(v, l) (v)
+typedef int flags;
 #define INLINE static inline
+#define PICK(mask, a, b) ((mask) ? (a) : (b))
+#define ANY(m) (m)
 #endif
 #define AT(pointer) (*(lanes *)(pointer))
 
@@ -69,12 +82,10 @@ DYNSBM_CLONES static void score_cells(
     }
 }
 
-#define RAISE(best, other)                                                    \
-    do {                                                                      \
-        const lanes other_ = (other);                                         \
-        for (int l = 0; l < LANES; l++)                                       \
-            LANE(best, l) = LANE(other_, l) > LANE(best, l) ? LANE(other_, l) \
-                                                            : LANE(best, l);  \
+#define RAISE(best, other)                        \
+    do {                                          \
+        const lanes other_ = (other);             \
+        best = PICK(other_ > best, other_, best); \
     } while (0)
 
 typedef struct {
@@ -95,6 +106,7 @@ DYNSBM_CLONES static void choose_path(
     const float *entry, const float *leave, int16_t *path)
 {
     const ptrdiff_t width = chain->width, n = chain->n;
+    const float temperature = chain->temperature;
     for (ptrdiff_t at = 0; at < width; at += LANES)
         AT(scores + at) += AT(entry + at);
     for (ptrdiff_t k = 1; k < length; k++) {
@@ -103,14 +115,20 @@ DYNSBM_CLONES static void choose_path(
         const float origin = before[current[k - 1]];
         for (ptrdiff_t at = 0; at < width; at += LANES) {
             const float *from = chain->from + at;
-            lanes even = AT(from) + before[0], odd = even;
+            lanes a = AT(from) + before[0], b = AT(from + width) + before[1];
+            lanes c = AT(from + 2 * width) + before[2];
+            lanes d = AT(from + 3 * width) + before[3];
             /* Rows past n are padding, which no path takes. */
-            for (ptrdiff_t g = 0; g < n; g += 2) {
-                RAISE(even, AT(from + g * width) + before[g]);
-                RAISE(odd, AT(from + (g + 1) * width) + before[g + 1]);
+            for (ptrdiff_t g = 4; g < n; g += 4) {
+                RAISE(a, AT(from + g * width) + before[g]);
+                RAISE(b, AT(from + (g + 1) * width) + before[g + 1]);
+                RAISE(c, AT(from + (g + 2) * width) + before[g + 2]);
+                RAISE(d, AT(from + (g + 3) * width) + before[g + 3]);
             }
-            RAISE(even, odd);
-            AT(scores + k * width + at) += even - origin;
+            RAISE(a, b);
+            RAISE(c, d);
+            RAISE(a, c);
+            AT(scores + k * width + at) += a - origin;
         }
     }
     for (ptrdiff_t k = length - 1; k >= 0; k--) {
@@ -119,14 +137,17 @@ DYNSBM_CLONES static void choose_path(
         chain->cursor += n;
         if (chain->cursor >= chain->period)
             chain->cursor -= chain->period;
-        for (ptrdiff_t at = 0; at < width; at += LANES)
-            AT(row + at) += AT(leave + at) + AT(noise + at) * chain->temperature;
         int best = current[k];
-        float top = row[best];
-        for (int g = 0; g < n; g++)
-            if (row[g] > top) {
-                top = row[g];
-                best = g;
+        float top = row[best] + (leave[best] + noise[best] * temperature);
+        flags beaten = {0};
+        for (ptrdiff_t at = 0; at < width; at += LANES) {
+            AT(row + at) += AT(leave + at) + AT(noise + at) * temperature;
+            beaten |= AT(row + at) > top;
+        }
+        if (ANY(beaten))
+            for (int g = 0; g < n; g++) {
+                best = row[g] > top ? g : best;
+                top = row[g] > top ? row[g] : top;
             }
         path[k] = (int16_t)best;
         leave = chain->into + best * width;

@@ -95,7 +95,7 @@ def search(
     axis = _search.Axis(partition, problem.fewest, problem.most)
 
     candidates = []
-    for labels in starts.draw(problem.init):
+    for labels in starts.draw(problem.init, index):
         partition.assign(labels)
         _search.split_up(axis)
         if isinstance(problem.init, str):

@@ -37,17 +37,22 @@ class Starts:
         self.net, self.cells = clues
         self._n_clusters, self._rng, self._monitor = n_clusters, rng, monitor
 
-    def draw(self, init: str | np.ndarray) -> Iterator[np.ndarray]:
+    def draw(self, init: str | np.ndarray, restart: int) -> Iterator[np.ndarray]:
         """Yield the labels of cells for each start that ``init`` stands for."""
         if isinstance(init, np.ndarray):
             yield init
+        elif init == "windows":
+            yield self._windows(_MOST_WINDOWS)
         elif init != "auto":
             yield getattr(self, f"_{init}")()
         else:
             yield self._spectral()
             yield self._activity()
             if len(self.net) > 1:
-                yield self._windows()
+                # On a small network each window costs as much as many sweeps, so
+                # short ones are left to the restarts.
+                most = max(2 + 4 * restart, len(self.cells.nodes) // 400)
+                yield self._windows(min(most, _MOST_WINDOWS))
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
         """Split cells by whom their nodes meet, or by how much happens to them."""
@@ -63,16 +68,16 @@ class Starts:
         """Cluster the sum of all snapshots: finds lasting groups, however sparse."""
         return self._cluster(self._embedding)[self.cells.nodes]
 
-    def _windows(self) -> np.ndarray:
+    def _windows(self, most: int) -> np.ndarray:
         """Cluster short sums apart, and chain them: finds groups that churn."""
         n_snapshots, n_nodes, _ = self.net.shape
         ends = self.net._indptr[::n_nodes]
-        n_windows = np.clip(ends[-1] // (_WINDOW_DEGREE * n_nodes), 2, _MOST_WINDOWS)
+        n_windows = np.clip(ends[-1] // (_WINDOW_DEGREE * n_nodes), 2, most)
         inner = np.searchsorted(ends, np.linspace(0, ends[-1], n_windows + 1)[1:-1])
         bounds = np.unique([0, *inner, n_snapshots])
         labels = np.zeros((n_snapshots, n_nodes), dtype=np.int16)
         for first, last in pairwise(bounds):
-            own = self._cluster(self._embed(first, last, n_iter=4))
+            own = self._cluster(self._embed(first, last, n_iter=3))
             if first:
                 overlap = np.zeros((self._n_clusters,) * 2)
                 np.add.at(overlap, (own, labels[first - 1]), 1)
@@ -100,7 +105,7 @@ class Starts:
 
     @cached_property
     def _embedding(self) -> np.ndarray:
-        return self._embed(0, len(self.net), n_iter=6)
+        return self._embed(0, len(self.net), n_iter=4)
 
     @cached_property
     def _features(self) -> np.ndarray:
