@@ -10,6 +10,9 @@ from scipy import sparse
 
 from . import _storage
 from ._axes import as_nodes, as_times
+from ._io._columns import Column
+from ._io._events import EventReader, Parts
+from ._io._table import table_from_memory
 from ._limits import check_dense_size, check_network_size
 from ._snapshots import read_snapshots
 from ._validation import check_option, import_optional, is_integer, warn
@@ -113,6 +116,79 @@ class DynamicNetwork:
         )
         net = cls._from_stacked(stacked, times, ids, directed)
         return net.with_active(entries.active if active is None else active)
+
+    @classmethod
+    def from_events(
+        cls,
+        table: Any,
+        *,
+        time: Column = None,
+        source: Column = None,
+        target: Column = None,
+        weight: Column = None,
+        bin_width: Any = None,
+        start: Any = None,
+        end: Any = None,
+        nodes: Iterable[Any] | None = None,
+        directed: bool = False,
+        time_end: Column = None,
+        individual: Column = None,
+        group: Column = None,
+        place: Column = None,
+        presence: Any = None,
+        time_format: str | None = None,
+        time_unit: str | None = None,
+        dayfirst: bool | None = None,
+        tz: Any = None,
+    ) -> "DynamicNetwork":
+        """Build a network from rows of who met whom and when. Repeated rows add up.
+
+        Parameters
+        ----------
+        table : pandas or polars table, dict of columns, or list of rows
+            The events.
+        time, source, target, weight : str, int or False, optional
+            Columns, by name or position. By default they are found by their usual
+            names. ``time=False`` makes one snapshot; ``weight=False`` counts rows.
+        bin_width : number or duration, optional
+            Such as 900, "15min", "1D" or "1 month". Bins are half-open, and empty ones
+            are kept. By default each distinct time is a snapshot.
+        start, end : number or date, optional
+            The window; ``end`` is exclusive. Bins start at ``start``: by default the
+            first number, or a round date.
+        nodes : list, optional
+            All ids, in order; this keeps nodes without edges. By default those in the
+            window, sorted naturally.
+        directed : bool, default=False
+            Whether ``a, b`` differs from ``b, a``.
+        time_end : str, int or False, optional
+            A column of exclusive ends. A row counts in every bin that it overlaps.
+        individual, group, place : str or int, optional
+            Columns of sightings, in place of ``source`` and ``target``. Individuals
+            meet if in one ``group`` at one time, or at one ``place`` in one snapshot.
+        presence : table or path, optional
+            Rows of node, entry and exit, which set ``active``. An empty entry or exit
+            is open-ended, and a node without a row is always present.
+        time_format : str, optional
+            A ``strptime`` format for the dates.
+        time_unit : {"s", "ms", "us", "ns", "D"}, optional
+            Read numbers as dates, counted in this unit from 1970.
+        dayfirst : bool, optional
+            Whether 01/02/2024 is in February. It is never guessed.
+        tz : str, optional
+            The time zone in which dates are read, shown and cut into days.
+
+        Returns
+        -------
+        DynamicNetwork
+        """
+        options = {k: v for k, v in locals().items() if k not in ("cls", "table")}
+        reader = EventReader(**options)
+        return cls._from_parts(reader.read(table_from_memory(table, reader.find_roles)))
+
+    @classmethod
+    def _from_parts(cls, parts: Parts) -> "DynamicNetwork":
+        return cls._from_stacked(*parts[:4]).with_active(parts.active)
 
     @classmethod
     def _from_stacked(

@@ -1,0 +1,148 @@
+"""Work out from its first lines how a text file is laid out."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ._columns import Column, is_header, looks_like_time
+
+WHITESPACE = " "
+_SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
+_SAMPLE_BYTES = 200_000
+_SAMPLE_LINES = 2000
+_PREAMBLE_LINES = 60
+
+
+class Layout(NamedTuple):
+    """Where the table starts, and how its rows divide."""
+
+    sep: str
+    # The number of lines above the first row of data.
+    n_above: int
+    names: list[str] | None
+    sample: list[list[str]]
+    konect: bool
+
+
+def split_line(line: str, sep: str) -> list[str]:
+    """Return the fields of one line, without the spaces around them."""
+    if sep == WHITESPACE:
+        line = line.replace("\t", " ").strip()
+    if '"' not in line:
+        fields = re.split(" +", line) if sep == WHITESPACE else line.split(sep)
+    else:
+        try:
+            fields = next(csv.reader([line], delimiter=sep, skipinitialspace=True))
+        except csv.Error:
+            fields = [line]
+    return [field.strip() for field in fields]
+
+
+def find_layout(
+    text: bytes,
+    given: Mapping[str, Column],
+    sep: str | None,
+    header: bool | None,
+    marks: str,
+) -> Layout:
+    """Find the separator and the header, under any title and comments."""
+    head = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
+    if len(text) > _SAMPLE_BYTES and len(head) > 1:
+        head.pop()
+    lines = [(k, line) for k, line in enumerate(head) if line.strip(' \t,;|"')]
+    comments = tuple(marks)
+    rows = [(k, s) for k, s in lines if not s.lstrip(' "').startswith(comments)]
+    if not rows:
+        rows = [(k, s) for k, s in lines if re.match(r"\s*.\w", s) and header is None]
+    if not rows:
+        raise ValueError("The file has no rows. Check that it is the right one.")
+    separators = _SEPARATORS if sep is None else (sep,)
+    found = None if header is False else _find_header(lines, rows, separators, given)
+    if found is None:
+        sep = max(separators, key=lambda each: _regularity(rows[:200], each))
+        found = sep, *_find_start(rows, sep, header)
+    sep, n_above, names = found
+    sample = [split_line(s, sep) for k, s in rows[:_SAMPLE_LINES] if k >= n_above]
+    if names is None:
+        width = Counter(map(_filled_width, sample)).most_common(1)[0][0]
+        sample = [row[:width] for row in sample if len(row) >= width]
+    konect = lines[0][1].startswith("%") and names is None
+    if konect and re.match(r"%\s*bip\b", lines[0][1]):
+        raise ValueError(
+            "The file is a bipartite KONECT network, whose two sides reuse the same "
+            "ids. Read it with pandas, prefix one side's ids, and use from_events."
+        )
+    return Layout(sep, n_above, names, sample, konect)
+
+
+def _find_header(
+    lines: list[tuple[int, str]],
+    rows: list[tuple[int, str]],
+    separators: tuple[str, ...],
+    given: Mapping[str, Column],
+) -> tuple[str, int, list[str]] | None:
+    """Find a line of known column names; failing that, one behind a comment mark."""
+    commented = [(k, s.lstrip("#% ")) for k, s in lines if k < rows[0][0]][::-1]
+    for candidates, exact in ((rows[:_PREAMBLE_LINES], False), (commented, True)):
+        for k, line in candidates:
+            for sep in separators:
+                names = split_line(line, sep)
+                if not is_header(names, given):
+                    continue
+                below = [split_line(s, sep) for j, s in rows[:200] if j > k][:20]
+                above = [split_line(s, sep) for j, s in rows[:_PREAMBLE_LINES] if j < k]
+                width = _filled_width(names)
+                fitting = [
+                    row for row in below if _filled_width(row) <= width <= len(row)
+                ]
+                loose = not exact and sep != WHITESPACE
+                fits = loose or 2 * len(fitting) >= len(below)
+                # A title may use the same words, and a header may be repeated.
+                is_title = any(
+                    _renames(s, names, given) for j, s in rows[:200] if k < j < k + 4
+                )
+                if fits and not is_title and not (above and _is_data(above[-1], width)):
+                    return sep, k + 1, names[:width]
+    return None
+
+
+def _renames(line: str, names: list[str], given: Mapping[str, Column]) -> bool:
+    splits = (split_line(line, sep) for sep in _SEPARATORS)
+    return any(
+        len(fields) > 2 and fields != names and is_header(fields, given)
+        for fields in splits
+    )
+
+
+def _is_data(row: list[str], width: int) -> bool:
+    return len(row) == width and all(row) and any(map(looks_like_time, row))
+
+
+def _filled_width(fields: list[str]) -> int:
+    return max((k + 1 for k, field in enumerate(fields) if field), default=0)
+
+
+def _regularity(rows: list[tuple[int, str]], sep: str) -> tuple[bool, bool, bool]:
+    """Rank a separator: do most lines split alike, and into three fields or more?"""
+    widths = Counter(len(split_line(line, sep)) for _, line in rows[-100:])
+    width, count = widths.most_common(1)[0]
+    regular = width > 1 and count >= widths.total() / 2
+    return regular, regular and width > 2, max(widths) > 1
+
+
+def _find_start(
+    rows: list[tuple[int, str]], sep: str, header: bool | None
+) -> tuple[int, list[str] | None]:
+    """Pass over a title, and tell a header from data by its having no number."""
+    split = [split_line(line, sep) for _, line in rows[:200]]
+    width = Counter(map(_filled_width, split[::-1])).most_common(1)[0][0]
+    has_time = [any(map(looks_like_time, fields)) for fields in split]
+    first = next(k for k, fields in enumerate(split) if _filled_width(fields) == width)
+    if header is None:
+        header = not has_time[first] and any(has_time[first + 1 : first + 3])
+    if header:
+        return rows[first][0] + 1, split[first][:width]
+    # Without a header, a short row with a number in it is a bad row and no title.
+    return rows[min([first, *(k for k in range(first) if has_time[k])])][0], None
