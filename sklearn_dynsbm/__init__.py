@@ -1,5 +1,6 @@
 """Find groups in networks that change over time, and tell who moved, and when."""
 
+from ._edgelist import read_edgelist
 from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
 from ._mcmc.autoregressive import AutoregressiveSBM
@@ -14,6 +15,7 @@ __all__ = [
     "MarkovSBM",
     "TemporalERGMMixture",
     "TransitionSBM",
+    "read_edgelist",
 ]
 
 __version__ = "0.1.0"
