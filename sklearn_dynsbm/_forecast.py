@@ -32,6 +32,14 @@ class Tally(NamedTuple):
         total = self.edges @ np.log(proba) + self.non_edges @ np.log1p(-proba)
         return float(total / (self.edges.sum() + self.non_edges.sum()))
 
+    def auc(self) -> float:
+        """Return the chance that an edge was ranked above a non-edge; ties are half."""
+        rank = np.unique(self.proba, return_inverse=True)[1]
+        edges, non_edges = (np.bincount(rank, c) for c in (self.edges, self.non_edges))
+        n_pairs = edges.sum() * non_edges.sum()
+        wins = edges @ (non_edges.cumsum() - non_edges / 2)
+        return float(wins / n_pairs) if n_pairs else np.nan
+
 
 def tally_forecasts(forecasts: Iterable[BlockForecast], net: DynamicNetwork) -> Tally:
     """Compare forecast t with snapshot t + 1, on the dyads present in it."""

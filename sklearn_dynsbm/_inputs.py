@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.pipeline import Pipeline
 
 from ._axes import usual_step
 from ._network import DynamicNetwork
@@ -17,6 +18,19 @@ from ._validation import warn
 def as_network(X: Any) -> DynamicNetwork:
     """Return ``X`` as a network."""
     return X if isinstance(X, DynamicNetwork) else DynamicNetwork.from_snapshots(X)
+
+
+def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
+    """Return the model inside fitted searches and pipelines, and ``X`` as it sees it."""
+    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
+        if not isinstance(estimator, Pipeline):
+            estimator = estimator.best_estimator_
+            continue
+        for _, step in estimator.steps[:-1]:
+            if X is not None and step not in (None, "passthrough"):
+                X = step.transform(X)
+        estimator = estimator[-1]
+    return estimator, X
 
 
 def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:

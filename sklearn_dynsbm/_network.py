@@ -154,8 +154,8 @@ class DynamicNetwork:
             Such as 900, "15min", "1D" or "1 month". Bins are half-open, and empty ones
             are kept. By default each distinct time is a snapshot.
         start, end : number or date, optional
-            The window; ``end`` is exclusive. Bins start at ``start``: by default the
-            first number, or a round date.
+            The window; ``end`` is exclusive. Bins start at ``start``: by default at
+            the first time if ``bin_width`` is a number, and else at a round time.
         nodes : list, optional
             All ids, in order; this keeps nodes without edges. By default those in the
             window, sorted naturally.

@@ -72,9 +72,9 @@ def _parse_text(text: str) -> Width | None:
 
 
 def round_origin(first: Any, width: Width) -> Any:
-    """Return where bins start by default: the first number, or a round date."""
+    """Return where bins start by default: a round time, if the width has a unit."""
     if not isinstance(first, pd.Timestamp):
-        return first
+        return first if width.unit is None else 0
     midnight = first.tz_localize(None).normalize()
     if width.unit == "months":
         month = first.month - (first.month - 1) % math.gcd(width.amount, 12)

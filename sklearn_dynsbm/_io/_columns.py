@@ -23,8 +23,8 @@ _SPELLINGS = {
         "time_end": "end endtime timeend enddate stop stoptime finish terminus until",
         "source": "source src from i u sender ego tail sourceid fromid fromnode "
         "fromnodeid sourcenode senderid " + " ".join(f"{e}1 {e}a" for e in _ENDS),
-        "target": "target dst tgt dest destination to j v recipient receiver alter head "
-        "targetid toid tonode tonodeid targetnode recipientid receiverid "
+        "target": "target dst tgt dest destination to j v recipient receiver alter "
+        "head targetid toid tonode tonodeid targetnode recipientid receiverid "
         + " ".join(f"{e}2 {e}b" for e in _ENDS),
         "weight": "weight weights count counts w",
         "individual": "individual individualid animal animalid id node person name tag",

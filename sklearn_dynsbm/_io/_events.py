@@ -200,6 +200,6 @@ def _check_raw_times(times: pd.Index, n_nodes: int, n_rows: int) -> None:
     numbered = times.dtype.kind in "iu" and times[-1] - times[0] == len(times) - 1
     if n_rows / len(times) < (2 if numbered else max(n_nodes / 4, 2)):
         warn(
-            f"Each distinct time is a snapshot, which gives {len(times):,} nearly empty "
-            f"ones, of {n_rows / len(times):.1f} rows on average. {advice}"
+            f"Each distinct time is a snapshot, which gives {len(times):,} nearly "
+            f"empty ones, of {n_rows / len(times):.1f} rows on average. {advice}"
         )

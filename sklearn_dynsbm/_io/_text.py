@@ -141,7 +141,7 @@ def _wrong_width(where: str, width: int, sep: str) -> str:
     name = "spaces" if sep == WHITESPACE else repr(sep)
     return (
         f"{where} does not have {width} fields, separated by {name}, as the table has. "
-        "Correct the row, put quotes round values that hold the separator, or pass sep=."
+        "Correct the row, quote values that hold the separator, or pass sep=."
     )
 
 

@@ -76,7 +76,7 @@ class Timeline:
                 f'The time {high} is too large for Unix seconds. Pass time_unit="ms", '
                 '"us" or "ns".'
             )
-        if 1900_01_01 <= low and high <= 2100_12_31:
+        if low >= 1900_01_01 and high <= 2100_12_31:
             raise ValueError(
                 f"The time {high} may be a date or a number of seconds. Pass "
                 'time_format="%Y%m%d" or time_unit="s".'
@@ -144,10 +144,9 @@ class Timeline:
         first = times.min() if self.start is None else self.start
         last = times.max() if ends is None else max(times.max(), ends.max())
         last = last if self.end is None else self.end
-        if self.start is not None or origin is None:
-            origin = (
-                _bins.round_origin(first, self.width) if self.start is None else first
-            )
+        origin = self._read_bound("origin", origin) if self.start is None else first
+        if origin is None:
+            origin = _bins.round_origin(first, self.width)
         edges = _bins.bin_edges(origin, first, last, self.width, n_nodes)
         # An end is exclusive: a bin that starts on it is not needed.
         if edges[-2] == last and last > times.max() and len(edges) > 2:

@@ -1,0 +1,36 @@
+"""Forecasts that use no clusters: what a model has to beat."""
+
+from itertools import repeat
+
+import numpy as np
+
+from .._blocks import count_transitions
+from .._forecast import BlockForecast, Tally, tally_forecasts
+from .._inputs import prepend_last
+from .._network import DynamicNetwork
+
+BASELINES = ("Constant density", "Creation and deletion rates")
+
+
+def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Tally]:
+    """Learn each baseline on ``train``, with Jeffreys' prior, and try it on ``test``."""
+    counts = np.zeros((len(train), 2, 2))
+    before = np.empty(0, dtype=np.int64)
+    for t, present in enumerate(train._present()):
+        after = train._keys(t)
+        classes = np.where(present, 0, -1)
+        counts[t] = count_transitions(classes, 1, before, after, train.directed)[
+            ..., 0, 0
+        ]
+        before = after
+    overall, steps = counts.sum(axis=(0, 1)) + 0.5, counts[1:].sum(axis=0) + 0.5
+    tables = np.full(2, overall[1] / overall.sum()), steps[:, 1] / steps.sum(axis=1)
+    if len(test) == 1:
+        test = prepend_last(train, test)
+    classes = np.zeros(test.shape[1], dtype=np.intp)
+    return {
+        name: tally_forecasts(
+            repeat(BlockForecast(classes, table[:, None, None])), test
+        )
+        for name, table in zip(BASELINES, tables, strict=True)
+    }
