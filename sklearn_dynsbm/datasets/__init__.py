@@ -3,9 +3,19 @@
 from ._autoregressive import make_autoregressive_sbm
 from ._dirichlet import make_dirichlet_process_sbm
 from ._ergm import make_ergm_mixture, make_tie_durations
+from ._fetch import (
+    fetch_collegemsg,
+    fetch_hypertext2009,
+    fetch_primary_school,
+    fetch_workplace,
+)
 from ._markov import make_markov_sbm, make_transition_sbm
 
 __all__ = [
+    "fetch_collegemsg",
+    "fetch_hypertext2009",
+    "fetch_primary_school",
+    "fetch_workplace",
     "make_autoregressive_sbm",
     "make_dirichlet_process_sbm",
     "make_ergm_mixture",
