@@ -1,0 +1,1 @@
+"""Nodes and time intervals clustered together (Corneli, Latouche and Rossi)."""

@@ -1,0 +1,12 @@
+import numpy as np
+
+from ._state import Blocks, Mover
+
+class IntervalMover(Mover):
+    def __init__(
+        self,
+        blocks: Blocks,
+        stack: tuple[np.ndarray, np.ndarray, np.ndarray],
+        rng: np.random.Generator,
+    ) -> None: ...
+    def rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...

@@ -1,0 +1,142 @@
+"""Nodes and intervals as two partitions of one state, and one run of the search."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._parallel import Monitor
+from .. import _search
+from .._base import START_CLUSTERS, Run
+from .._search import Axis
+from ._counts import Data, Limits
+from ._intervals import IntervalMover
+from ._nodes import NodeMover
+from ._starts import Starts
+from ._state import Blocks
+
+# For each strategy, its phases: the axes that are searched together, nodes being 0.
+STRATEGIES = {
+    "times_first": ((1,), (0,)),
+    "nodes_first": ((0,), (1,)),
+    "alternating": ((0, 1),),
+}
+_START_REGIMES = 8
+# An exchange phase ends after this many sweeps: merges and refinement follow.
+_EXCHANGE_SWEEPS = 4
+
+
+class Problem(NamedTuple):
+    """All that a run needs. Each range is the fewest and the most clusters."""
+
+    data: Data
+    node_range: tuple[int, int]
+    time_range: tuple[int, int]
+    strategy: str
+    init: str | np.ndarray
+    max_iter: int
+
+
+class Side:
+    """One axis of the kernels, behind the interface of ``_search.Partition``."""
+
+    def __init__(
+        self, blocks: Blocks, mover: NodeMover | IntervalMover, starts: Starts
+    ) -> None:
+        self._mover, self._starts = mover, starts
+        self.icl, self.labels, self.sizes = blocks.icl, mover.labels, mover.sizes
+        self.assign, self.sweep = mover.assign, mover.sweep
+        self.merge_gains = mover.merge_gains
+        # The unit of temperature.
+        self.heat = 1.0
+
+    def anneal(self, temperature: float, among: tuple[int, int] | None = None) -> int:
+        return self._mover.anneal(self.heat * temperature, among)
+
+    def propose_split(self, members: np.ndarray) -> np.ndarray:
+        return self._starts.propose_split(self._mover.rows(), members)
+
+    def regroup(self) -> None:
+        """Labels that do not change in time have no spans to swap."""
+
+
+class Best:
+    """The best labels that the two axes have had."""
+
+    def __init__(self, axes: Sequence[Axis]) -> None:
+        self._partitions = [axis.partition for axis in axes]
+        self._icl, self._labels = -np.inf, [p.labels() for p in self._partitions]
+
+    def offer(self) -> None:
+        """Keep the present labels if they are the best."""
+        if (icl := self._partitions[0].icl()) > self._icl:
+            self._icl, self._labels = icl, [p.labels() for p in self._partitions]
+
+    def restore(self) -> None:
+        """Go back to the labels kept; before any offer, to the first ones."""
+        for partition, labels in zip(self._partitions, self._labels, strict=True):
+            partition.assign(labels)
+
+
+def follow_strategy(axes: Sequence[Axis], strategy: str) -> None:
+    """Exchange, then merge, on the axes in the strategy's order."""
+    for phase in STRATEGIES[strategy]:
+        chosen = [axes[index] for index in phase]
+        _search.descend([axis.partition for axis in chosen], _EXCHANGE_SWEEPS)
+        while sum(_merge_once(axis) for axis in chosen):
+            pass
+
+
+def _merge_once(axis: Axis) -> bool:
+    n_clusters = _search.count_clusters(axis.partition)
+    least = -np.inf if n_clusters > axis.most else _search.TOLERANCE
+    return n_clusters > axis.fewest and _search.merge_best(axis.partition, least)
+
+
+def search(
+    problem: Problem, index: int, rng: np.random.Generator, monitor: Monitor
+) -> Run:
+    """Take the best strategy from the best start, refine, and climb to an optimum."""
+    data = problem.data
+    n_clusters = _n_start(START_CLUSTERS, data.n_nodes, *problem.node_range)
+    n_regimes = _n_start(_START_REGIMES, data.n_intervals, *problem.time_range)
+    if isinstance(problem.init, np.ndarray):
+        n_clusters = int(problem.init.max()) + 1
+    nodes, intervals = (
+        Limits(fewest, most, max(n_start, most) + 2)
+        for n_start, (fewest, most) in (
+            (n_clusters, problem.node_range),
+            (n_regimes, problem.time_range),
+        )
+    )
+    state = data.state(nodes, intervals, rng, monitor.update)
+    starts = Starts(data, n_clusters, n_regimes, rng, monitor)
+    sides = [
+        Side(state.blocks, each, starts) for each in (state.nodes, state.intervals)
+    ]
+    axes = [Axis(sides[0], *problem.node_range), Axis(sides[1], *problem.time_range)]
+
+    best = Best(axes)
+    for step, _ in enumerate(starts.draw(state, problem.init), start=1):
+        for axis in axes:
+            _search.split_up(axis)
+        start = Best(axes)
+        for name in STRATEGIES if problem.strategy == "best" else (problem.strategy,):
+            start.restore()
+            follow_strategy(axes, name)
+            best.offer()
+        monitor.update(0.2 * step)
+    best.restore()
+    for side in sides:
+        side.heat = data.dispersion(state.blocks)
+    _search.refine(axes, lambda done: monitor.update(0.4 + 0.55 * done))
+    n_iter, converged = _search.finish(axes, problem.max_iter)
+    labels = tuple(side.labels() for side in sides)
+    return Run(state.blocks.icl(), labels, n_iter, converged)
+
+
+def _n_start(usual: int, n_items: int, fewest: int, most: int) -> int:
+    """Return the number of clusters to start an axis with."""
+    if most == 1:
+        return 1
+    return max(min(usual, max(2, n_items // 4), 2 * most + 2), fewest)
