@@ -3,6 +3,7 @@
 from ._edgelist import read_edgelist
 from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
+from ._greedy.temporal._estimator import TemporalSBM
 from ._mcmc.autoregressive import AutoregressiveSBM
 from ._mcmc.dirichlet._estimator import DirichletProcessSBM
 from ._network import DynamicNetwork
@@ -14,6 +15,7 @@ __all__ = [
     "DynamicNetwork",
     "MarkovSBM",
     "TemporalERGMMixture",
+    "TemporalSBM",
     "TransitionSBM",
     "read_edgelist",
 ]
