@@ -10,6 +10,7 @@ from ._fetch import (
     fetch_workplace,
 )
 from ._markov import make_markov_sbm, make_transition_sbm
+from ._temporal import make_temporal_sbm
 
 __all__ = [
     "fetch_collegemsg",
@@ -20,6 +21,7 @@ __all__ = [
     "make_dirichlet_process_sbm",
     "make_ergm_mixture",
     "make_markov_sbm",
+    "make_temporal_sbm",
     "make_tie_durations",
     "make_transition_sbm",
 ]
