@@ -11,7 +11,7 @@ from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm._greedy._emissions import Bernoulli, Poisson
 from sklearn_dynsbm._greedy.temporal import _counts
 from sklearn_dynsbm._greedy.temporal._counts import Data, Limits
-from sklearn_dynsbm.datasets._temporal import make_temporal_sbm
+from sklearn_dynsbm.datasets import make_temporal_sbm
 
 from .temporal_oracle import log_block, log_labels, naive_icl, random_network
 

@@ -51,7 +51,7 @@ class Data:
         self.total = self.squares = net.n_edges
         if emission.is_poisson:
             self.total = int(net._data.sum()) // copies
-            self.squares = int(np.square(net._data).sum()) // copies
+            self.squares = int(net._data @ net._data) // copies
         largest = max(self.n_intervals * self.n_nodes**2, self.total)
         counts = np.arange(min(largest + 1, _TABLE_LENGTH))
         logs = np.log(
@@ -103,7 +103,7 @@ class Data:
     def count(
         self, labels: np.ndarray, time_labels: np.ndarray, fewest: int = 1
     ) -> State:
-        """Return the state of given labels, which must keep ``fewest`` node clusters."""
+        """Return the state of given labels, to keep ``fewest`` node clusters."""
         n_clusters, n_regimes = int(labels.max()) + 1, int(time_labels.max()) + 1
         check_label_count(max(n_clusters, n_regimes))
         state = self.state(
@@ -116,7 +116,7 @@ class Data:
         return state
 
     def dispersion(self, blocks: Blocks) -> float:
-        """Return the sum of the squared values over what the fit expects; at least 1."""
+        """Return the sum of squared values over what the fit expects; at least 1."""
         if not self.emission.is_poisson or not self.total:
             return 1.0
         totals, sizes = blocks.counts()

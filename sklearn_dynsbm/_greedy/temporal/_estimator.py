@@ -14,7 +14,13 @@ from ..._forecast import BlockForecast
 from ..._labels import as_labels, renumber
 from ..._network import DynamicNetwork
 from ..._simulate import draw_categories, draw_chains, network_from_keys
-from ..._validation import RandomStateLike, check_integer, check_option, check_positive
+from ..._validation import (
+    RandomStateLike,
+    check_integer,
+    check_option,
+    check_positive,
+    warn,
+)
 from .._base import BaseGreedy, check_label_count, cluster_range
 from .._emissions import check_emission, make_emission
 from ._counts import Data
@@ -239,8 +245,12 @@ class TemporalSBM(BaseGreedy):
         self._set_labels(labels)
         self.time_labels_, order = renumber(time_labels)
         self.n_time_clusters_ = len(order)
-        if self.n_clusters == "auto":
-            self._warn_if_capped(self.n_clusters_, self.max_clusters)
+        if self.n_clusters == "auto" and self.n_clusters_ >= self.max_clusters:
+            warn(
+                f"The number of clusters reached max_clusters={self.max_clusters}. "
+                "Raise it to allow more. If the same pairs meet again and again, "
+                "TemporalSBM asks for too many: give n_clusters, or use TransitionSBM."
+            )
         if self.n_time_clusters == "auto":
             cap = self.max_time_clusters
             self._warn_if_capped(self.n_time_clusters_, cap, "max_time_clusters")
@@ -264,11 +274,7 @@ class TemporalSBM(BaseGreedy):
         if not self._is_training_data(net):
             everyone = np.ones(len(known), dtype=bool)
             return Evidence(self._parameters, net).place(known, everyone, len(net))
-        data = Data(
-            net,
-            self._parameters.emission,
-            (self.cluster_prior, self.time_cluster_prior),
-        )
+        data = Data(net, self._parameters.emission, self._parameters.priors)
         state = data.count(known, self.time_labels_, fewest=self.n_clusters_)
         return softmax(state.nodes.move_gains(), axis=1)
 

@@ -54,28 +54,26 @@ class Side:
         return self._mover.anneal(self.heat * temperature, among)
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
-        return self._starts.propose_split(self._mover.rows(), members)
+        return self._starts.propose_split(self._mover, members)
 
     def regroup(self) -> None:
         """Labels that do not change in time have no spans to swap."""
 
 
-class Best:
-    """The best labels that the two axes have had."""
+class Mark(NamedTuple):
+    """A point of the search: the labels of both axes, and their ICL."""
 
-    def __init__(self, axes: Sequence[Axis]) -> None:
-        self._partitions = [axis.partition for axis in axes]
-        self._icl, self._labels = -np.inf, [p.labels() for p in self._partitions]
+    icl: float
+    labels: tuple[np.ndarray, ...]
 
-    def offer(self) -> None:
-        """Keep the present labels if they are the best."""
-        if (icl := self._partitions[0].icl()) > self._icl:
-            self._icl, self._labels = icl, [p.labels() for p in self._partitions]
 
-    def restore(self) -> None:
-        """Go back to the labels kept; before any offer, to the first ones."""
-        for partition, labels in zip(self._partitions, self._labels, strict=True):
-            partition.assign(labels)
+def _mark(axes: Sequence[Axis]) -> Mark:
+    return Mark(axes[0].partition.icl(), tuple(a.partition.labels() for a in axes))
+
+
+def _return_to(mark: Mark, axes: Sequence[Axis]) -> None:
+    for axis, labels in zip(axes, mark.labels, strict=True):
+        axis.partition.assign(labels)
 
 
 def follow_strategy(axes: Sequence[Axis], strategy: str) -> None:
@@ -91,6 +89,13 @@ def _merge_once(axis: Axis) -> bool:
     n_clusters = _search.count_clusters(axis.partition)
     least = -np.inf if n_clusters > axis.most else _search.TOLERANCE
     return n_clusters > axis.fewest and _search.merge_best(axis.partition, least)
+
+
+def _split_on(axis: Axis, n_before: int) -> None:
+    """Split for as long as that adds clusters: a start may have lumped many in one."""
+    while (n_clusters := _search.count_clusters(axis.partition)) > n_before:
+        _search.try_splits(axis)
+        n_before = n_clusters
 
 
 def search(
@@ -116,23 +121,32 @@ def search(
     ]
     axes = [Axis(sides[0], *problem.node_range), Axis(sides[1], *problem.time_range)]
 
-    best = Best(axes)
-    for step, _ in enumerate(starts.draw(state, problem.init), start=1):
+    first, *others = STRATEGIES if problem.strategy == "best" else (problem.strategy,)
+    # One strategy tells which start is best, and the others begin from that start.
+    ends = []
+    for _ in starts.draw(state, problem.init):
         for axis in axes:
             _search.split_up(axis)
-        start = Best(axes)
-        for name in STRATEGIES if problem.strategy == "best" else (problem.strategy,):
-            start.restore()
-            follow_strategy(axes, name)
-            best.offer()
-        monitor.update(0.2 * step)
-    best.restore()
+        start = _mark(axes)
+        follow_strategy(axes, first)
+        ends.append((_mark(axes), start))
+        monitor.update(0.2 * len(ends))
+    best, start = max(ends, key=lambda pair: pair[0].icl)
+    for name in others:
+        _return_to(start, axes)
+        follow_strategy(axes, name)
+        best = max(best, _mark(axes), key=lambda mark: mark.icl)
+    _return_to(best, axes)
+    # Overdispersed counts make every gain that many times larger, and annealing at
+    # temperature 1 would move nothing.
     for side in sides:
         side.heat = data.dispersion(state.blocks)
+    before = [_search.count_clusters(side) for side in sides]
     _search.refine(axes, lambda done: monitor.update(0.4 + 0.55 * done))
+    for axis, n_before in zip(axes, before, strict=True):
+        _split_on(axis, n_before)
     n_iter, converged = _search.finish(axes, problem.max_iter)
-    labels = tuple(side.labels() for side in sides)
-    return Run(state.blocks.icl(), labels, n_iter, converged)
+    return Run(*_mark(axes), n_iter, converged)
 
 
 def _n_start(usual: int, n_items: int, fewest: int, most: int) -> int:

@@ -1,6 +1,7 @@
 """Place the nodes and the intervals of a network, with the parameters held fixed."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 from scipy import sparse
@@ -8,10 +9,14 @@ from scipy.special import softmax
 
 from ..._blocks import count_pairs
 from ..._forecast import BlockForecast
+from ..._labels import renumber
 from ..._network import DynamicNetwork
+from ..._parallel import Monitor, single_threaded
 from .._emissions import Emission
+from ._counts import Data
+from ._partition import Problem, search
 
-_MOST_ROUNDS, _MOST_PASSES = 10, 50
+_MOST_ROUNDS, _MOST_PASSES, _N_MATCHINGS = 10, 50, 5
 # In a forecast, new nodes are placed again once they have this many times the edges.
 _GROWTH = 1.5
 
@@ -27,7 +32,7 @@ class Parameters:
         time_labels: np.ndarray,
         priors: tuple[float, float],
     ) -> None:
-        self.emission, self.means = emission, means
+        self.emission, self.means, self.priors = emission, means, priors
         self.per_unit, self.per_dyad = emission.log_weights(means)
         self.shares = _normalize(np.bincount(labels) + priors[0])
         self.time_shares = _normalize(np.bincount(time_labels) + priors[1])
@@ -42,7 +47,7 @@ class Evidence:
     """What the edges of a network say about its labels. A label of -1 is unknown."""
 
     def __init__(self, parameters: Parameters, net: DynamicNetwork) -> None:
-        self._fit, self._directed = parameters, net.directed
+        self._fit, self._net, self._directed = parameters, net, net.directed
         self._n_intervals, self._n_nodes, _ = net.shape
         self._t, self._i, self._j, value = net._edges()
         self._value = value if parameters.emission.is_poisson else np.ones(len(value))
@@ -79,15 +84,12 @@ class Evidence:
         The search starts from the labels ``known``, and reads snapshots up to ``stop``.
         """
         shares = self._fit.shares
+        if free.any() and np.count_nonzero(known >= 0) < 2 <= self._n_nodes:
+            known = np.where(free, _recognize(self._fit, self._net[:stop]), known)
         proba = np.vstack([np.eye(len(shares)), shares])[known]
         if not free.any():
             return proba
-        # Slightly uneven guesses for new nodes let alike clusters draw apart.
-        proba = _normalize(
-            proba * np.random.default_rng(0).uniform(0.9, 1, proba.shape)
-        )
-        seeded = (known >= 0).sum() > 1
-        times = self.time_labels(known if seeded else proba.argmax(axis=1), stop)
+        times = self.time_labels(known, stop)
         for _ in range(_MOST_ROUNDS):
             self._settle(proba, free, times)
             times, before = self.time_labels(proba.argmax(axis=1), stop), times
@@ -137,6 +139,37 @@ class Evidence:
                 proba[free] += step
                 break
             proba[free] += step / 2
+
+
+def _recognize(fit: Parameters, net: DynamicNetwork) -> np.ndarray:
+    """Label a network of strangers: find its groups, then the cluster each is like."""
+    n_clusters, _, n_regimes = fit.means.shape
+    data, rng = Data(net, fit.emission, fit.priors), np.random.default_rng(0)
+    ranges = (1, min(n_clusters, data.n_nodes)), (1, min(n_regimes, data.n_intervals))
+    with single_threaded():
+        run = search(Problem(data, *ranges, "best", "auto", 10), 0, rng, Monitor())
+    groups, times = (renumber(labels)[0] for labels in run.labels)
+    counts = np.array(data.count(groups, times).blocks.counts(), dtype=float)
+    n_groups = groups.max() + 1
+    if not net.directed:
+        counts *= np.tri(n_groups)[:, :, None]
+    weights = np.array([fit.per_unit, fit.per_dyad])
+
+    def log_likelihood(order: np.ndarray) -> float:
+        chosen = weights[:, order[:n_groups, None], order[:n_groups]]
+        return np.tensordot(counts, chosen, [(0, 1, 2)] * 2).max(axis=1).sum()
+
+    orders = [rng.permutation(n_clusters) for _ in range(_N_MATCHINGS)]
+    for order in orders:
+        value, before = log_likelihood(order), -np.inf
+        while value > before:
+            before = value
+            for g, h in combinations(range(n_clusters), 2):
+                trial = order.copy()
+                trial[[g, h]] = order[[h, g]]
+                if (tried := log_likelihood(trial)) > value:
+                    order[:], value = trial, tried
+    return max(orders, key=log_likelihood)[groups]
 
 
 def _normalize(weights: np.ndarray) -> np.ndarray:

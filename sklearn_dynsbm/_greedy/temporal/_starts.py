@@ -6,19 +6,22 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import cdist
+from scipy.sparse.linalg import LinearOperator
+from scipy.spatial.distance import cdist, pdist
 
 from ..._parallel import Monitor
 from ..._spectral import kmeans_labels, normalize_degrees, spectral_embedding, unit_rows
 from ._counts import Data, State
+from ._intervals import IntervalMover
+from ._nodes import NodeMover
 
 INITS = ("auto", "hierarchical", "spectral", "random")
 # Ward's tree is grown on at most this many points; the rest join the nearest centre.
 _WARD_SAMPLE = 1000
 # A matrix this full, or this small, is multiplied faster as a dense one.
 _DENSE_SHARE, _DENSE_SIZE = 0.1, 100_000
-
-Rows = tuple[np.ndarray, np.ndarray, np.ndarray]
+# Up to this many nodes, their common neighbours are counted outright.
+_FEW_NODES = 300
 
 
 class Starts:
@@ -45,34 +48,25 @@ class Starts:
             getattr(self, f"_{name}")(state)
             yield
 
-    def propose_split(self, rows: Rows, members: np.ndarray) -> np.ndarray:
+    def propose_split(
+        self, mover: NodeMover | IntervalMover, members: np.ndarray
+    ) -> np.ndarray:
         """Split items in two by their leading components."""
-        matrix = _as_matrix(rows, members)
-        points = self._embed(matrix, int(self._rng.integers(2, 5)), n_iter=4)
+        n_components = int(self._rng.integers(2, 5))
+        points = self._embed(self._rows(mover, members), n_components, n_iter=4)
         return kmeans_labels(points, 2, self._rng, 5) == 0
 
     def _spectral(self, state: State) -> None:
         """Cluster the sum of all snapshots: finds lasting groups, however sparse."""
         state.intervals.assign(np.zeros(self._data.n_intervals, dtype=np.int32))
-        matrix = normalize_degrees(_as_matrix(state.nodes.rows()))
+        matrix = normalize_degrees(self._rows(state.nodes))
         points = unit_rows(self._embed(matrix, self._n_clusters, n_iter=6))
         self._begin(state, kmeans_labels(points, self._n_clusters, self._rng, 8))
 
     def _hierarchical(self, state: State) -> None:
         """Cluster each node's rows, set side by side: finds groups that a sum hides."""
-        parts = []
-        for indptr, indices, values in self._data.stacks:
-            self._monitor.update()
-            # The columns of the stacked snapshots are the rows wanted.
-            offsets = np.unique(indptr).astype(np.int32 if indptr[-1] < 2**31 else int)
-            weights = np.ones(len(values), dtype=np.float32)
-            if self._data.emission.is_poisson:
-                np.sqrt(values, out=weights, casting="same_kind")
-            shape = len(offsets) - 1, self._data.n_nodes
-            parts.append(sparse.csr_array((weights, indices, offsets), shape=shape))
-        matrix = sparse.vstack(parts, format="csr").T
-        points = self._embed(matrix, self._n_clusters, n_iter=3)
-        self._begin(state, self._ward(points, self._n_clusters))
+        points = [self._embed_snapshots(*stack) for stack in self._data.stacks]
+        self._begin(state, self._ward(np.hstack(points), self._n_clusters))
 
     def _random(self, state: State) -> None:
         data, draw = self._data, self._rng.integers
@@ -82,20 +76,75 @@ class Starts:
     def _begin(self, state: State, labels: np.ndarray) -> None:
         """Take the nodes' labels, and cluster the intervals by their block totals."""
         state.nodes.assign(labels)
-        matrix = _as_matrix(state.intervals.rows())
-        points = self._embed(matrix, self._n_regimes, n_iter=4)
+        points = self._embed(self._rows(state.intervals), self._n_regimes, n_iter=4)
         state.intervals.assign(self._ward(points, self._n_regimes))
 
-    def _embed(self, matrix: Any, n_components: int, n_iter: int) -> np.ndarray:
-        n_rows, n_columns = matrix.shape
-        if not matrix.nnz:
-            return np.zeros((n_rows, 1))
-        if n_rows * n_columns <= max(matrix.nnz / _DENSE_SHARE, _DENSE_SIZE):
-            matrix = matrix.toarray()
-        points = spectral_embedding(
-            matrix, n_components, self._rng, n_iter, self._monitor
-        )
+    def _rows(
+        self, mover: NodeMover | IntervalMover, members: np.ndarray | None = None
+    ) -> Any:
+        """Return some or all rows, by square roots: alike in noise at every level."""
+        values, columns, offsets = mover.rows()
         self._monitor.update()
+        if members is None:
+            members = np.arange(len(offsets) - 1)
+        else:
+            starts, lengths = offsets[members], np.diff(offsets)[members]
+            offsets = np.append(0, lengths.cumsum())
+            chosen = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+            values, columns = values[chosen], columns[chosen]
+        period = self._data.n_nodes if isinstance(mover, NodeMover) else 1
+        width = (int(columns.max(initial=0)) // period + 1) * period
+        dense = _is_dense(len(members) * width, len(values))
+        if not dense and width > len(columns) > 0:
+            used, columns = np.unique(columns, return_inverse=True)
+            width = len(used)
+        arrays = np.sqrt(values, dtype=np.float32), *_narrow(columns, offsets)
+        matrix = sparse.csr_array(arrays, shape=(len(members), width))
+        if not dense:
+            return matrix
+        if period == 1:
+            return matrix.toarray()
+        return _fill_loops(matrix.toarray(), members, period)
+
+    def _embed_snapshots(
+        self, indptr: np.ndarray, indices: np.ndarray, values: np.ndarray
+    ) -> np.ndarray:
+        """Embed the columns of stacked snapshots."""
+        n_nodes, n_rows = self._data.n_nodes, len(indptr) - 1
+        weights = np.ones(len(values), dtype=np.float32)
+        if self._data.emission.is_poisson:
+            np.sqrt(values, out=weights, casting="same_kind")
+        if dense := _is_dense(n_rows * n_nodes, len(values)):
+            offsets = indptr
+        else:
+            offsets = np.append(0, indptr[1:][np.diff(indptr) > 0])
+        arrays = weights, *_narrow(indices, offsets)
+        stack = sparse.csr_array(arrays, shape=(len(offsets) - 1, n_nodes))
+        if dense:
+            rows = _fill_loops(stack.toarray().T, np.arange(n_nodes), n_nodes)
+            return self._embed(rows, self._n_clusters, n_iter=3)
+        # Nodes are compared by their common neighbours. In sparse snapshots a node's
+        # own degree would drown those, so it is taken off the diagonal.
+        degrees = np.bincount(indices, weights**2, n_nodes).astype(np.float32)
+        if n_nodes <= _FEW_NODES:
+            common = (stack.T @ stack).toarray() - np.diag(degrees)
+            return self._embed(common, self._n_clusters, n_iter=3)
+
+        def multiply(basis: np.ndarray) -> np.ndarray:
+            self._monitor.update()
+            reached = stack @ basis
+            self._monitor.update()
+            return stack.T @ reached - degrees[:, None] * basis
+
+        operator = LinearOperator(
+            (n_nodes, n_nodes), None, None, multiply, np.float32, multiply
+        )
+        return self._embed(operator, self._n_clusters, n_iter=2)
+
+    def _embed(self, matrix: Any, n_components: int, n_iter: int) -> np.ndarray:
+        monitor = self._monitor
+        points = spectral_embedding(matrix, n_components, self._rng, n_iter, monitor)
+        monitor.update()
         return points
 
     def _ward(self, points: np.ndarray, n_clusters: int) -> np.ndarray:
@@ -104,7 +153,8 @@ class Starts:
         sample = points
         if len(points) > (size := max(_WARD_SAMPLE, 2 * n_clusters)):
             sample = points[self._rng.choice(len(points), size, replace=False)]
-        labels = fcluster(linkage(sample, "ward"), n_clusters, "maxclust") - 1
+        tree = linkage(pdist(sample), "ward")
+        labels = fcluster(tree, n_clusters, "maxclust") - 1
         if sample is points:
             return labels
         centres = [sample[labels == g].mean(axis=0) for g in range(labels.max() + 1)]
@@ -112,22 +162,20 @@ class Starts:
         return np.concatenate([cdist(part, centres).argmin(axis=1) for part in chunks])
 
 
-def _as_matrix(rows: Rows, members: np.ndarray | None = None) -> sparse.csr_array:
-    """Return some or all rows, by square roots: alike in noise at every level."""
-    values, columns, offsets = rows
-    if members is not None:
-        starts, lengths = offsets[members], offsets[members + 1] - offsets[members]
-        offsets = np.append(0, lengths.cumsum())
-        chosen = np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
-        values, columns = values[chosen], columns[chosen]
-    if columns.max(initial=0) > len(columns):
-        columns = np.unique(columns, return_inverse=True)[1]
-    index = np.int32 if len(columns) < 2**31 else np.int64
-    return sparse.csr_array(
-        (
-            np.sqrt(values, dtype=np.float32),
-            columns.astype(index),
-            offsets.astype(index),
-        ),
-        shape=(len(offsets) - 1, int(columns.max(initial=0)) + 1),
-    )
+def _is_dense(size: int, n_entries: int) -> bool:
+    return size <= max(n_entries / _DENSE_SHARE, _DENSE_SIZE)
+
+
+def _narrow(indices: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    dtype = np.int32 if len(indices) < 2**31 else np.int64
+    return indices.astype(dtype, copy=False), offsets.astype(dtype, copy=False)
+
+
+def _fill_loops(rows: np.ndarray, nodes: np.ndarray, n_nodes: int) -> np.ndarray:
+    """Give each node its mean value with itself, in rows of adjacency matrices.
+
+    In a dense network the zeros there stand out more than weak clusters do.
+    """
+    layers = rows.reshape(len(nodes), -1, n_nodes)
+    layers[np.arange(len(nodes)), :, nodes] = layers.sum(axis=2) / (n_nodes - 1)
+    return layers.reshape(rows.shape)
