@@ -44,12 +44,12 @@ def make_autoregressive_sbm(
     n_clusters : int, default=3
         The number of clusters, K.
     edge_proba : array-like of shape (2,) or (K + 1,), default=(0.5, 0.1)
-        The long-run probability of an edge, π: within clusters (one value for all,
+        The long-run probability of an edge, pi: within clusters (one value for all,
         or one for each), and last between clusters.
     edge_rate : array-like of shape (2,) or (K + 1,), default=(0.6, 1.2)
-        The rate ρ at which a dyad forgets its state, laid out likewise.
+        The rate rho at which a dyad forgets its state, laid out likewise.
     switch_rate : float, default=0.01
-        The rate λ at which a node leaves for another cluster, chosen uniformly.
+        The rate lambda at which a node leaves for another cluster, chosen uniformly.
     times : array-like, optional
         Increasing numbers or dates. With dates, rates are per day, hour, minute or
         second: the longest that fits in the median step between snapshots.

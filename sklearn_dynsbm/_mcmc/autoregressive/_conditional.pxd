@@ -1,8 +1,10 @@
+cimport cython
 from libc.stdint cimport int32_t, int64_t
 
 from ._state cimport Flips, State
 
 
+@cython.final
 cdef class Conditional:
     cdef State state
     cdef Py_ssize_t node
@@ -11,12 +13,15 @@ cdef class Conditional:
     cdef double[:, :, ::1] mover_gain
     cdef double[:, ::1] mover_total
     cdef int32_t[:, :, ::1] counts
+    cdef int32_t[::1] moving
     cdef int64_t[:, ::1] mover_kind
     cdef int64_t stamp
     cdef double[:, ::1] weight
 
     cdef int refresh(self) except -1 nogil
     cdef int open(self, Py_ssize_t i) except -1 nogil
+    cdef int count_neighbours(self) except -1 nogil
+    cdef int weigh_steady(self) except -1 nogil
     cdef int close(self) except -1 nogil
     cdef double evaluate(self, Py_ssize_t row, Py_ssize_t s) except? -1 nogil
     cdef int add_mover(

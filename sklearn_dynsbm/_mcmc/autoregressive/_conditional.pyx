@@ -6,17 +6,21 @@ cluster with nobody. So only the nodes that it meets enter.
 
 import numpy as np
 
-from libc.stdint cimport int32_t
+cimport cython
+from libc.stdint cimport int32_t, uint32_t
+from libc.string cimport memcpy, memset
 
 from ._state cimport Flips, State, log_proba, relax
 
 
+@cython.final
 cdef class Conditional:
     """After ``open(i)``, ``weight[s, k]`` is the gain of spending interval s in k.
 
     `steady_gain` is the gain of one dyad with a steady node, by length of interval,
     cluster and kind of transition. `mover_gain` is the same for each cluster that a
     mover visits, and `mover_total` is its sum over movers, as if none had an edge.
+    ``counts[s, k + 1]`` are the open node's transitions with the steady nodes of k.
     """
 
     def __init__(self, State state):
@@ -26,7 +30,8 @@ cdef class Conditional:
         self.steady_gain = np.zeros((state.n_gaps, state.n_clusters, 4))
         self.mover_gain = np.zeros((state.n_nodes, 0, 4))
         self.mover_total = np.zeros(shape)
-        self.counts = np.zeros((*shape, 4), np.int32)
+        self.counts = np.zeros((state.n_snapshots, state.n_clusters + 1, 4), np.int32)
+        self.moving = np.zeros(state.n_nodes, np.int32)
         self.mover_kind = np.zeros((state.n_snapshots, state.n_nodes), np.int64)
         self.weight = np.zeros(shape)
 
@@ -55,44 +60,71 @@ cdef class Conditional:
 
     cdef int open(self, Py_ssize_t i) except -1 nogil:
         """Take a node out of the state and read its edges, once."""
-        cdef Py_ssize_t s, k, g, e, row = i * self.state.n_snapshots
-        cdef int32_t entry, other, n01, n10, n11, n00
+        cdef Py_ssize_t s, n_snapshots = self.state.n_snapshots
+        cdef int32_t own
+        cdef int kind
         self.node = i
         self.stamp += 1
         if self.state.n_changes[i] > 0:
-            for s in range(self.state.n_snapshots):
+            for s in range(n_snapshots):
                 if self.state.member[s, i] < 0:
                     self.add_mover(s, -1 - self.state.member[s, i], -1.0, 0)
         self.state.withdraw(i)
+        self.count_neighbours()
+        self.weigh_steady()
+        for s in range(n_snapshots):
+            own = self.state.member[s, i]
+            if own >= 0:
+                for kind in range(1, 4):
+                    self.state.within[s, own, kind] -= self.counts[s, own + 1, kind]
+        return self.state.spend(20 * n_snapshots * self.state.n_clusters)
+
+    cdef int count_neighbours(self) except -1 nogil:
+        """Fill `counts`, and start `weight` with the movers. The innermost loop."""
+        cdef Py_ssize_t s, k, e, n, row = self.node * self.state.n_snapshots
+        cdef Py_ssize_t start, stop = self.state.indptr[row], slot
+        cdef int32_t entry, other
+        # Local views stay in registers, where attributes would be loaded each time.
+        cdef const int32_t[::1] entries = self.state.entries
+        cdef const int32_t[:, ::1] member = self.state.member
+        cdef int32_t[:, :, ::1] counts = self.counts
+        cdef int32_t[::1] moving = self.moving
+        memset(&counts[0, 0, 0], 0, counts.shape[0] * counts.strides[0])
+        memcpy(
+            &self.weight[0, 0],
+            &self.mover_total[0, 0],
+            self.weight.shape[0] * self.weight.strides[0],
+        )
         for s in range(self.state.n_snapshots):
-            for k in range(self.state.n_clusters):
-                self.weight[s, k] = self.mover_total[s, k]
-                for e in range(4):
-                    self.counts[s, k, e] = 0
-            for e in range(self.state.indptr[row + s], self.state.indptr[row + s + 1]):
-                entry = self.state.entries[e]
-                other = self.state.member[s, entry >> 2]
-                if other >= 0:
-                    self.counts[s, other, entry & 3] += 1
-                else:
-                    self.mover_kind[s, -1 - other] = 4 * self.stamp + (entry & 3)
-                    self.add_mover(s, -1 - other, 1.0, entry & 3)
+            start, stop, n = stop, self.state.indptr[row + s + 1], 0
+            # No branch: movers fall into a spare row, and are listed on the side.
+            for e in range(start, stop):
+                entry = entries[e]
+                other = member[s, entry >> 2]
+                k = max(other + 1, 0)
+                counts[s, k, entry & 3] += 1
+                moving[n] = entry
+                n += other < 0
+            for e in range(n):
+                slot = -1 - member[s, moving[e] >> 2]
+                self.mover_kind[s, slot] = 4 * self.stamp + (moving[e] & 3)
+                self.add_mover(s, slot, 1.0, moving[e] & 3)
+        return self.state.spend(2 * (stop - self.state.indptr[row]))
+
+    cdef int weigh_steady(self) except -1 nogil:
+        cdef Py_ssize_t s, k, g
+        cdef int32_t n00, n01, n10, n11
+        for s in range(self.state.n_snapshots):
             g = self.state.gap_index[s]
             for k in range(self.state.n_clusters):
-                n01, n10 = self.counts[s, k, 1], self.counts[s, k, 2]
-                n11 = self.counts[s, k, 3]
+                n01, n10 = self.counts[s, k + 1, 1], self.counts[s, k + 1, 2]
+                n11 = self.counts[s, k + 1, 3]
                 n00 = self.state.size[s, k] - n01 - n10 - n11
-                self.counts[s, k, 0] = n00
+                self.counts[s, k + 1, 0] = n00
                 self.weight[s, k] += (
                     n00 * self.steady_gain[g, k, 0] + n01 * self.steady_gain[g, k, 1]
                 ) + (n10 * self.steady_gain[g, k, 2] + n11 * self.steady_gain[g, k, 3])
-            other = self.state.member[s, i]
-            if other >= 0:
-                for e in range(1, 4):
-                    self.state.within[s, other, e] -= self.counts[s, other, e]
-        e = self.state.indptr[row + self.state.n_snapshots] - self.state.indptr[row]
-        k = self.state.n_snapshots * self.state.n_clusters
-        return self.state.spend(2 * e + 20 * k)
+        return 0
 
     cdef int close(self) except -1 nogil:
         """Put the open node back, with the path it has now."""
@@ -102,7 +134,7 @@ cdef class Conditional:
             k = self.state.member[s, self.node]
             if k >= 0:
                 for kind in range(1, 4):
-                    self.state.within[s, k, kind] += self.counts[s, k, kind]
+                    self.state.within[s, k, kind] += self.counts[s, k + 1, kind]
         return self.weigh_mover(self.node)
 
     cdef double evaluate(self, Py_ssize_t row, Py_ssize_t s) except? -1 nogil:
@@ -121,11 +153,14 @@ cdef class Conditional:
             if self.state.is_first_visit(row, first, c):
                 flips = self.flips(self.state.cut_with_cluster(s, row, first, stop, k))
                 for kind in range(4):
-                    if self.counts[s, k, kind] > 0:
-                        gain += self.counts[s, k, kind] * (
+                    if self.counts[s, k + 1, kind] > 0:
+                        gain += self.counts[s, k + 1, kind] * (
                             log_proba(flips, kind) - self.between[g, kind]
                         )
+        cdef uint32_t bits = self.state.label_bits(row, first, stop)
         for slot in range(self.state.n_movers[s]):
+            if not bits & self.state.visited[s, slot]:
+                continue
             n = self.state.cut_with_mover(s, row, first, stop, slot)
             if n > 0:
                 kind = 0

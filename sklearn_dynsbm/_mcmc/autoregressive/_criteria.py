@@ -66,7 +66,7 @@ def count_by_block(
 
 
 def _flips(point: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return P(flip) by gap and earlier state, and its gradient in (logit π, log ρ)."""
+    """Return P(flip) by gap and earlier state, and its gradient at the point."""
     pull = expit([point[0], -point[0]])
     exposure = np.minimum(np.exp(point[1]) * gaps, 1e3)[:, None]
     renewal = -np.expm1(-exposure)
@@ -86,7 +86,7 @@ def _evaluate(
 
 
 def _fit_block(counts: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, float]:
-    """Return the (logit π, log ρ) of highest likelihood, and that log-likelihood."""
+    """Return the (logit pi, log rho) of highest log-likelihood, and that value."""
     gaps, index = index_gaps(times)
     pooled = np.zeros((len(gaps), 4))
     np.add.at(pooled, index, counts)

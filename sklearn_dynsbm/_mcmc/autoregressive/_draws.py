@@ -45,6 +45,17 @@ class Paths(NamedTuple):
         return steps[:-1].cumsum(axis=0)
 
 
+def most_probable(tally: np.ndarray, n_required: int) -> np.ndarray:
+    """Return (T, N) labels that use each of the first ``n_required`` clusters."""
+    labels, totals = tally.argmax(axis=2), tally.sum(axis=0)
+    while True:
+        sizes = np.bincount(labels.ravel(), minlength=n_required)[:n_required]
+        if sizes.all():
+            return labels
+        node = totals[:, sizes.argmin()].argmax()
+        labels[:, node], totals[node] = sizes.argmin(), -1
+
+
 class PathRecorder:
     """Keeps every draw, then every second one, and so on, within a fixed memory."""
 

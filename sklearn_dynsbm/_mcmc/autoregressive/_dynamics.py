@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 
 class Parameters(NamedTuple):
-    """π and ρ of each cluster and then between clusters, and λ; rates are per step."""
+    """Each cluster's values come first, then that between; rates are per step."""
 
     edge_proba: np.ndarray
     edge_rate: np.ndarray
@@ -51,9 +51,9 @@ def edge_forecast(parameters: Parameters, gap: float) -> np.ndarray:
     """Return P(edge after ``gap``) by edge now and the two nodes' clusters now.
 
     The nodes may switch on the way. With a, b their clusters and e the edge, the
-    answer is r(a, b) + e·m(a, b), where m' = (L - ρ)m, r' = Lr + πρm, and L generates
-    the pair of memberships. Both stay in the span of the 2K functions [a = b = k]
-    and [a = k] + [b = k], so a 4K × 4K exponential does the work of a 2K² one.
+    answer is r(a, b) + e·m(a, b), where m' = (L - rate)·m, r' = L·r + proba·rate·m,
+    and L generates the pair of memberships. Both stay in the span of the functions
+    [a = b = k] and [a = k] + [b = k], so a matrix of side 4K does for one of 2K².
     """
     n_clusters, rate = parameters.n_clusters, parameters.edge_rate
     one, zero = np.eye(n_clusters), np.zeros((n_clusters, n_clusters))

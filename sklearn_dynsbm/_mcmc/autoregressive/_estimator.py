@@ -26,7 +26,7 @@ from .._base import BaseSampler, stack_chains
 from . import _criteria, _predict, _search
 from ._chain import Problem, Run, align_runs, run_chains
 from ._clock import Clock
-from ._draws import PathPosterior
+from ._draws import PathPosterior, most_probable
 from ._dynamics import Parameters, propagate
 from ._simulate import draw_paths, draw_snapshots
 from ._transitions import Transitions
@@ -65,9 +65,9 @@ class AutoregressiveSBM(BaseSampler):
         the last. The paper's is ``(1, 1)``.
     n_chains : int, default=4
         The number of chains.
-    n_draws : int, default=750
+    n_draws : int, default=500
         The draws kept from each chain.
-    n_warmup : int, default=250
+    n_warmup : int, default=100
         The sweeps before the first draw, in which the proposals adapt.
     thin : int, default=1
         The sweeps per draw.
@@ -81,22 +81,22 @@ class AutoregressiveSBM(BaseSampler):
     Attributes
     ----------
     labels_ : ndarray of shape (T, N)
-        The most probable cluster of each node at each snapshot.
+        The most probable cluster of each node at each snapshot. If that would leave
+        fewer than an integer ``n_clusters``, an empty one gets its likeliest node.
     node_labels_ : ndarray of shape (N,)
         The cluster that each node is in longest.
     n_clusters_ : int
-        The number of clusters in ``labels_``, the absent one included. A cluster
-        that is never a node's most probable one is left out of every result.
+        The number of clusters in ``labels_``, the absent one included.
     absent_cluster_ : int or None
         The number of the absent cluster, if it is in ``labels_``.
     edge_proba_ : ndarray of shape (n_clusters_ + 1,)
-        The posterior mean of π, the long-run probability of an edge: within each
+        The posterior mean of pi, the long-run probability of an edge: within each
         cluster, and last between clusters.
     edge_rate_ : ndarray of shape (n_clusters_ + 1,)
-        The same for ρ, per ``time_unit_``. Edges appear at rate πρ and vanish at
-        rate (1 - π)ρ.
+        The same for rho, per ``time_unit_``. Edges appear at rate pi·rho and vanish
+        at rate (1 - pi)·rho.
     switch_rate_ : float
-        The posterior mean of λ, a node's changes of cluster per ``time_unit_``.
+        The posterior mean of lambda, a node's changes of cluster per ``time_unit_``.
     time_unit_ : str
         For dates, the longest of "day", "hour", "minute" and "second" that fits in
         the median step. For numbers, "time unit": whatever they count.
@@ -150,8 +150,8 @@ class AutoregressiveSBM(BaseSampler):
         edge_rate_prior: tuple[float, float] = (2.0, 1.0),
         switch_rate_prior: tuple[float, float] | Literal["auto"] = "auto",
         n_chains: int = 4,
-        n_draws: int = 750,
-        n_warmup: int = 250,
+        n_draws: int = 500,
+        n_warmup: int = 100,
         thin: int = 1,
         n_jobs: int | None = None,
         random_state: RandomStateLike = None,
@@ -266,7 +266,8 @@ class AutoregressiveSBM(BaseSampler):
 
     def _summarise(self, runs: list[Run], problem: Problem) -> None:
         tally = np.sum([run.tally for run in runs], axis=0)
-        labels = tally.argmax(axis=2)
+        required = 0 if isinstance(self.n_clusters, str) else problem.n_free
+        labels = most_probable(tally, required)
         self._order = order = self._set_labels(labels)
         self._proba = _normalised(tally[..., order])
         names = {old: new for new, old in enumerate(order.tolist())}

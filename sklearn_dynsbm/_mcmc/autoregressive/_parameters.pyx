@@ -2,6 +2,7 @@
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, exp, fabs, log, log1p, sqrt
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
@@ -11,7 +12,7 @@ from numpy.random.c_distributions cimport (
 )
 
 from ._random cimport bit_generator, metropolis
-from ._state cimport Flips, State, log_proba, relax
+from ._state cimport CROWD, Flips, State, log_proba, relax
 
 MOVES = ("proba_step", "rate_step", "creation_step", "deletion_step")
 
@@ -25,6 +26,7 @@ cdef double TARGET_ACCEPTANCE = 0.44
 cdef double LIMIT = 35.0
 
 
+@cython.final
 cdef class ParameterSampler:
     """Metropolis steps on one block at a time.
 
@@ -78,7 +80,10 @@ cdef class ParameterSampler:
         """Update every parameter, and return the log-likelihood."""
         cdef Py_ssize_t k
         cdef double value, gain = 0.0
+        cdef bint crowded
         with nogil:
+            # Steps are dear in a crowd, and the paths limit the mixing anyway.
+            crowded = self.state.crowding() > CROWD
             self.collect()
             self.n_updates += 1
             if adapt:
@@ -86,8 +91,12 @@ cdef class ParameterSampler:
                 gain = 1.0 / sqrt(self.n_adapted + 1.0)
             for k in range(self.state.n_clusters + 1):
                 self.choose_terms(k)
-                self.step(k, RATE, gain)
-                if k != self.clamped:
+                if k == self.clamped:
+                    self.step(k, RATE, gain)
+                elif crowded:
+                    self.step(k, self.n_updates % 4, gain)
+                else:
+                    self.step(k, RATE, gain)
                     self.step(k, PROBA, gain)
                     self.step(k, CREATION + self.n_updates % 2, gain)
             value = self.total()
@@ -306,6 +315,8 @@ cdef class ParameterSampler:
                         n = self.state.cut_with_cluster(s, i, first, stop, k)
                         self.add_term(s, n, &self.neighbours[k, 0])
                 for other in range(slot if with_pairs else 0):
+                    if not self.state.visited[s, slot] & self.state.visited[s, other]:
+                        continue
                     n = self.state.cut_with_mover(s, i, first, stop, other)
                     if n > 0:
                         for kind in range(4):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, expm1, floor, log, log1p
+cimport cython
+from libc.math cimport INFINITY, exp, expf, expm1, floor, log, log1p
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport (
@@ -12,7 +13,7 @@ from numpy.random.c_distributions cimport (
 
 from ._conditional cimport Conditional, changes_until
 from ._random cimport below, bit_generator, metropolis, uniform
-from ._state cimport State
+from ._state cimport CROWD, State
 
 MOVES = ("birth", "death", "shift_within", "shift_across", "relabel", "span", "bridge")
 
@@ -25,6 +26,7 @@ cdef double MARGIN = 20.0
 cdef double FLOOR = -40.0
 
 
+@cython.final
 cdef class PathSampler:
     """Offers each node every move in turn.
 
@@ -40,6 +42,7 @@ cdef class PathSampler:
     cdef int64_t[:, ::1] tally
     cdef bint enabled[7]
     cdef Py_ssize_t node, draft
+    cdef double cost
     cdef double[::1] gain, draft_gain, stay
     cdef double[:, ::1] filtered, emission
     cdef int32_t[::1] present, proposed
@@ -65,18 +68,25 @@ cdef class PathSampler:
         return np.asarray(self.tally)
 
     def sweep(self):
+        """Update every path, and return an estimate of what the paths cost.
+
+        That is the sum over nodes of log(conditional posterior / prior), each from the
+        span proposal. The log-likelihood less the cost estimates the log-evidence.
+        """
         cdef Py_ssize_t i, g
+        self.cost = 0.0
         if self.state.n_clusters == 1:
-            return
+            return self.cost
         with nogil:
             self.given.refresh()
             for g in range(1, self.state.n_gaps):
                 self.stay[g] = exp(-self.redraw_rate() * self.state.gaps[g])
             for i in range(self.state.n_nodes):
                 self.update(i)
+        return self.cost
 
     cdef int update(self, Py_ssize_t i) except -1 nogil:
-        cdef Py_ssize_t s, c, k, _attempt, n_snapshots = self.state.n_snapshots
+        cdef Py_ssize_t s, k, n_snapshots = self.state.n_snapshots
         self.node = i
         self.given.open(i)
         for k in range(self.state.n_clusters):
@@ -92,40 +102,58 @@ cdef class PathSampler:
             self.redraw_spans()
         if self.enabled[<int> BRIDGE]:
             self.redraw_bridges()
-        if self.enabled[<int> BIRTH] and n_snapshots > 1:
-            for _attempt in range(1 + n_snapshots // 32):
+        # In a crowd the small moves cost much and add little, so they are offered less
+        # often. That depends on the other nodes only, which keeps the target.
+        if uniform(self.rng) * self.state.crowding() < CROWD:
+            self.small_moves()
+        for s in range(n_snapshots):
+            self.cost += self.gain[s]
+        return self.given.close()
+
+    cdef int small_moves(self) except -1 nogil:
+        cdef Py_ssize_t n, _attempt, n_attempts = 4 + self.state.n_snapshots // 32
+        if self.enabled[<int> BIRTH] and self.state.n_snapshots > 1:
+            for _attempt in range(n_attempts):
                 if uniform(self.rng) < 0.5:
                     self.birth()
                 else:
                     self.death()
         # The other moves keep the number of changes, so it may set their number.
+        n = self.state.n_changes[self.node]
         if self.enabled[<int> RELABEL]:
-            for c in range(self.state.n_changes[i] + 1):
-                self.relabel(c)
+            for _attempt in range(1 + min(n, n_attempts) // 4):
+                self.relabel(below(self.rng, n + 1))
         if self.enabled[<int> SHIFT_WITHIN]:
-            for c in range(self.state.n_changes[i]):
-                self.shift(c, exp(1.5 - 4.0 * uniform(self.rng)))
-        return self.given.close()
+            for _attempt in range(min(n, n_attempts)):
+                self.shift(below(self.rng, n), exp(1.5 - 4.0 * uniform(self.rng)))
+        return 0
 
     # Moves that give one stretch of one segment another label.
 
     cdef int birth(self) except -1 nogil:
-        """Split a segment, and relabel its later (forwards) or its earlier part."""
-        cdef double time = uniform(self.rng) * self.window()
-        cdef Py_ssize_t c = changes_until(self.state, self.node, time)
-        cdef int k = self.other_label(c)
+        """Split a segment, and relabel its later (forwards) or its earlier part.
+
+        Half of the time the part is about one step long, as most doubtful ones are.
+        """
+        cdef Py_ssize_t c, n = self.state.n_changes[self.node]
         cdef bint forwards = uniform(self.rng) < 0.5
-        cdef double start = self.boundary(c), end = self.boundary(c + 1)
-        cdef double log_ratio = log(
-            self.state.switch_rate * self.window()
-            / (self.state.n_changes[self.node] + 1)
-        )
+        cdef double time, start, end
+        if uniform(self.rng) < 0.5:
+            time = uniform(self.rng) * self.window()
+            c = changes_until(self.state, self.node, time)
+        else:
+            c = below(self.rng, n + 1)
+            time = random_standard_exponential(self.rng)
+            time = self.clipped(c + 1) - time if forwards else self.clipped(c) + time
+        cdef int k = self.other_label(c)
         self.tally[<int> BIRTH, 0] += 1
-        if time <= max(start, 0.0) or k == self.label(c + 1 if forwards else c - 1):
+        if not self.clipped(c) < time < self.clipped(c + 1):
             return 0
-        if forwards:
-            return self.paint(BIRTH, c, time, end, k, log_ratio)
-        return self.paint(BIRTH, c, start, time, k, log_ratio)
+        if k == self.label(c + 1 if forwards else c - 1):
+            return 0
+        start = time if forwards else self.boundary(c)
+        end = self.boundary(c + 1) if forwards else time
+        return self.paint(BIRTH, c, start, end, k, self.birth_ratio(start, end, n + 1))
 
     cdef int death(self) except -1 nogil:
         """Remove a change: one of its two segments takes the label of the other."""
@@ -137,13 +165,18 @@ cdef class PathSampler:
         self.tally[<int> DEATH, 0] += 1
         if self.label(c - step) == self.label(c + step):
             return 0
+        cdef double start = self.boundary(c), end = self.boundary(c + 1)
         return self.paint(
-            DEATH,
-            c,
-            self.boundary(c),
-            self.boundary(c + 1),
-            self.label(c - step),
-            -log(self.state.switch_rate * self.window() / n),
+            DEATH, c, start, end, self.label(c - step), -self.birth_ratio(start, end, n)
+        )
+
+    cdef inline double birth_ratio(
+        self, double start, double end, Py_ssize_t n_changes
+    ) except? -1 nogil:
+        """The log of prior and proposal ratios, for the birth of the n-th change."""
+        cdef double length = min(end, self.window()) - max(start, 0.0)
+        return log(
+            2.0 * self.state.switch_rate / (n_changes / self.window() + exp(-length))
         )
 
     cdef int relabel(self, Py_ssize_t c) except -1 nogil:
@@ -165,9 +198,7 @@ cdef class PathSampler:
         if t < 1 or t >= self.state.n_snapshots:
             return 0
         new = self.state.times[t - 1] + (place - t) * self.length(t)
-        if new == old or not max(self.boundary(c), 0.0) < new < min(
-            self.boundary(c + 2), self.window()
-        ):
+        if new == old or not self.clipped(c) < new < self.clipped(c + 2):
             return 0
         log_ratio = log(self.length(t) / self.length(s))  # the Jacobian
         if new < old:
@@ -220,7 +251,8 @@ cdef class PathSampler:
         """
         cdef Py_ssize_t s, k, first, last = self.state.n_snapshots - 1
         cdef Py_ssize_t n_clusters = self.state.n_clusters
-        cdef double best, total, stay, jump, value, log_ratio, scale = 0.0
+        cdef double best, total, stay, jump, value, log_ratio, scale
+        cdef double product = n_clusters
         for s in range(last + 1):
             best = self.given.weight[s, 0]
             for k in range(1, n_clusters):
@@ -229,7 +261,7 @@ cdef class PathSampler:
             jump, total = (1.0 - stay) / n_clusters, 0.0
             for k in range(n_clusters):
                 value = self.emission[s, k] = max(self.given.weight[s, k] - best, FLOOR)
-                value = exp(value) if value > FLOOR else exp(<double> FLOOR)
+                value = expf(<float> value)
                 if s > 0:
                     value *= stay * self.filtered[s - 1, k] + jump
                 self.filtered[s, k] = value
@@ -237,6 +269,11 @@ cdef class PathSampler:
             scale = 1.0 / total
             for k in range(n_clusters):
                 self.filtered[s, k] *= scale
+            product *= scale
+            self.cost -= best
+            if product > 1e200 or s == last:
+                self.cost += log(product)
+                product = 1.0
         k = self.proposed[last] = self.draw_filtered(last)
         for s in range(last, 0, -1):
             stay = self.stay[self.state.gap_index[s]]
@@ -409,6 +446,9 @@ cdef class PathSampler:
         if c > self.state.n_changes[self.node]:
             return INFINITY
         return self.state.when[self.node, c - 1]
+
+    cdef inline double clipped(self, Py_ssize_t c) except? -1 nogil:
+        return max(0.0, min(self.boundary(c), self.window()))
 
     cdef inline Py_ssize_t changes_until(self, Py_ssize_t s) except -1 nogil:
         return changes_until(self.state, self.node, self.state.times[s])

@@ -86,7 +86,7 @@ def smooth_memberships(
     labels: np.ndarray,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Return (T, N, K) probabilities given all snapshots, sampled from ``labels`` on."""
+    """Return (T, N, K) probabilities given all snapshots; start from ``labels``."""
     n_clusters = parameters.n_clusters
     problem = Problem(data, np.ones((3, 2)), n_clusters)
     log_prior = np.ascontiguousarray(np.log(np.maximum(prior, 1e-300)))

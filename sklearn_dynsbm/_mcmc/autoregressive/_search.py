@@ -14,7 +14,7 @@ from ..._labels import longest_cluster
 from ..._network import DynamicNetwork
 from ..._parallel import Monitor
 from . import _starts
-from ._chain import Chain, Problem, Start, run_chain
+from ._chain import Chain, Problem, Start, match, run_chain
 from ._criteria import icl
 from ._draws import Paths
 
@@ -49,8 +49,8 @@ class Search:
             edges.sample_switch_rate()
             if len(scores) < 3 and state.n_clusters > 1:
                 state.switch_rate = max(state.switch_rate, least)
-            self.chain.paths.sweep()
-            scores.append(edges.log_likelihood() + self._log_prior())
+            cost = self.chain.paths.sweep()
+            scores.append(edges.log_likelihood() - cost)
             self.monitor.update()
         found, before = self.chain.save(float(np.mean(scores[-3:]))), self.best
         if found.score > before.score:
@@ -72,62 +72,63 @@ class Search:
     def _alternatives(self) -> Iterator[np.ndarray]:
         n_snapshots, n_free = len(self.data.times), self.problem.n_free
         labels = self.best.paths.labels_at(self.data.times)
-        sizes = np.bincount(labels.ravel(), minlength=self.problem.n_clusters) + 1.0
-        sizes[n_free:] = 0
-        matrix = _starts.evidence(self.data, self.best.parameters, sizes, slice(None))
-        smallest = int(sizes[:n_free].argmin())
-        yield from splits(labels, matrix, smallest, n_free, self.rng, self.monitor)
-        yield _starts.spectral_start(matrix, n_free, self.rng, self.monitor)
+        n_clusters = self.problem.n_clusters
+        sizes = np.array([np.bincount(row, minlength=n_clusters) for row in labels])
+        sizes[:, n_free:] = 0
+        spans = [slice(None)]
         if n_snapshots >= 6:
-            # Where nodes move often, only a stretch of time shows the clusters; and
-            # one snapshot's labels, held for all time, undo a swap of two names.
-            length = n_snapshots // 3
-            first = self.rng.integers(n_snapshots - length + 1)
-            span = slice(first, first + length)
-            matrix = _starts.evidence(self.data, self.best.parameters, sizes, span)
+            if not np.array_equal(joined := stitch(labels, n_free, n_clusters), labels):
+                yield joined
+            # Where nodes move often, only a stretch of time shows the clusters. One
+            # that has lost a cluster is likely to be where some cluster is smallest.
+            length = max(n_snapshots // 4, 2)
+            need = 1 / (sizes[:, :n_free].min(axis=1) + 1.0) ** 2
+            centre = self.rng.choice(n_snapshots, p=need / need.sum())
+            first = np.clip(centre - length // 2, 0, n_snapshots - length)
+            spans.append(slice(first, first + length))
+        for span in spans:
+            size = sizes[span].sum(axis=0)
+            matrix = _starts.evidence(self.data, self.best.parameters, size, span)
+            spare = int(size[:n_free].argmin())
+            yield from self._splits(labels, matrix, span, spare)
             yield _starts.spectral_start(matrix, n_free, self.rng, self.monitor)
-            yield labels[self.rng.integers(n_snapshots)]
 
-    def _log_prior(self) -> float:
-        """Return the log-density of the paths, at the switch rate that suits them."""
-        state = self.chain.state
-        if (n_changes := state.total_changes) == 0:
-            return 0.0
-        exposure = self.data.n_nodes * self.data.times[-1] * (state.n_clusters - 1)
-        return n_changes * (np.log(n_changes / exposure) - 1)
+    def _splits(
+        self, labels: np.ndarray, matrix: sparse.csr_array, span: slice, spare: int
+    ) -> Iterator[np.ndarray]:
+        """Yield labels with half of one cluster moved to ``spare``: the best two."""
+        main = longest_cluster(labels[span])
+        found = []
+        for k in range(self.problem.n_free):
+            members = np.flatnonzero(main == k)
+            if k != spare and len(members) >= 3:
+                block = matrix[members][:, members]
+                side, contrast = _starts.halve(block, self.rng, self.monitor)
+                found.append((contrast, k, members[side]))
+        for _, k, leaving in sorted(found, key=lambda split: -split[0])[:2]:
+            split = labels.copy()
+            part = split[span, leaving]
+            split[span, leaving] = np.where(part == k, spare, part)
+            yield split
 
 
 def noise(start: Start) -> float:
     """Return how far the scores of two states from one mode may lie apart."""
-    return 5 + 3 * np.sqrt(len(start.paths.node))
+    return 3 + np.sqrt(len(start.paths.node))
 
 
 def _has_levelled(scores: list[float]) -> bool:
     return len(scores) >= 6 and np.mean(scores[-2:]) <= np.mean(scores[-4:-2]) + 1
 
 
-def splits(
-    labels: np.ndarray,
-    matrix: sparse.csr_array,
-    spare: int,
-    n_free: int,
-    rng: np.random.Generator,
-    monitor: Monitor,
-) -> list[np.ndarray]:
-    """Return labels with half of one cluster moved to ``spare``: the best two."""
-    main = longest_cluster(labels)
-    found = []
-    for k in range(n_free):
-        members = np.flatnonzero(main == k)
-        if k != spare and len(members) >= 3:
-            side, contrast = _starts.halve(matrix[members][:, members], rng, monitor)
-            found.append((contrast, k, members[side]))
-    found.sort(key=lambda split: -split[0])
-    nodes = np.arange(labels.shape[1])
-    return [
-        np.where((labels == k) & np.isin(nodes, leaving), spare, labels)
-        for _, k, leaving in found[:2]
-    ]
+def stitch(labels: np.ndarray, n_free: int, n_clusters: int) -> np.ndarray:
+    """Undo swaps of names over time: match each snapshot to the few before it."""
+    result, one_hot = labels.copy(), np.eye(n_clusters)
+    memory = one_hot[labels[0]]
+    for t in range(1, len(labels)):
+        result[t] = match(one_hot[labels[t]].T @ memory, n_free)[labels[t]]
+        memory = 0.75 * memory + one_hot[result[t]]
+    return result
 
 
 def find_start(

@@ -35,7 +35,8 @@ def evidence(
 
     It is the sum over a span of snapshots, for a cluster with the mean parameters.
     """
-    weights = np.append(sizes**2, 0) / np.sum(sizes**2)
+    weights = np.append(sizes**2.0 + 1e-9, 0)
+    weights /= weights.sum()
     proba, rate, _ = parameters
     typical = parameters._replace(
         edge_proba=np.array([weights @ proba, proba[-1]]),
@@ -65,7 +66,7 @@ def distance_start(
     """Return the start of the paper's section 4.
 
     The rows of each of its four distances are clustered by k-means, for several
-    weights γ, and the clusters with the highest separation ratio win. A distance is
+    weights, and the clusters with the highest separation ratio win. A distance is
     a constant plus a sparse matrix, and the constant shows only on the diagonal.
     """
     on, flipped = share_on(data), share_flipped(data)

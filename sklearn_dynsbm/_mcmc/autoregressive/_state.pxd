@@ -1,5 +1,11 @@
+cimport cython
 from libc.math cimport exp, log
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
+
+
+# With more movers than this in an interval, pairs of them are most of the work.
+cdef enum:
+    CROWD = 32
 
 
 cdef struct Flips:
@@ -29,6 +35,7 @@ cdef inline double log_proba(Flips flips, int kind) noexcept nogil:
     return log(proba if proba > 1e-300 else 1e-300)
 
 
+@cython.final
 cdef class State:
     cdef readonly Py_ssize_t n_nodes, n_snapshots, n_clusters, n_gaps
     cdef public double switch_rate
@@ -51,6 +58,7 @@ cdef class State:
     cdef int64_t[:, :, ::1] within
     cdef int32_t[::1] n_movers
     cdef int32_t[:, :, ::1] movers
+    cdef uint32_t[:, ::1] visited
 
     cdef int32_t[::1] piece_block
     cdef double[::1] piece_length
@@ -62,6 +70,10 @@ cdef class State:
     cdef int reserve(self, Py_ssize_t n_changes) except -1 nogil
     cdef int insert(self, Py_ssize_t i) except -1 nogil
     cdef int withdraw(self, Py_ssize_t i) except -1 nogil
+    cdef uint32_t label_bits(
+        self, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop
+    ) except 0 nogil
+    cdef double crowding(self) except -1 nogil
     cdef bint is_first_visit(
         self, Py_ssize_t row, Py_ssize_t first, Py_ssize_t segment
     ) except -1 nogil

@@ -8,12 +8,14 @@ cluster that its nodes share, or ``n_clusters`` if they share none.
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint32_t
 
 # Units of roughly a nanosecond between two calls of `tick`.
 cdef int64_t WORK_PER_TICK = 20_000_000
 
 
+@cython.final
 cdef class State:
     """Paths and parameters, with the counts that follow from the paths.
 
@@ -21,7 +23,8 @@ cdef class State:
     ``when[i, c]``. Row ``n_nodes`` of both is room for a proposal.
 
     ``member[s, i]`` is the cluster of a steady node, and ``-1 - slot`` for a mover;
-    ``movers[s, slot]`` holds the mover and the range of its changes in the interval.
+    ``movers[s, slot]`` holds the mover and the range of its changes in the interval,
+    and ``visited[s, slot]`` its `label_bits`.
     ``size`` counts steady nodes and ``within`` their dyads, by kind of transition
     (kind 0 is left to be found by subtraction).
     """
@@ -44,6 +47,7 @@ cdef class State:
         self.within = np.zeros((n_snapshots, n_clusters, 4), np.int64)
         self.n_movers = np.zeros(n_snapshots, np.int32)
         self.movers = np.zeros((n_snapshots, n, 3), np.int32)
+        self.visited = np.zeros((n_snapshots, n), np.uint32)
         self.reserve(2)
 
     @property
@@ -177,6 +181,7 @@ cdef class State:
                 self.movers[s, slot, 0] = i
                 self.movers[s, slot, 1] = first
                 self.movers[s, slot, 2] = stop
+                self.visited[s, slot] = self.label_bits(i, first, stop)
         return 0
 
     cdef int withdraw(self, Py_ssize_t i) except -1 nogil:
@@ -192,8 +197,28 @@ cdef class State:
                 last = self.n_movers[s]
                 for column in range(3):
                     self.movers[s, -1 - k, column] = self.movers[s, last, column]
+                self.visited[s, -1 - k] = self.visited[s, last]
                 self.member[s, self.movers[s, last, 0]] = k
         return 0
+
+    cdef uint32_t label_bits(
+        self, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop
+    ) except 0 nogil:
+        """A bit for each label, modulo 32: movers with no bit in common never meet."""
+        cdef Py_ssize_t c
+        cdef uint32_t bits = 0
+        for c in range(first, stop + 1):
+            bits |= (<uint32_t> 1) << (self.label[row, c] & 31)
+        return bits
+
+    cdef double crowding(self) except -1 nogil:
+        """How many movers share an interval with the average mover."""
+        cdef Py_ssize_t s
+        cdef double total = 1.0, squares = 0.0
+        for s in range(self.n_snapshots):
+            total += self.n_movers[s]
+            squares += <double> self.n_movers[s] * self.n_movers[s]
+        return squares / total
 
     cdef bint is_first_visit(
         self, Py_ssize_t row, Py_ssize_t first, Py_ssize_t segment
