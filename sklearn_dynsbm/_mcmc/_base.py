@@ -25,7 +25,7 @@ class BaseSampler(BaseDynamicSBM):
     n_chains: int
     n_draws: int
     n_warmup: int
-    thin: int
+    thin: Any
 
     def diagnostics(self) -> pd.DataFrame:
         """Return the checks of convergence, and the acceptance rates.
@@ -76,11 +76,15 @@ class BaseSampler(BaseDynamicSBM):
             }
         )
 
-    def _check_run_length(self) -> None:
+    def _check_run_length(self, auto_thin: bool = False) -> None:
         check_integer("n_chains", self.n_chains)
         check_integer("n_draws", self.n_draws)
         check_integer("n_warmup", self.n_warmup, minimum=0)
-        check_integer("thin", self.thin)
+        check_integer("thin", self.thin, auto=auto_thin)
+
+    def _thinning(self) -> int:
+        """Return the sweeps per draw; a model that allows "auto" resolves it here."""
+        return self.thin
 
     def _check_posterior_size(self, bytes_per_draw: int) -> None:
         """Refuse, before sampling, a run whose draws would not fit in memory."""
@@ -117,7 +121,7 @@ class BaseSampler(BaseDynamicSBM):
         )
         self._set_convergence(
             not unsettled,
-            self.n_warmup + self.n_draws * self.thin,
+            self.n_warmup + self.n_draws * self._thinning(),
             f"The chains disagree: R-hat is {unsettled}, above {MAX_R_HAT}. Raise "
             "n_warmup, and n_draws or thin; diagnostics() has the details.",
         )
