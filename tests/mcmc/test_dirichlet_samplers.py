@@ -8,7 +8,13 @@ from scipy.special import log_ndtr
 
 from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
-from sklearn_dynsbm._mcmc.dirichlet._data import DYNAMICS, Priors, State, as_dyads
+from sklearn_dynsbm._mcmc.dirichlet._data import (
+    DYNAMICS,
+    Priors,
+    Schedule,
+    State,
+    as_dyads,
+)
 from sklearn_dynsbm._mcmc.dirichlet._latent import LatentChain
 from sklearn_dynsbm._mcmc.dirichlet._probit import tabulated_log_cdf
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
@@ -23,11 +29,12 @@ EDGES = {
     "popularity": [["01", "23"], ["01", "02", "03", "23"]],
 }
 LOG2_POINTS = {None: 13, "persistence": 15, "popularity": 12}
-KERNELS = {
-    "latent": LatentChain,
-    "collapsed": lambda *args: CollapsedChain(*args, (1, 1)),
-    "single site alone": lambda *args: CollapsedChain(*args, (0, 0)),
-    "split-merge alone": lambda *args: CollapsedChain(*args, (2, 2), single_site=False),
+SCHEDULES = {
+    "latent": None,
+    "collapsed": Schedule(1, 2, 0.5),
+    # Each kind of move would hide most of an error in another.
+    "split-merge alone": Schedule(2, 5, 0, single_site=False),
+    "mostly joint": Schedule(1, 2, 1, single_site=False),
 }
 
 
@@ -50,7 +57,10 @@ def start_chain(kernel, X, dynamics, priors=PRIORS, progress=lambda fraction: No
     data = as_dyads(DynamicNetwork.from_snapshots(X), dynamics)
     nodes, units = np.zeros(data.n_nodes, int), np.zeros(len(data.indptr) - 1, int)
     start = State(nodes, units, np.zeros(1), np.zeros(1), 0.0)
-    return KERNELS[kernel](data, priors, start, np.random.default_rng(0), progress)
+    arguments = data, priors, start, np.random.default_rng(0), progress
+    if kernel == "latent":
+        return LatentChain(*arguments)
+    return CollapsedChain(*arguments, SCHEDULES[kernel])
 
 
 def codes(labels):
@@ -66,7 +76,7 @@ def distance(drawn, listed, proba):
     return np.abs(np.bincount(index, weights)).sum() / 2
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", SCHEDULES)
 @pytest.mark.parametrize("dynamics", DYNAMICS)
 def test_matches_the_exact_posterior(dynamics, kernel):
     communities, levels, joint, means = exact(dynamics)
@@ -89,7 +99,7 @@ def test_matches_the_exact_posterior(dynamics, kernel):
         assert draws[name].mean() == pytest.approx(mean, abs=0.025), name
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", SCHEDULES)
 @pytest.mark.parametrize("dynamics", DYNAMICS)
 def test_running_counts_give_the_dense_likelihood(dynamics, kernel):
     net, _ = make_dirichlet_process_sbm(25, 3, dynamics=dynamics, random_state=0)
@@ -119,7 +129,12 @@ def test_counts_hold_past_two_to_the_31_dyads():
     start = State(labels, labels, np.zeros(1), np.full(1, -2.3), 0.0)
     rng = np.random.default_rng(0)
     chain = CollapsedChain(
-        as_dyads(net, None), PRIORS, start, rng, lambda _: None, (0, 0), False
+        as_dyads(net, None),
+        PRIORS,
+        start,
+        rng,
+        lambda _: None,
+        Schedule(0, 0, 0, False),
     )
     draws, _ = chain.run(0, 1, 1)
     _, _, (beta,), (theta,), _ = chain.state()

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint32_t
 
 from ._chain cimport DISSOLVED, FORMED, KEPT, Chain
 from ._probit cimport Line
@@ -12,9 +12,19 @@ cdef enum:
 cdef object padded(table, shape)
 
 
+cdef inline double weigh(const int32_t *record, const double *logs) noexcept nogil:
+    """What a record's edges add to the log-likelihood of a pair that has none."""
+    return (
+        record[FORMED] * logs[FORMED]
+        + record[KEPT] * logs[KEPT]
+        + record[DISSOLVED] * logs[DISSOLVED]
+    )
+
+
 cdef class BlockChain(Chain):
     cdef double[:, :, ::1] members, profile
     cdef double[:, :, :, ::1] edges, logs
+    cdef uint32_t[:, :, ::1] tallies
     cdef Line line
 
     cdef int resize(self, Py_ssize_t n_blocks, Py_ssize_t n_levels) except -1
@@ -61,11 +71,3 @@ cdef class BlockChain(Chain):
             self.line.add(counts[KEPT], mean + self.persistence, slope)
             self.line.add(counts[DISSOLVED], -mean - self.persistence, -slope)
         return 0
-
-    cdef inline double weigh(self, Py_ssize_t e, const double *logs) noexcept nogil:
-        """What the edges of a stored dyad add to the log-likelihood of an empty one."""
-        return (
-            self.dyads[e, FORMED] * logs[FORMED]
-            + self.dyads[e, KEPT] * logs[KEPT]
-            + self.dyads[e, DISSOLVED] * logs[DISSOLVED]
-        )

@@ -9,23 +9,38 @@ dyads. Counts are doubles, which are exact up to 2**53.
     The edges formed, kept and dissolved between levels ``a`` and ``b``.
 ``logs[0, a, b]``
     The log-likelihood of a pair that is always empty, then what each formed, kept and
-    dissolved edge adds to it. ``logs[k]`` is what sharing community ``k`` adds to those.
+    dissolved edge adds to it. ``logs[k]`` is what community ``k`` adds to those.
 ``profile[within, b]``
     The partners and edges that one unit has in level ``b``: all, and in its community.
 """
 
 import numpy as np
 
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.string cimport memcpy
 
-from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, Chain
+from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, Chain
 from ._probit cimport Line, log_cdf
+
+# Records are read in batches: first where each one goes, then the additions. A load
+# behind a store to an unknown address may have to wait, and this spares most of them.
+cdef enum:
+    BATCH = 64
 
 
 cdef object padded(table, shape):
     larger = np.zeros(shape)
     larger[tuple(map(slice, np.shape(table)))] = table
     return larger
+
+
+cdef inline void add_record(uint32_t *counts, const int32_t *record) noexcept nogil:
+    """Add all columns in one vector step; the sum of neighbours wraps, unread."""
+    cdef uint32_t sums[WIDTH]
+    cdef Py_ssize_t column
+    for column in range(WIDTH):
+        sums[column] = counts[column] + <uint32_t>record[column]
+    memcpy(counts, sums, sizeof(sums))
 
 
 cdef class BlockChain(Chain):
@@ -62,6 +77,7 @@ cdef class BlockChain(Chain):
         self.edges = padded(self.edges, (n_blocks, n_levels, n_levels, 4))
         self.logs = padded(self.logs, (n_blocks, n_levels, n_levels, 4))
         self.profile = padded(self.profile, (2, n_levels, 4))
+        self.tallies = np.zeros((n_levels, 2, WIDTH), dtype=np.uint32)
         return 0
 
     cdef int32_t open_community(self, double effect) except -1 nogil:
@@ -82,21 +98,26 @@ cdef class BlockChain(Chain):
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
     ) noexcept nogil:
         """Count a node in or out of block k, whose nodes are those so labelled."""
-        cdef Py_ssize_t layer, first, j
+        cdef const int32_t *record
+        cdef const int32_t *end
+        cdef const int32_t *levels
+        cdef double *block = &self.edges[k, 0, 0, 0]
         cdef double *counts
-        cdef int32_t a
-        cdef int64_t e
+        cdef Py_ssize_t stride = self.edges.shape[2], layer, unit, a, b
         for layer in range(self.n_layers):
-            first = layer * self.n_nodes
-            a = self.levels.labels[first + node]
+            unit = layer * self.n_nodes + node
+            levels = &self.levels.labels[unit - node]
+            a = levels[node]
             self.members[k, layer, a] += sign
-            for e in range(self.indptr[first + node], self.indptr[first + node + 1]):
-                j = self.dyads[e, NEIGHBOUR]
-                if labels[j] == k:
-                    counts = self.cell(k, a, self.levels.labels[first + j])
-                    counts[FORMED] += sign * self.dyads[e, FORMED]
-                    counts[KEPT] += sign * self.dyads[e, KEPT]
-                    counts[DISSOLVED] += sign * self.dyads[e, DISSOLVED]
+            record, end = self.records(unit), self.records(unit + 1)
+            while record != end:
+                if labels[record[NEIGHBOUR]] == k:
+                    b = levels[record[NEIGHBOUR]]
+                    counts = block + WIDTH * (min(a, b) * stride + max(a, b))
+                    counts[FORMED] += sign * record[FORMED]
+                    counts[KEPT] += sign * record[KEPT]
+                    counts[DISSOLVED] += sign * record[DISSOLVED]
+                record += WIDTH
 
     cdef void move_node(self, Py_ssize_t node, int32_t k) noexcept nogil:
         cdef const int32_t *labels = &self.communities.labels[0]
@@ -105,39 +126,48 @@ cdef class BlockChain(Chain):
         self.communities.assign(node, k)
 
     cdef void read_profile(self, Py_ssize_t unit) noexcept nogil:
-        cdef Py_ssize_t layer = unit // self.n_nodes, first = layer * self.n_nodes
-        cdef Py_ssize_t i, j, column
-        cdef int32_t k = self.communities.labels[unit - first], b
-        cdef double *counts
-        cdef int64_t e
+        cdef Py_ssize_t layer = self.layer_of(unit), first = layer * self.n_nodes
+        cdef const int32_t *record = self.records(unit)
+        cdef const int32_t *end = self.records(unit + 1)
+        cdef const int32_t *communities = &self.communities.labels[0]
+        cdef const int32_t *levels = &self.levels.labels[first]
+        cdef uint32_t *tallies = &self.tallies[0, 0, 0]
+        cdef uint32_t *counts
+        cdef Py_ssize_t cells[BATCH]
+        cdef double *everyone
+        cdef double *inside
+        cdef Py_ssize_t n, i, j, column
+        cdef int32_t k = communities[unit - first], b
+        while record != end:
+            n = min((end - record) // WIDTH, BATCH)
+            for i in range(n):
+                j = record[WIDTH * i + NEIGHBOUR]
+                cells[i] = WIDTH * (2 * levels[j] + (communities[j] == k))
+            for i in range(n):
+                add_record(tallies + cells[i], record + WIDTH * i)
+            record += WIDTH * n
         for i in range(self.levels.n):
             b = self.levels.slots[i]
-            for column in range(FORMED, DISSOLVED + 1):
-                self.profile[0, b, column] = self.profile[1, b, column] = 0
-        # Sort edges into those outside and inside without a branch, then add them up.
-        for e in range(self.indptr[unit], self.indptr[unit + 1]):
-            j = self.dyads[e, NEIGHBOUR]
-            i = self.communities.labels[j] == k
-            counts = &self.profile[i, self.levels.labels[first + j], 0]
-            for column in range(4):
-                counts[column] += self.dyads[e, column]
-        for i in range(self.levels.n):
-            b = self.levels.slots[i]
-            for column in range(FORMED, DISSOLVED + 1):
-                self.profile[0, b, column] += self.profile[1, b, column]
-            self.profile[0, b, PAIRS] = self.members[ALL, layer, b]
-            self.profile[1, b, PAIRS] = self.members[k, layer, b]
+            counts = &self.tallies[b, 0, 0]
+            everyone, inside = &self.profile[0, b, 0], &self.profile[1, b, 0]
+            for column in range(FORMED, WIDTH):
+                everyone[column] = <int32_t>(counts[column] + counts[WIDTH + column])
+                inside[column] = <int32_t>counts[WIDTH + column]
+            for column in range(2 * WIDTH):
+                counts[column] = 0
+            everyone[PAIRS] = self.members[ALL, layer, b]
+            inside[PAIRS] = self.members[k, layer, b]
         self.profile[0, self.levels.labels[unit], PAIRS] -= 1
         self.profile[1, self.levels.labels[unit], PAIRS] -= 1
 
     cdef void move_unit(self, Py_ssize_t unit, int32_t level) noexcept nogil:
         """Move the unit whose profile was read last, over the levels open then."""
-        cdef Py_ssize_t layer = unit // self.n_nodes, i, column, within
+        cdef Py_ssize_t layer = self.layer_of(unit), i, column, within
         cdef int32_t old = self.levels.labels[unit], k, b
         cdef double *source
         cdef double *target
         for within in range(2):
-            k = self.communities.labels[unit % self.n_nodes] if within else ALL
+            k = self.community_of(unit) if within else ALL
             for i in range(self.levels.n):
                 b = self.levels.slots[i]
                 if self.levels.sizes[b] == 0:

@@ -11,6 +11,11 @@ cdef enum:
     FORMED = 1
     KEPT = 2
     DISSOLVED = 3
+    WIDTH = 4
+
+# A log-likelihood this far below the best is lost to rounding.
+cdef enum:
+    NEGLIGIBLE = -45
 
 
 cdef inline double uniform(bitgen_t *rng) noexcept nogil:
@@ -27,7 +32,8 @@ cdef inline double draw_normal(bitgen_t *rng, Normal normal) noexcept nogil:
 
 cdef class Clusters:
     cdef int32_t[::1] labels, slots, positions
-    cdef double[::1] sizes, effects, scores, weights
+    cdef double[::1] sizes, effects, scores, weights, unrest
+    cdef bint is_adapting
     cdef Py_ssize_t n
     cdef Normal prior
     cdef double shape, rate, concentration
@@ -38,10 +44,16 @@ cdef class Clusters:
     cdef int32_t choose(self, Py_ssize_t item, bitgen_t *rng) noexcept nogil
     cdef void draw_concentration(self, bitgen_t *rng) noexcept nogil
 
+    cdef inline bint is_due(self, Py_ssize_t item, bitgen_t *rng) noexcept nogil:
+        """Draw whether to update an item: always, unless it hardly ever moves."""
+        cdef double chance = 0.1 + 200 * self.unrest[item]
+        return chance >= 1 or uniform(rng) < chance
+
 
 cdef class Chain:
     cdef const int64_t[::1] indptr
     cdef const int32_t[:, ::1] dyads
+    cdef const int32_t *first_record
     cdef Py_ssize_t n_nodes, n_layers, n_replicates
     cdef Clusters communities, levels
     cdef bint has_lag
@@ -55,6 +67,16 @@ cdef class Chain:
     cdef int sweep(self) except -1 nogil
     cdef double log_likelihood(self) except? 1 nogil
     cdef int report(self) except -1
+
+    cdef inline const int32_t *records(self, Py_ssize_t unit) noexcept nogil:
+        """Where a unit's records start, and so where those of the unit before end."""
+        return self.first_record + WIDTH * self.indptr[unit]
+
+    cdef inline Py_ssize_t layer_of(self, Py_ssize_t unit) noexcept nogil:
+        return 0 if unit < self.n_nodes else unit // self.n_nodes
+
+    cdef inline int32_t community_of(self, Py_ssize_t unit) noexcept nogil:
+        return self.communities.labels[unit - self.layer_of(unit) * self.n_nodes]
 
     cdef inline int64_t count_dyads(self, Py_ssize_t unit) noexcept nogil:
         return self.indptr[unit + 1] - self.indptr[unit]

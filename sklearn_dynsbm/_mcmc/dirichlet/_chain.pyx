@@ -16,8 +16,8 @@ from numpy.random.c_distributions cimport random_beta, random_standard_gamma
 
 from ._probit cimport Normal
 
-# A split-merge proposal holds this many empty clusters open.
 cdef enum:
+    # A split-merge proposal holds this many empty clusters open.
     SPARE = 2
 
 
@@ -27,6 +27,9 @@ cdef class Clusters:
 
     A cluster keeps its slot while it lives. The first ``n`` of ``slots`` are in use.
     Slot 0 never is: its effect is zero, and it stands for "none of these".
+
+    ``unrest`` is a running mean of each item's chance of moving when it is updated. It
+    is learnt in the warm-up and then fixed, so a scan that follows it is a valid one.
     """
 
     def __init__(self, labels, effects, double variance, concentration_prior):
@@ -39,6 +42,7 @@ cdef class Clusters:
         self.effects = np.pad(effects, (1, capacity - self.n - 1))
         self.scores = np.zeros(capacity)
         self.weights = np.zeros(capacity)
+        self.unrest = np.ones(len(labels))
         self.prior = Normal(0, 1 / variance)
         self.shape, self.rate = concentration_prior
         self.concentration = self.shape / self.rate
@@ -66,26 +70,33 @@ cdef class Clusters:
 
     cdef int32_t choose(self, Py_ssize_t item, bitgen_t *rng) noexcept nogil:
         """Draw an item's slot, 0 for a new one, given log-likelihoods in ``scores``."""
+        cdef const int32_t *slots = &self.slots[0]
+        cdef double *scores = &self.scores[0]
+        cdef double *weights = &self.weights[0]
         cdef int32_t slot, own = self.labels[item]
-        cdef double top = self.scores[0], total, gap, others
+        cdef double top = scores[0], total = 0, gap, others
         cdef Py_ssize_t i
         if self.sizes[own] == 1:
-            self.scores[own] = -INFINITY
+            scores[own] = -INFINITY
         for i in range(self.n):
-            top = max(top, self.scores[self.slots[i]])
-        total = 0
+            top = max(top, scores[slots[i]])
         for i in range(self.n):
-            slot = self.slots[i]
-            gap = self.scores[slot] - top
-            if gap > -60:
+            slot = slots[i]
+            gap = scores[slot] - top
+            if gap > NEGLIGIBLE:
                 others = self.sizes[slot] - (slot == own)
                 total += others * exp(gap) if gap < 0 else others
-            self.weights[i] = total
-        total += self.concentration * exp(self.scores[0] - top)
+            weights[i] = total
+        if scores[0] - top > NEGLIGIBLE:
+            total += self.concentration * exp(scores[0] - top)
+        if self.is_adapting:
+            i = self.positions[own]
+            gap = 1 - (weights[i] - (weights[i - 1] if i else 0)) / total
+            self.unrest[item] += (gap - self.unrest[item]) / 16
         total *= uniform(rng)
         for i in range(self.n):
-            if total < self.weights[i]:
-                return self.slots[i]
+            if total < weights[i]:
+                return slots[i]
         return 0
 
     cdef void draw_concentration(self, bitgen_t *rng) noexcept nogil:
@@ -120,6 +131,7 @@ cdef class Chain:
 
     def __init__(self, data, priors, start, rng, progress):
         self.indptr, self.dyads = data.indptr, data.dyads
+        self.first_record = &self.dyads[0, 0] if len(data.dyads) else NULL
         self.n_nodes, self.n_layers = data.n_nodes, data.n_layers
         self.n_replicates, self.has_lag = data.n_replicates, data.has_lag
         self.communities = Clusters(
@@ -173,6 +185,8 @@ cdef class Chain:
         cdef double[::1] popularity = np.zeros(n_units)
         with nogil:
             for sweep in range(1, n_sweeps + 1):
+                self.communities.is_adapting = sweep <= n_warmup
+                self.levels.is_adapting = sweep <= n_warmup
                 self.sweep()
                 self.communities.draw_concentration(self.rng)
                 self.levels.draw_concentration(self.rng)

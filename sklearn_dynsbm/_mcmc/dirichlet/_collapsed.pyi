@@ -2,10 +2,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._data import Dyads, Priors, State
-from ._gibbs import GibbsChain
+from ._data import Dyads, Priors, Schedule, State
+from ._joint import JointChain
 
-class CollapsedChain(GibbsChain):
+class CollapsedChain(JointChain):
     def __init__(
         self,
         data: Dyads,
@@ -13,6 +13,5 @@ class CollapsedChain(GibbsChain):
         start: State,
         rng: np.random.Generator,
         progress: Callable[[float], None],
-        n_proposals: tuple[int, int],
-        single_site: bool = True,
+        schedule: Schedule,
     ) -> None: ...

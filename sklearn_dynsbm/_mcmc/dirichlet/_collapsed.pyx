@@ -1,9 +1,10 @@
 """Split-merge moves by sequential allocation (Dahl, 2003), for both partitions.
 
-Two anchors are drawn without regard to the state. If they share a cluster it is split
-between them; if not, their clusters are merged. Effects are proposed from Laplace
-approximations. A merge must also find the probability of allocating the split that it
-undoes; as that is at most one, most merges are refused before it is computed.
+A split deals a cluster's items between two anchors, one at a time, and a merge undoes
+it. Effects are proposed from Laplace approximations. A merge must also find the
+probability of the allocation that it undoes; as that is at most one, most merges are
+refused before it is computed. ``margin`` is the log acceptance ratio so far, less the
+log of the uniform draw that it must beat.
 """
 
 import numpy as np
@@ -14,9 +15,9 @@ from libc.stdint cimport int32_t, int64_t
 from numpy.random.c_distributions cimport random_standard_exponential
 from scipy.special.cython_special cimport gammaln
 
-from ._blocks cimport PAIRS
-from ._chain cimport NEIGHBOUR, Clusters, below, draw_normal, uniform
-from ._gibbs cimport GibbsChain
+from ._blocks cimport PAIRS, weigh
+from ._chain cimport NEIGHBOUR, WIDTH, Clusters, below, draw_normal, uniform
+from ._joint cimport JointChain
 from ._probit cimport Derivatives, Normal, log_density
 
 cdef enum:
@@ -24,6 +25,8 @@ cdef enum:
     OUTSIDE = 0
     UNSEEN = -1
     QUEUED = -2
+    # A merge of levels is mostly refused from the counts, so it is the cheaper move.
+    MERGES_PER_SPLIT = 3
 
 cdef enum:
     COMMUNITY_SPLIT
@@ -48,10 +51,11 @@ cdef inline double log_split_prior(
 
 
 @cython.final
-cdef class CollapsedChain(GibbsChain):
-    """The Gibbs sweep, with a number of split-merge proposals for each partition."""
+cdef class CollapsedChain(JointChain):
+    """A chain whose sweep makes the moves of a ``Schedule``."""
 
     cdef Py_ssize_t n_community_moves, n_level_moves
+    cdef double joint_share
     cdef bint single_site
     # The items of the clusters in question, anchors first, and the side of each.
     cdef int64_t[::1] items, queue
@@ -62,13 +66,12 @@ cdef class CollapsedChain(GibbsChain):
     cdef double sides[2]
     cdef double log_proposal
 
-    def __init__(
-        self, data, priors, start, rng, progress, n_proposals, single_site=True
-    ):
+    def __init__(self, data, priors, start, rng, progress, schedule):
         super().__init__(data, priors, start, rng, progress)
-        self.n_community_moves, self.n_level_moves = n_proposals
-        self.single_site = single_site
-        self.items = np.empty(self.n_layers * self.n_nodes, dtype=np.int64)
+        self.n_community_moves = schedule.n_community_moves
+        self.n_level_moves = schedule.n_level_moves
+        self.joint_share, self.single_site = schedule.joint_share, schedule.single_site
+        self.items = np.empty(self.n_layers * self.n_nodes + 1, dtype=np.int64)
         self.queue = np.empty(self.n_nodes, dtype=np.int64)
         self.marks = np.zeros(self.n_layers * self.n_nodes, dtype=np.int32)
         self.outcomes = np.zeros((len(_MOVES), 2), dtype=np.int64)
@@ -77,7 +80,11 @@ cdef class CollapsedChain(GibbsChain):
         return dict(zip(_MOVES, map(tuple, np.asarray(self.outcomes).tolist())))
 
     cdef int sweep(self) except -1 nogil:
+        cdef Py_ssize_t node
         self.tabulate_all()
+        for node in range(self.n_nodes):
+            if uniform(self.rng) < self.joint_share:
+                self.draw_jointly(node)
         if self.single_site:
             self.draw_communities()
             self.draw_levels()
@@ -96,13 +103,14 @@ cdef class CollapsedChain(GibbsChain):
         self, Clusters clusters, Py_ssize_t i, Py_ssize_t j
     ) except -1 nogil:
         cdef int32_t a = clusters.labels[i], b = clusters.labels[j], label
+        cdef const int32_t *labels = &clusters.labels[0]
+        cdef int64_t *items = &self.items[0]
         cdef Py_ssize_t item, n = 2
-        self.items[0], self.items[1] = i, j
+        items[0], items[1] = i, j
+        # Without a branch: each item is written, and kept if it belongs.
         for item in range(clusters.labels.shape[0]):
-            label = clusters.labels[item]
-            if (label == a or label == b) and item != i and item != j:
-                self.items[n] = item
-                n += 1
+            label, items[n] = labels[item], item
+            n += ((label == a) | (label == b)) & (item != i) & (item != j)
         self.n_items = n
         return self.spend(clusters.labels.shape[0])
 
@@ -205,24 +213,28 @@ cdef class CollapsedChain(GibbsChain):
         self, Py_ssize_t layer, Py_ssize_t node, int32_t a, int32_t b
     ) noexcept nogil:
         """Queue a node's unseen neighbours; return its gain in b less that in a."""
-        cdef Py_ssize_t first = layer * self.n_nodes, i, j
-        cdef int32_t level = self.levels.labels[first + node], other, k
-        cdef double total = 0, gain
-        cdef int64_t e
+        cdef Py_ssize_t unit = layer * self.n_nodes + node, i, j
+        cdef const int32_t *levels = &self.levels.labels[unit - node]
+        cdef const int32_t *record = self.records(unit)
+        cdef const int32_t *end = self.records(unit + 1)
+        cdef const double *logs_a = &self.logs[a, levels[node], 0, 0]
+        cdef const double *logs_b = &self.logs[b, levels[node], 0, 0]
+        cdef int32_t *marks = &self.marks[0]
+        cdef double total = 0
         for i in range(self.levels.n):
-            other = self.levels.slots[i]
-            total += self.members[b, layer, other] * self.logs[b, level, other, PAIRS]
-            total -= self.members[a, layer, other] * self.logs[a, level, other, PAIRS]
-        for e in range(self.indptr[first + node], self.indptr[first + node + 1]):
-            j = self.dyads[e, NEIGHBOUR]
-            k = self.marks[j]
-            if k == UNSEEN:
-                self.marks[j], self.queue[self.n_queued] = QUEUED, j
+            j = self.levels.slots[i]
+            total += self.members[b, layer, j] * logs_b[WIDTH * j + PAIRS]
+            total -= self.members[a, layer, j] * logs_a[WIDTH * j + PAIRS]
+        while record != end:
+            j = record[NEIGHBOUR]
+            if marks[j] == UNSEEN:
+                marks[j], self.queue[self.n_queued] = QUEUED, j
                 self.n_queued += 1
-            elif k > 0:
-                other = self.levels.labels[first + j]
-                gain = self.weigh(e, &self.logs[k, level, other, 0])
-                total += gain if k == b else -gain
+            elif marks[j] == a:
+                total -= weigh(record, logs_a + WIDTH * levels[j])
+            elif marks[j] == b:
+                total += weigh(record, logs_b + WIDTH * levels[j])
+            record += WIDTH
         return total
 
     cdef int propose_communities(self) except -1 nogil:
@@ -298,7 +310,7 @@ cdef class CollapsedChain(GibbsChain):
             unit = self.items[i]
             self.items[i], self.items[done] = self.items[done], unit
             self.read_profile(unit)
-            self.trace_profile(self.communities.labels[unit % self.n_nodes])
+            self.trace_profile(self.community_of(unit))
             unit_fit = self.line.derivatives(centre)
             for side in range(2):
                 gains[side] = (
@@ -350,6 +362,12 @@ cdef class CollapsedChain(GibbsChain):
         self, int32_t a, int32_t b, Popularities *values, bint draw
     ) except? -1 nogil:
         """Return the importance weight of the two popularities, drawn if asked."""
+        cdef double size_a = self.levels.sizes[a], size_b = self.levels.sizes[b]
+        # The odds of choosing this merge and its anchors, against the split's.
+        cdef double choice = (
+            MERGES_PER_SPLIT * (size_a + size_b) * (size_a + size_b - 1)
+            / (self.levels.n * size_a * size_b)
+        )
         cdef Normal fit_a, fit_b
         self.levels.effects[a] = values.merged
         self.fit_levels(b, b, values.merged, &fit_b)
@@ -365,7 +383,7 @@ cdef class CollapsedChain(GibbsChain):
         self.trace_levels(a, b)
         return (
             self.line.log_likelihood(0)
-            + log_split_prior(self.levels, self.levels.sizes[a], self.levels.sizes[b])
+            + log_split_prior(self.levels, size_a, size_b) + log(choice)
             + log_density(self.levels.prior, values.a) - log_density(fit_a, values.a)
             + log_density(self.levels.prior, values.b) - log_density(fit_b, values.b)
         )
@@ -380,19 +398,34 @@ cdef class CollapsedChain(GibbsChain):
                 self.spend(10 * self.levels.n + self.count_dyads(unit))
         return 0
 
-    cdef int propose_levels(self) except -1 nogil:
+    cdef int collect_levels(self, int32_t a, int32_t b) except -1 nogil:
+        """Collect the units of two levels or one, with a random anchor from each."""
         cdef Py_ssize_t n_units = self.levels.labels.shape[0]
-        cdef Py_ssize_t i = below(self.rng, n_units)
-        cdef Py_ssize_t j = (i + 1 + below(self.rng, n_units - 1)) % n_units
-        cdef int32_t a = self.levels.labels[i], b = self.levels.labels[j]
+        cdef Py_ssize_t i = below(self.rng, n_units), j = below(self.rng, n_units)
+        while self.levels.labels[i] != a:
+            i = below(self.rng, n_units)
+        while self.levels.labels[j] != b or j == i:
+            j = below(self.rng, n_units)
+        return self.collect(self.levels, i, j)
+
+    cdef int propose_levels(self) except -1 nogil:
+        """Choose levels whatever their size: a small twin of a large one is common."""
+        cdef Py_ssize_t n = self.levels.n, i = below(self.rng, n)
+        cdef int32_t a = self.levels.slots[i], b = a
         cdef double margin = random_standard_exponential(self.rng)
         cdef Popularities values
         cdef bint merged
+        if below(self.rng, 1 + MERGES_PER_SPLIT):
+            if n == 1:
+                return 0
+            b = self.levels.slots[(i + 1 + below(self.rng, n - 1)) % n]
+        elif self.levels.sizes[a] == 1:
+            return 0
         values.merged = values.a = self.levels.effects[a]
         values.b = self.levels.effects[b]
         self.n_items = 0
         if a == b:
-            self.collect(self.levels, i, j)
+            self.collect_levels(a, b)
             self.allocate_units(values.merged, False)
             b = self.open_level(values.merged)
             self.move_marked_units(b)
@@ -404,7 +437,7 @@ cdef class CollapsedChain(GibbsChain):
             margin -= self.weigh_parts(a, b, &values, False)
             if margin > 0:
                 self.levels.effects[a] = self.levels.effects[b] = values.merged
-                self.collect(self.levels, i, j)
+                self.collect_levels(a, b)
                 self.allocate_units(values.merged, True)
                 margin += self.log_proposal
             merged = self.record(LEVEL_MERGE, margin > 0)

@@ -62,6 +62,19 @@ class State(NamedTuple):
     persistence: float
 
 
+class Schedule(NamedTuple):
+    """What a collapsed sweep does besides drawing the effects.
+
+    The numbers of split-merge proposals, the share of nodes whose community and levels
+    are drawn together, and whether each label is also drawn on its own.
+    """
+
+    n_community_moves: int
+    n_level_moves: int
+    joint_share: float
+    single_site: bool = True
+
+
 def as_priors(concentration_prior: Any, **variances: float) -> Priors:
     """Check the estimator's prior parameters, and gather them."""
     pairs = concentration_prior

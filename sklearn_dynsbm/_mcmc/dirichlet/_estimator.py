@@ -70,8 +70,9 @@ class DirichletProcessSBM(BaseSampler):
         Draws kept from each chain.
     n_warmup : int, default=500
         Sweeps discarded at the start of each chain.
-    thin : int, default=2
-        Sweeps for each draw kept.
+    thin : int or "auto", default="auto"
+        Sweeps for each draw kept. "auto" is 3 for up to 150 popularities (N, or T·N
+        where they vary), 2 for up to 300, and 1 beyond.
     n_jobs : int, optional
         Chains run at once; -1 for all cores. The result does not depend on it.
     random_state : int, RandomState or Generator, optional
@@ -144,7 +145,7 @@ class DirichletProcessSBM(BaseSampler):
         n_chains: int = 4,
         n_draws: int = 1000,
         n_warmup: int = 500,
-        thin: int = 2,
+        thin: int | str = "auto",
         n_jobs: int | None = None,
         random_state: RandomStateLike = None,
         verbose: int = 0,
@@ -204,7 +205,13 @@ class DirichletProcessSBM(BaseSampler):
         check_option("dynamics", self.dynamics, DYNAMICS)
         check_option("sampler", self.sampler, ("collapsed", "latent"))
         self._priors()
-        self._check_run_length()
+        self._check_run_length(auto_thin=True)
+
+    def _thinning(self) -> int:
+        if self.thin != "auto":
+            return self.thin
+        n_layers = len(self.times_) if self.dynamics == "popularity" else 1
+        return min(1 + 300 // (n_layers * len(self.nodes_)), 3)
 
     def _fit(self, net: DynamicNetwork) -> None:
         rng, priors = as_generator(self.random_state), self._priors()
@@ -221,7 +228,7 @@ class DirichletProcessSBM(BaseSampler):
             data=data,
             priors=priors,
             sampler=self.sampler,
-            length=(self.n_warmup, self.n_draws, self.thin),
+            length=(self.n_warmup, self.n_draws, self._thinning()),
         )
         chains = run_parallel(
             run,

@@ -8,6 +8,7 @@ cdef class GibbsChain(BlockChain):
 
     cdef int reset_field(self, int32_t k) except -1 nogil
     cdef void shift_field(self, Py_ssize_t node, int32_t k, double sign) noexcept nogil
+    cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil
     cdef int tabulate_all(self) except -1 nogil
     cdef void score_communities(self, Py_ssize_t node) noexcept nogil
     cdef void score_levels(self, int32_t k) noexcept nogil

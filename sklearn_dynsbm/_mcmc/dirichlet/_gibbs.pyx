@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
-from ._blocks cimport ALL, PAIRS, BlockChain, padded
-from ._chain cimport DISSOLVED, KEPT, NEIGHBOUR, draw_normal
+from ._blocks cimport ALL, PAIRS, BlockChain, padded, weigh
+from ._chain cimport DISSOLVED, KEPT, NEIGHBOUR, WIDTH, draw_normal, uniform
 from ._probit cimport Normal
+
+# Valuing a new level is the dearest part of a unit's update, so only one update in
+# this many may open or close one. Each kind of update keeps the posterior.
+cdef enum:
+    OPENING_INTERVAL = 3
 
 
 cdef class GibbsChain(BlockChain):
@@ -53,82 +59,107 @@ cdef class GibbsChain(BlockChain):
                 a = self.levels.slots[i]
                 self.field[layer, a, k] += sign * self.logs[k, b, a, PAIRS]
 
+    cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil:
+        """Put a node in community k, or alone if k is 0, keeping the field current."""
+        cdef int32_t old = self.communities.labels[node]
+        if k == old or (k == 0 and self.communities.sizes[old] == 1):
+            return 0
+        if k == 0:
+            k = self.open_community(draw_normal(self.rng, self.communities.prior))
+            self.tabulate_block(k)
+            self.reset_field(k)
+        self.shift_field(node, old, -1)
+        self.shift_field(node, k, 1)
+        self.move_node(node, k)
+        return 0
+
     cdef void score_communities(self, Py_ssize_t node) noexcept nogil:
         """Set each community's score to the node's gain in it over being alone."""
-        cdef int32_t own = self.communities.labels[node], a, b, k
-        cdef Py_ssize_t layer, first, j
+        cdef const int32_t *communities = &self.communities.labels[0]
+        cdef const int32_t *levels
+        cdef const int32_t *record
+        cdef const int32_t *end
+        cdef const double *logs
+        cdef const double *field
+        cdef double *scores = &self.communities.scores[0]
+        cdef Py_ssize_t stride = self.logs.shape[1] * self.logs.shape[2], layer, unit
+        cdef Py_ssize_t own = communities[node], a, j, k
         cdef Py_ssize_t n_slots = min(
             self.field.shape[2], self.communities.scores.shape[0]
         )
-        cdef double inside = 0
-        cdef int64_t e
-        for j in range(n_slots):
-            self.communities.scores[j] = 0
+        for k in range(n_slots):
+            scores[k] = 0
         for layer in range(self.n_layers):
-            first = layer * self.n_nodes
-            a = self.levels.labels[first + node]
-            for j in range(1, n_slots):
-                self.communities.scores[j] += self.field[layer, a, j]
-            inside -= self.logs[own, a, a, PAIRS]
-            for e in range(self.indptr[first + node], self.indptr[first + node + 1]):
-                j = self.dyads[e, NEIGHBOUR]
-                k, b = self.communities.labels[j], self.levels.labels[first + j]
-                self.communities.scores[k] += self.weigh(e, &self.logs[k, a, b, 0])
-        self.communities.scores[own] += inside
+            unit = layer * self.n_nodes + node
+            levels = &self.levels.labels[unit - node]
+            a = levels[node]
+            field, logs = &self.field[layer, a, 0], &self.logs[0, a, 0, 0]
+            for k in range(n_slots):
+                scores[k] += field[k]
+            scores[own] -= self.logs[own, a, a, PAIRS]
+            record, end = self.records(unit), self.records(unit + 1)
+            while record != end:
+                j = record[NEIGHBOUR]
+                k = communities[j]
+                scores[k] += weigh(record, logs + WIDTH * (k * stride + levels[j]))
+                record += WIDTH
 
     cdef void score_levels(self, int32_t k) noexcept nogil:
         """Set each level's score to the log-likelihood of the profile in it."""
-        cdef Py_ssize_t i, j, column
-        cdef int32_t a, b
-        cdef double sums[4]
+        cdef const int32_t *slots = &self.levels.slots[0]
+        cdef const double *everyone = &self.profile[0, 0, 0]
+        cdef const double *inside = &self.profile[1, 0, 0]
+        cdef const double *logs
+        cdef const double *gains
+        cdef Py_ssize_t i, j, b, column
+        cdef double sums[WIDTH]
         for i in range(self.levels.n):
-            a = self.levels.slots[i]
+            logs = &self.logs[ALL, slots[i], 0, 0]
+            gains = &self.logs[k, slots[i], 0, 0]
             sums[0] = sums[1] = sums[2] = sums[3] = 0
             for j in range(self.levels.n):
-                b = self.levels.slots[j]
-                for column in range(4):
+                b = WIDTH * slots[j]
+                for column in range(WIDTH):
                     sums[column] += (
-                        self.profile[0, b, column] * self.logs[ALL, a, b, column]
-                        + self.profile[1, b, column] * self.logs[k, a, b, column]
+                        everyone[b + column] * logs[b + column]
+                        + inside[b + column] * gains[b + column]
                     )
-            self.levels.scores[a] = (sums[0] + sums[1]) + (sums[2] + sums[3])
+            self.levels.scores[slots[i]] = (sums[0] + sums[2]) + (sums[1] + sums[3])
 
     cdef int draw_communities(self) except -1 nogil:
         cdef Py_ssize_t node
-        cdef int32_t old, k
         cdef int64_t cost = (
             self.dyads.shape[0] // self.n_nodes
             + (self.n_layers + 4) * self.communities.n
         )
         for node in range(self.n_nodes):
+            if not self.communities.is_due(node, self.rng):
+                continue
             self.spend(cost)
             self.score_communities(node)
-            old = self.communities.labels[node]
-            k = self.communities.choose(node, self.rng)
-            if k == old or (k == 0 and self.communities.sizes[old] == 1):
-                continue
-            if k == 0:
-                k = self.open_community(draw_normal(self.rng, self.communities.prior))
-                self.tabulate_block(k)
-                self.reset_field(k)
-            self.shift_field(node, old, -1)
-            self.shift_field(node, k, 1)
-            self.move_node(node, k)
+            self.transfer(node, self.communities.choose(node, self.rng))
         return 0
 
     cdef int draw_levels(self) except -1 nogil:
         cdef Py_ssize_t n_units = self.levels.labels.shape[0], unit, i, j
         cdef int32_t old, a, k
         cdef double candidate = 0
+        cdef bint may_open
         cdef int64_t degree = self.dyads.shape[0] // n_units
         for unit in range(n_units):
+            if not self.levels.is_due(unit, self.rng):
+                continue
             self.spend(degree + self.levels.n * (self.levels.n + 10))
-            k = self.communities.labels[unit % self.n_nodes]
-            old = self.levels.labels[unit]
+            k, old = self.community_of(unit), self.levels.labels[unit]
+            may_open = uniform(self.rng) * OPENING_INTERVAL < 1
+            if self.levels.sizes[old] == 1 and not may_open:
+                continue
             self.read_profile(unit)
             self.score_levels(k)
             # The one auxiliary level is the unit's own if it is alone there.
-            if self.levels.sizes[old] == 1:
+            if not may_open:
+                self.levels.scores[0] = -INFINITY
+            elif self.levels.sizes[old] == 1:
                 self.levels.scores[0] = self.levels.scores[old]
             else:
                 candidate = draw_normal(self.rng, self.levels.prior)

@@ -57,13 +57,13 @@ cdef class Line:
     cdef inline int add(
         self, double count, double offset, double slope
     ) except -1 nogil:
+        cdef double *term
         if count == 0:
             return 0
         if self.n_terms == self.terms.shape[0]:
             with gil:
                 self.grow()
-        self.terms[self.n_terms, 0] = count
-        self.terms[self.n_terms, 1] = offset
-        self.terms[self.n_terms, 2] = slope
+        term = &self.terms[self.n_terms, 0]
+        term[0], term[1], term[2] = count, offset, slope
         self.n_terms += 1
         return 0

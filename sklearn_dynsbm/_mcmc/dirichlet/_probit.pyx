@@ -78,9 +78,8 @@ cdef class Line:
                 step = <Py_ssize_t>u
                 u -= step
                 c = &self.polynomials[step, 0]
-                mills = STEPS * (
-                    c[1] + u * (2 * c[2] + u * (3 * c[3] + u * (4 * c[4] + u * 5 * c[5])))
-                )
+                mills = 3 * c[3] + u * (4 * c[4] + u * 5 * c[5])
+                mills = STEPS * (c[1] + u * 2 * c[2] + u * u * mills)
             else:
                 mills = -mean - 1 / mean
             weight = self.terms[i, 0] * self.terms[i, 2] * mills

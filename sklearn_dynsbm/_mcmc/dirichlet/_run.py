@@ -15,7 +15,7 @@ from ..._spectral import (
 )
 from ._chain import Chain
 from ._collapsed import CollapsedChain
-from ._data import Dyads, Priors, State
+from ._data import Dyads, Priors, Schedule, State
 from ._gibbs import GibbsChain
 from ._latent import LatentChain
 
@@ -23,7 +23,6 @@ _MAX_START_COMMUNITIES = 32
 # Slice steps that bring the effects from a guess into their conditional posterior.
 _SETTLING_STEPS = 40
 _CONDITIONAL_DRAWS = 1000
-_PROPOSALS = (2, 1)
 
 
 class ChainResult(NamedTuple):
@@ -57,12 +56,14 @@ def make_chain(
     monitor: Monitor,
 ) -> Chain:
     """Return a chain at a start of its own."""
-    communities = _start_communities(data, rng, monitor)
+    communities = _start_communities(_sum_layers(data), rng, monitor)
     levels = degree_bands(data, int(rng.integers(2, 6)))
     start = State(*_settle(data, priors, communities, levels, rng, monitor).state())
     if sampler == "latent":
         return LatentChain(data, priors, start, rng, monitor.update)
-    return CollapsedChain(data, priors, start, rng, monitor.update, _PROPOSALS)
+    return CollapsedChain(
+        data, priors, start, rng, monitor.update, _schedule(data.n_nodes)
+    )
 
 
 def conditional_effects(
@@ -115,15 +116,31 @@ def degree_bands(data: Dyads, n_levels: int) -> np.ndarray:
     return np.unique(np.searchsorted(cuts, degrees), return_inverse=True)[1]
 
 
+def _sum_layers(data: Dyads) -> sparse.csr_array:
+    """Return the (N, N) numbers of snapshots that hold each edge."""
+    counts = data.edge_counts()
+    if data.n_layers == 1:
+        return counts
+    rows = data.units() % data.n_nodes
+    shape = (data.n_nodes, data.n_nodes)
+    return sparse.csr_array((counts.data, (rows, counts.indices)), shape)
+
+
+def _schedule(n_nodes: int) -> Schedule:
+    """Choose the moves of a sweep.
+
+    Rival partitions of like probability, which only splits and merges connect, are a
+    trait of small networks.
+    """
+    n_proposals = np.clip(min(n_nodes // 5, 2000 // n_nodes), 1, 10)
+    return Schedule(int(n_proposals), 2, np.clip(100 / n_nodes, 0.05, 1))
+
+
 def _start_communities(
-    data: Dyads, rng: np.random.Generator, monitor: Monitor
+    summed: sparse.csr_array, rng: np.random.Generator, monitor: Monitor
 ) -> np.ndarray:
     """Cut the summed snapshots finely: communities merge more readily than split."""
-    n_nodes = data.n_nodes
-    counts = data.edge_counts().tocoo()
-    summed = sparse.csr_array(
-        (counts.data, (counts.row % n_nodes, counts.col)), shape=(n_nodes, n_nodes)
-    )
+    n_nodes = summed.shape[0]
     most = min(_MAX_START_COMMUNITIES, int(np.sqrt(n_nodes)))
     n_clusters = int(rng.integers((most + 1) // 2, most + 1))
     points = spectral_embedding(

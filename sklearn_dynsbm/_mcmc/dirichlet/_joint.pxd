@@ -1,0 +1,14 @@
+from libc.stdint cimport int32_t
+
+from ._gibbs cimport GibbsChain
+
+
+cdef class JointChain(GibbsChain):
+    cdef double[:, :, ::1] joint
+    cdef double[::1] others
+    cdef int32_t[::1] drawn
+
+    cdef double crowding(self) noexcept nogil
+    cdef void score_layer(self, Py_ssize_t layer, Py_ssize_t node) noexcept nogil
+    cdef double sum_levels(self, Py_ssize_t layer, int32_t k) noexcept nogil
+    cdef int draw_jointly(self, Py_ssize_t node) except -1 nogil

@@ -1,0 +1,3 @@
+from ._gibbs import GibbsChain
+
+class JointChain(GibbsChain): ...
