@@ -50,15 +50,43 @@ def stack_entries(
     first_row = snapshot.astype(np.int32) * np.int32(n_nodes)
     source = source.astype(np.int32, copy=False)
     target = target.astype(np.int32, copy=False)
+    shape = n_snapshots * n_nodes, n_nodes
+    if len(value) and value.min() == value.max() == 1:
+        ends = [(source, target), (target, source)] if mirror else [(source, target)]
+        return _count_entries(first_row, ends, shape)
     if mirror:
         source, target = np.minimum(source, target), np.maximum(source, target)
-    stacked = sparse.csr_array(
-        (value, (first_row + source, target)), shape=(n_snapshots * n_nodes, n_nodes)
-    )
+    stacked = sparse.csr_array((value, (first_row + source, target)), shape=shape)
     stacked.eliminate_zeros()
     if not np.isfinite(stacked.data.max(initial=0)):
         raise ValueError("Repeated edges add up to infinity. Rescale the values.")
     return stacked + transpose_snapshots(stacked) if mirror else stacked
+
+
+def _count_entries(
+    first_row: np.ndarray,
+    ends: list[tuple[np.ndarray, np.ndarray]],
+    shape: tuple[int, int],
+) -> sparse.csr_array:
+    """Stack entries of value one. With no values to carry, one plain sort does it."""
+    keys = np.empty((len(ends), len(first_row)), dtype=np.int64)
+    for part, (row, column) in zip(keys, ends, strict=True):
+        np.add(first_row, row, out=part)
+        part <<= 32
+        part |= column
+    keys = keys.ravel()
+    keys.sort()
+    repeats = np.flatnonzero(keys[1:] == keys[:-1])
+    if len(repeats):
+        keys = np.delete(keys, repeats)
+    counts = np.ones(len(keys))
+    np.add.at(counts, repeats - np.arange(len(repeats)), 1.0)
+    indptr = np.searchsorted(keys, np.arange(shape[0] + 1, dtype=np.int64) << 32)
+    if len(keys) < 2**31:
+        indptr = indptr.astype(np.int32)
+    stacked = sparse.csr_array((counts, keys.astype(np.int32), indptr), shape=shape)
+    stacked.has_canonical_format = True
+    return stacked
 
 
 def transpose_snapshots(stacked: sparse.csr_array) -> sparse.csr_array:

@@ -10,6 +10,8 @@ from ._columns import Column, is_header, looks_like_time
 
 WHITESPACE = " "
 _SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
+# What a spreadsheet writes in a broken cell: a bad value, though it starts with #.
+CELL_ERROR = r"#(?:N/A|[A-Z/0]{3,6}[!?]|#{3,}[,;\t])"
 _SAMPLE_BYTES = 200_000
 _SAMPLE_LINES = 2000
 _PREAMBLE_LINES = 60
@@ -53,7 +55,11 @@ def find_layout(
         head.pop()
     lines = [(k, line) for k, line in enumerate(head) if line.strip(' \t,;|"')]
     comments = tuple(marks)
-    rows = [(k, s) for k, s in lines if not s.lstrip(' "').startswith(comments)]
+    rows = [
+        (k, line)
+        for k, line in lines
+        if not line.lstrip(' "').startswith(comments) or re.match(CELL_ERROR, line)
+    ]
     if not rows:
         rows = [(k, s) for k, s in lines if re.match(r"\s*.\w", s) and header is None]
     if not rows:

@@ -43,8 +43,13 @@ class Table(NamedTuple):
 
         Text loses its surrounding spaces, after which two values may be equal.
         """
+        column = self.columns[role]
+        if column.dtype == np.int64 and 0 <= column.min() <= column.max() < len(column):
+            used = np.bincount(column) > 0
+            codes = (used.cumsum(dtype=np.int32) - 1)[column.to_numpy()]
+            return codes, pd.Index(np.flatnonzero(used))
         try:
-            codes, values = pd.factorize(self.columns[role])
+            codes, values = pd.factorize(column)
         except TypeError as error:
             raise ValueError(f"The {role} column holds lists or the like.") from error
         values = pd.Index(values.to_numpy() if values.dtype == "category" else values)

@@ -3,21 +3,22 @@
 import csv
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._validation import warn
 from ._columns import looks_like_time
-from ._layout import WHITESPACE, Layout, find_layout, split_line
+from ._layout import CELL_ERROR, WHITESPACE, Layout, find_layout, split_line
 from ._table import Given, RoleFinder, Table
 
 _ID_ROLES = ("source", "target", "individual", "group", "place")
 _MARKS = "#%"
-_PLAIN_INTEGER = re.compile("0|[1-9][0-9]{0,17}")
+# A number that Python would write otherwise, or that overflows.
+_ODD_NUMBER = re.compile("0[0-9]+|[0-9]{19,}")
 
 
 def table_from_text(
@@ -39,16 +40,23 @@ def table_from_text(
     width = len(layout.names or layout.sample[0])
     body = _Body(_blank_comments(text, layout, roles, width, comment), layout)
 
-    # Text is read as categories, so that each distinct value is cleaned only once.
+    # pandas is quickest when it infers types. Ids that it may thereby have changed, as
+    # 007 to 7, are read again as text; so are numbers whose decimal mark is in doubt.
     ids = [roles[role] for role in _ID_ROLES if role in roles]
-    first = (row[k] for row in layout.sample for k in ids if k < len(row))
-    plain = all(map(_PLAIN_INTEGER.fullmatch, first)) and not _has_padding(body.text)
-    numbers = [k for role, k in roles.items() if role in ("time", "time_end", "weight")]
+    as_text = []
     if layout.sep == ";" or decimal == ",":
-        numbers = []
-    frame = body.parse(width, numbers + (ids if plain else []))
-    if plain and any(frame[k].dtype != np.int64 for k in ids):
-        frame = body.parse(width, numbers)
+        as_text = [k for k in roles.values() if k not in ids]
+    as_text += [
+        k
+        for k in ids
+        if any(_ODD_NUMBER.fullmatch("".join(row[k : k + 1])) for row in layout.sample)
+    ]
+    frame = body.parse(width, as_text)
+    changed = [k for k in ids if pd.api.types.infer_dtype(frame[k]) != "string"]
+    if changed and (
+        any(frame[k].dtype != np.int64 for k in changed) or _has_padding(body.text)
+    ):
+        frame = body.parse(width, as_text + changed)
 
     rows = _check_rows(frame, width, body)
     columns = {
@@ -73,13 +81,13 @@ class _Body:
         for _ in range(layout.n_above):
             self._offset = text.index(b"\n", self._offset) + 1
 
-    def parse(self, width: int, inferred: list[int]) -> pd.DataFrame:
+    def parse(self, width: int, as_text: list[int]) -> pd.DataFrame:
         """Parse every row, with room for the empty fields that may trail it."""
         sep = self.layout.sep
         try:
             n_fields = max(width, *(len(row) for _, row in islice(self._records(), 50)))
             try:
-                return self._read(n_fields, inferred)
+                return self._read(n_fields, as_text)
             except pd.errors.ParserError:
                 for line, row in self._records():
                     if any(field.strip() for field in row[width:]):
@@ -87,7 +95,7 @@ class _Body:
                             _wrong_width(f"Line {line}", width, sep)
                         ) from None
                     n_fields = max(n_fields, len(row))
-                return self._read(n_fields, inferred)
+                return self._read(n_fields, as_text)
         except (pd.errors.ParserError, csv.Error) as error:
             lines = enumerate(self.text.split(b"\n"), 1)
             line = next(
@@ -104,17 +112,32 @@ class _Body:
         except (csv.Error, StopIteration):
             return f"Row {row + 1} of the data"
 
-    def _read(self, n_fields: int, inferred: list[int]) -> pd.DataFrame:
-        return pd.read_csv(
-            self._stream(),
-            sep=r"\s+" if self.layout.sep == WHITESPACE else self.layout.sep,
-            header=None,
-            names=range(n_fields),
-            dtype={k: "category" for k in range(n_fields) if k not in inferred},
-            na_filter=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
+    def _read(self, n_fields: int, as_text: list[int]) -> pd.DataFrame:
+        # Reading in pieces is twice as quick, but lets a piece's first row be too long.
+        # Counting the separators shows that none was.
+        sep = self.layout.sep
+        for in_pieces in (True, False):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                frame = pd.read_csv(
+                    self._stream(),
+                    sep=r"\s+" if sep == WHITESPACE else sep,
+                    header=None,
+                    names=range(n_fields),
+                    dtype=dict.fromkeys(as_text, object),
+                    na_filter=False,
+                    skipinitialspace=True,
+                    low_memory=in_pieces,
+                )
+            marks = b" \t" if sep == WHITESPACE else sep.encode()
+            n_marks = sum(
+                np.count_nonzero(part == mark)
+                for part in _pieces(self.text, self._offset)
+                for mark in marks
+            )
+            if n_marks == len(frame) * (n_fields - 1):
+                break
+        return frame
 
     def _stream(self) -> io.BytesIO:
         stream = io.BytesIO(self.text)
@@ -147,28 +170,29 @@ def _wrong_width(where: str, width: int, sep: str) -> str:
 
 def _check_rows(frame: pd.DataFrame, width: int, body: _Body) -> np.ndarray | None:
     """Refuse rows of the wrong width; return the rows that are not blank, if any is."""
-    filled: list[Any] = []
-    for _, column in frame.items():
-        if column.dtype.kind in "biuf":
-            filled.append(True)
-        else:
-            codes, values = pd.factorize(column)
-            filled.append(
-                np.array([bool(str(v).strip()) for v in values] + [False])[codes]
-            )
     used = np.zeros(len(frame), dtype=bool)
-    wrong = used.copy()
-    for position, mask in enumerate(filled):
-        used |= mask
-        if position >= width:
-            wrong |= mask
+    for _, column in sorted(frame.items(), key=lambda item: item[1].dtype.kind == "O"):
+        if not used.all():
+            used[~used] = _is_filled(column[~used] if used.any() else column)
+    wrong = np.zeros(len(frame), dtype=bool)
+    for position in range(width, frame.shape[1]):
+        wrong |= _is_filled(frame[position])
     if body.layout.sep == WHITESPACE:
         # A field that is left out shifts the rest.
-        wrong |= used & ~np.asarray(filled[width - 1])
+        wrong |= used & ~_is_filled(frame[width - 1])
     if wrong.any():
         where = body.locate(int(wrong.argmax()))
         raise ValueError(_wrong_width(where, width, body.layout.sep))
     return None if used.all() else np.flatnonzero(used)
+
+
+def _is_filled(column: pd.Series) -> np.ndarray:
+    if column.dtype.kind in "biuf":
+        return column.notna().to_numpy()
+    codes, values = pd.factorize(column)
+    return np.array([bool(str(value).strip()) for value in values.tolist()] + [False])[
+        codes
+    ]
 
 
 def _blank_comments(
@@ -189,7 +213,7 @@ def _blank_comments(
                 (text.count(b"\n", 0, match.start()) if not kept else 0, fields[0])
             )
             return match[0]
-        return b""
+        return match[0] if re.match(CELL_ERROR.encode(), match[0]) else b""
 
     result = re.sub(b'(?m)^ *"?[%s].*' % re.escape(marks), blank, text)
     if kept:
@@ -208,14 +232,21 @@ def _blank_comments(
 
 def _has_padding(text: bytes) -> bool:
     """Tell whether a field may be an integer written otherwise than Python would."""
-    if b"+" in text or b"-" in text:
+    if b"+" in text and re.search(rb"\+(?<![0-9]\+)", text):
         return True
-    codes = np.frombuffer(text, dtype=np.uint8)
-    step = 2**18
-    for start in range(0, len(codes), step):
-        part = codes[max(start - 2, 0) : start + step]
+    if b"-" in text and re.search(rb"-(?<![0-9]-)0", text):
+        return True
+    for part in _pieces(text, overlap=2):
         is_digit = part - ord("0") < 10
-        in_number = is_digit[:-2] | (part[:-2] == ord("."))
+        # Zeros after - . / and : belong to decimals and dates.
+        in_number = is_digit[:-2] | (part[:-2] - ord("-") < 3) | (part[:-2] == ord(":"))
         if ((part[1:-1] == ord("0")) & is_digit[2:] & ~in_number).any():
             return True
     return text[:1] == b"0" and text[1:2].isdigit()
+
+
+def _pieces(text: bytes, offset: int = 0, overlap: int = 0) -> Iterator[np.ndarray]:
+    """Yield the bytes in arrays that fit the processor's cache."""
+    codes, step = np.frombuffer(text, dtype=np.uint8), 2**17
+    for start in range(offset, len(codes), step):
+        yield codes[start : start + step + overlap]

@@ -29,7 +29,7 @@ def read_ids(table: Table, role: str) -> tuple[np.ndarray, list[Any]]:
         int(v) if isinstance(v, float) and v.is_integer() else v
         for v in values.tolist()
     ]
-    if table.from_text and values.dtype == object:
+    if table.from_text and values.dtype.kind == "O":
         broken = np.array(["\n" in node for node in ids], dtype=bool)
         if broken.any():
             table.fail(role, broken[codes], "spans lines. Look for a stray quote.")
@@ -81,9 +81,13 @@ def read_numbers(table: Table, role: str, or_none: bool = False) -> np.ndarray |
         table.fail(
             role, ~np.isfinite(numbers), "is not a finite number. Correct the row."
         )
-    if numbers.dtype.kind == "f" or numbers.max(initial=0) >= 2**63:
-        return numbers.astype(np.float64, copy=False)
-    return numbers.astype(np.int64, copy=False)
+    if numbers.dtype.kind == "f":
+        whole = np.abs(numbers).max() < 2**53 and np.array_equal(
+            numbers, numbers.round()
+        )
+    else:
+        whole = numbers.max() < 2**63
+    return numbers.astype(np.int64 if whole else np.float64, copy=False)
 
 
 def _with_decimal_point(
