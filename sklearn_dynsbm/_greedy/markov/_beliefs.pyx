@@ -73,7 +73,11 @@ cdef class Beliefs:
 
     def adopt(self):
         """Take the whole of the first guess as it is, in place of `start`."""
-        np.add.at(np.asarray(self.sizes), np.asarray(self.slots), np.asarray(self.proba))
+        cdef Py_ssize_t cell, g
+        with nogil:
+            for cell in range(self.slots.shape[0]):
+                for g in range(self.n):
+                    self.sizes[self.slots[cell], g] += self.proba[cell, g]
 
     def filter(self, Py_ssize_t t):
         """Update snapshot t from its edges and the earlier snapshots alone."""

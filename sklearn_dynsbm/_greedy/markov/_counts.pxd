@@ -31,7 +31,9 @@ cdef class Counts:
     cdef void move(self, Py_ssize_t cell, Py_ssize_t target) noexcept nogil
     cdef void read_block(self, Py_ssize_t g, Py_ssize_t h, double* out) noexcept nogil
     cdef double block_value(self, const double* counts) noexcept nogil
-    cdef void block_weights(self, Py_ssize_t g, Py_ssize_t h, double* out) noexcept nogil
+    cdef void block_weights(
+        self, Py_ssize_t g, Py_ssize_t h, double* out
+    ) noexcept nogil
     cdef double step_weight(self, Py_ssize_t g, Py_ssize_t h) noexcept nogil
     cdef double start_weight(self, Py_ssize_t g) noexcept nogil
     cdef double state_value(

@@ -117,11 +117,15 @@ cdef class Counts:
                         self.ledger[g, PAIRS + (slot & 1), h] += (
                             count * self.frame_sizes[slot, h]
                         )
-                        self.ledger[g, PAIRS, h] += count * self.frame_sizes[slot ^ 1, h]
+                        self.ledger[g, PAIRS, h] += (
+                            count * self.frame_sizes[slot ^ 1, h]
+                        )
         np.multiply(self.ledger, 0.5, out=np.asarray(self.ledger))
         self.members[idle] = self.n_snapshots * self.n_nodes - self.n_cells
         self.starters[idle] = self.n_nodes - np.sum(self.starters)
-        self.leavers[idle] = (self.n_snapshots - 1) * self.n_nodes - np.sum(self.leavers)
+        self.leavers[idle] = (
+            (self.n_snapshots - 1) * self.n_nodes - np.sum(self.leavers)
+        )
         self.transitions[idle, idle] = (
             self.leavers[idle] - np.sum(self.transitions[idle])
         )

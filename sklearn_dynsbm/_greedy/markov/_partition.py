@@ -36,7 +36,7 @@ class CellPartition:
 
     def __init__(self, state: Sweeper, starts: Starts) -> None:
         self._state = state
-        self._times = starts.cells.times
+        self._times, self._n_snapshots = starts.cells.times, starts.cells.n_snapshots
         self.icl, self.labels, self.sizes = state.icl, state.labels, state.sizes
         self.assign, self.anneal = state.assign, state.anneal
         self.propose_split = starts.propose_split
@@ -50,12 +50,32 @@ class CellPartition:
 
     def regroup(self) -> None:
         """Swap pairs of labels over the spans of time where that gains."""
-        finder = SwapFinder(self._state)
+        self._swap(SwapFinder(self._state), _search.TOLERANCE)
+
+    def steady(self) -> None:
+        """Undo the swaps of labels that the data does not call for.
+
+        Two clusters with alike blocks that trade labels at every step have the ICL of
+        two that keep them, but for noise of about one unit in each of their blocks.
+        Such ties go to the labels under which fewer nodes move.
+        """
+        steps = self._state.transition_counts()[:-1, :-1]
+        if np.all(2 * np.diag(steps) >= steps.sum(axis=1)):
+            return
+        noise = 3 * np.sqrt(len(self.sizes()))
+        for _ in self.sizes():
+            if not self._swap(SwapFinder(self._state, steady=True), -noise, True):
+                break
+
+    def _swap(
+        self, finder: SwapFinder, least_gain: float, fewer_moves: bool = False
+    ) -> bool:
+        """Make the swaps that gain so much exactly; tell whether there were any."""
         gains = finder.gains()
-        best, labels = self.icl(), self.labels()
-        n_clusters = np.count_nonzero(self.sizes())
+        best, labels, stays = self.icl(), self.labels(), self._count_stays()
+        n_clusters = _search.count_clusters(self)
         # Swaps found together stay valid if they share no label or no snapshot.
-        touched = np.zeros((len(gains), self._times.max() + 1), dtype=bool)
+        touched = np.zeros((len(gains), self._n_snapshots), dtype=bool)
         for g, h in np.argwhere(gains > 0.1)[np.argsort(-gains[gains > 0.1])]:
             span = finder.swapped(g, h)
             if (touched[[g, h]] & span).any():
@@ -65,11 +85,18 @@ class CellPartition:
             trial = labels.copy()
             trial[chosen] = g + h - labels[chosen]
             self.assign(trial)
-            kept_all = np.count_nonzero(self.sizes()) == n_clusters
-            if kept_all and self.icl() > best + _search.TOLERANCE:
-                best, labels = self.icl(), trial
+            if (
+                self.icl() > best + least_gain
+                and _search.count_clusters(self) == n_clusters
+                and not (fewer_moves and self._count_stays() <= stays)
+            ):
+                best, labels, stays = self.icl(), trial, self._count_stays()
                 touched[[g, h]] |= span
         self.assign(labels)
+        return bool(touched.any())
+
+    def _count_stays(self) -> int:
+        return int(np.trace(self._state.transition_counts()))
 
 
 def search(
@@ -107,5 +134,6 @@ def search(
     partition.assign(max(candidates, key=lambda candidate: candidate[0])[1])
     _search.merge_down(axis)
     _search.refine([axis], lambda done: monitor.update(0.3 + 0.65 * done))
+    partition.steady()
     n_iter, converged = _search.finish([axis], problem.max_iter)
     return Run(partition.icl(), (partition.labels(),), n_iter, converged)

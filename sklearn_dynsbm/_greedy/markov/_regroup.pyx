@@ -9,6 +9,8 @@ from .._conjugate cimport log_rising
 from ._counts cimport Counts
 from ._entries cimport FRESH_PAIRS, INCOMING, N_CHANNELS
 
+cdef double STEADY_COST = 3
+
 
 def merge_gains(Counts state not None):
     """Return the exact gain of merging g and h at [g, h], for g < h; else -inf."""
@@ -87,7 +89,8 @@ cdef class SwapFinder:
 
     Single moves cannot repair snapshots that are each well clustered but disagree on
     the names. For a pair, each snapshot is swapped or not: a two-state chain, whose
-    best path Viterbi's algorithm finds with the parameters held fixed.
+    best path Viterbi's algorithm finds with the parameters held fixed. With `steady`,
+    every change of cluster has one cost, in place of the fitted ones.
     """
 
     cdef Counts state
@@ -99,11 +102,11 @@ cdef class SwapFinder:
     # [g, h]: the change were g's cells in h, by blocks, by steps out and by steps in.
     cdef double[:, ::1] by_blocks, by_leaving, by_entering
     cdef uint8_t[::1] occupied
-    # [g, h, swapped?]: the best gain so far; and [t, g, h]: a bit for where each came from.
+    # [g, h, swapped?]: the best gain so far. [t, g, h]: a bit for each one's origin.
     cdef double[:, :, ::1] best
     cdef uint8_t[:, :, ::1] origin
 
-    def __init__(self, Counts state not None):
+    def __init__(self, Counts state not None, bint steady=False):
         cdef Py_ssize_t g, h, t = 0, work, n = state.n_labels
         self.state, self.n = state, n
         self.step_weights, self.steps = np.zeros((2, n + 2, n + 1))
@@ -115,9 +118,12 @@ cdef class SwapFinder:
         for g in range(n):
             self.step_weights[g, n] = state.step_weight(g, state.capacity)
             self.step_weights[n, g] = state.step_weight(state.capacity, g)
-            self.step_weights[n + 1, g] = state.start_weight(g) if state.members[g] else 0
+            if state.members[g]:
+                self.step_weights[n + 1, g] = state.start_weight(g)
             for h in range(n):
-                self.step_weights[g, h] = state.step_weight(g, h)
+                self.step_weights[g, h] = (
+                    -STEADY_COST * (g != h) if steady else state.step_weight(g, h)
+                )
                 state.block_weights(g, h, &self.weights[g, h, 0])
         while t < state.n_snapshots:
             state.check()
@@ -217,11 +223,12 @@ cdef class SwapFinder:
                 # Swapping rows and columns apart misses the four cells where they
                 # cross; that remainder is a product of two contrasts.
                 blocks = _contrast(self.by_blocks, g, h)
-                for k in range(N_CHANNELS if self.occupied[g] or self.occupied[h] else 0):
-                    blocks += (
-                        _channel_contrast(self.counts, g, h, k)
-                        * _channel_contrast(self.weights, g, h, k)
-                    )
+                if self.occupied[g] or self.occupied[h]:
+                    for k in range(N_CHANNELS):
+                        blocks += (
+                            _channel_contrast(self.counts, g, h, k)
+                            * _channel_contrast(self.weights, g, h, k)
+                        )
                 leaving = _contrast(self.by_leaving, g, h)
                 entering = _contrast(self.by_entering, g, h)
                 both = leaving + entering + (

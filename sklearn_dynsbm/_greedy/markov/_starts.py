@@ -19,6 +19,7 @@ INITS = ("auto", "spectral", "windows", "activity", "kmeans", "random")
 # A window is about long enough for each node to have this many edges in it.
 _WINDOW_DEGREE = 40
 _MOST_WINDOWS = 16
+_FEWEST_COMPONENTS = 6
 
 
 class Clues(NamedTuple):
@@ -36,6 +37,7 @@ class Starts:
     ) -> None:
         self.net, self.cells = clues
         self._n_clusters, self._rng, self._monitor = n_clusters, rng, monitor
+        self._n_splits = 0
 
     def draw(self, init: str | np.ndarray, restart: int) -> Iterator[np.ndarray]:
         """Yield the labels of cells for each start that ``init`` stands for."""
@@ -56,13 +58,13 @@ class Starts:
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
         """Split cells by whom their nodes meet, or by how much happens to them."""
-        if self._rng.random() < 1 / 3:
-            return kmeans_labels(self._features[members], 2, self._rng, 5) == 0
-        nodes = self.cells.nodes[members]
-        # Cells come in order of node.
-        first = np.append(True, nodes[1:] != nodes[:-1])
-        halves = kmeans_labels(self._embedding[nodes[first]], 2, self._rng, 5)
-        return halves[first.cumsum() - 1] == 0
+        # Every cluster gets a try at the first kind, before any gets the second.
+        self._n_splits += 1
+        if self._n_splits > self._n_clusters and self._rng.random() < 0.5:
+            points = self._features[members]
+        else:
+            points = self._embedding[self.cells.nodes[members]]
+        return kmeans_labels(points, 2, self._rng, 5) == 0
 
     def _spectral(self) -> np.ndarray:
         """Cluster the sum of all snapshots: finds lasting groups, however sparse."""
@@ -146,8 +148,7 @@ class Starts:
         if self.cells.directed:
             total = sparse.hstack([total, total.T.tocsr()], format="csr")
         matrix = normalize_degrees(total)
+        width = max(self._n_clusters, _FEWEST_COMPONENTS)
         return unit_rows(
-            spectral_embedding(
-                matrix, self._n_clusters, self._rng, n_iter, self._monitor
-            )
+            spectral_embedding(matrix, width, self._rng, n_iter, self._monitor)
         )

@@ -252,8 +252,9 @@ cdef class Sweeper(Counts):
         self, Py_ssize_t cell, const float* scores, double margin
     ) noexcept nogil:
         # Try each cluster that is near the cell's own in the tables, and keep the best.
-        cdef const float* entry = &self.steps_from[self._row(self.state_before(cell)), 0]
-        cdef const float* leave = &self.steps_into[self._row(self.state_after(cell)), 0]
+        cdef Py_ssize_t before = self.state_before(cell), after = self.state_after(cell)
+        cdef const float* entry = &self.steps_from[self._row(before), 0]
+        cdef const float* leave = &self.steps_into[self._row(after), 0]
         cdef Py_ssize_t g, own = self.z[cell], chosen = own, work = 0
         cdef double bar = scores[own] + entry[own] + leave[own] - margin
         if not self._may_leave(cell):

@@ -1,0 +1,18 @@
+import numpy as np
+
+from ._cells import Cells
+
+class Beliefs:
+    def __init__(
+        self,
+        cells: Cells,
+        weights: np.ndarray,
+        steps: np.ndarray,
+        leave: np.ndarray,
+        entry: np.ndarray,
+        proba: np.ndarray,
+    ) -> None: ...
+    def start(self, t: int) -> None: ...
+    def adopt(self) -> None: ...
+    def filter(self, t: int) -> None: ...
+    def smooth(self, first_run: int, last_run: int) -> float: ...

@@ -1,0 +1,348 @@
+"""TransitionSBM and MarkovSBM, as users meet them."""
+
+import json
+from itertools import product
+from math import lgamma
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_dynsbm import DynamicNetwork, MarkovSBM, TransitionSBM, read_edgelist
+from sklearn_dynsbm.datasets import make_markov_sbm, make_transition_sbm
+from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels
+
+from ..networks import noise
+from . import markov_oracle as oracle
+
+WITH_INACTIVE = np.array([[0.8, 0.1, 0.1], [0.05, 0.8, 0.15], [0.3, 0.3, 0.4]])
+JEFFREYS = dict.fromkeys(["initial", "creation", "deletion"], (0.5, 0.5))
+both_directions = pytest.mark.parametrize("directed", [False, True])
+
+
+def test_icl_equals_that_of_greedysbtm(data_dir):
+    cases = json.loads((data_dir.parent / "reference/transition_icl.json").read_text())
+    assert len(cases) == 6
+    for case in cases:
+        value = TransitionSBM().icl(np.array(case["adjacency"]), labels=case["labels"])
+        assert value == pytest.approx(case["icl"], abs=1e-8)
+
+
+def test_reality_mining(data_dir):
+    net = read_edgelist(data_dir / "reality_mining/edges.csv")
+    model = TransitionSBM(random_state=0).fit(net)
+    assert model.memberships().shape == (1392, 96)
+    assert model.icl(net) >= -142_400
+    expected = oracle.icl(
+        net.toarray().astype(int), model.labels_, JEFFREYS, 0.5, False
+    )
+    assert model.icl(net) == pytest.approx(expected, abs=1e-5)
+
+
+@both_directions
+def test_transition_criteria_and_estimates(directed):
+    net, _ = make_transition_sbm(
+        16, 6, 2, transition_proba=WITH_INACTIVE, directed=directed, random_state=0
+    )
+    priors = {"initial": (1, 2), "creation": (0.3, 4), "deletion": (2, 0.7)}
+    params = {f"{name}_prior": prior for name, prior in priors.items()}
+    model = TransitionSBM(n_clusters=2, transition_prior=1.5, random_state=0, **params)
+    X, labels = net.toarray().astype(int), model.fit_predict(net)
+    assert model.icl(net) == pytest.approx(oracle.icl(X, labels, priors, 1.5, directed))
+    blocks = oracle.dyads_by_block(X, labels, directed, lagged=True)
+    n_dyads = sum(map(len, blocks.values()))
+    assert model.cl_bic(net) == pytest.approx(
+        oracle.cl_bic(X, labels, directed, True, n_dyads)
+    )
+    for (regime, g, h), dyads in blocks.items():
+        a, b = priors[regime]
+        mean = (a + sum(x for _, x in dyads)) / (a + b + len(dyads))
+        assert getattr(model, f"{regime}_proba_")[g, h] == pytest.approx(mean)
+    steps = np.full((3, 3), 1.5)
+    np.add.at(steps, (labels[:-1], labels[1:]), 1)
+    assert_allclose(model.transition_proba_, steps / steps.sum(axis=1, keepdims=True))
+
+
+@both_directions
+@pytest.mark.parametrize("emission", ["bernoulli", "poisson"])
+def test_markov_criteria_and_estimates(directed, emission):
+    net, _ = make_markov_sbm(
+        14,
+        5,
+        2,
+        block_means=(2, 0.3),
+        transition_proba=WITH_INACTIVE,
+        emission="poisson",
+        directed=directed,
+        random_state=0,
+    )
+    model = MarkovSBM(
+        n_clusters=2,
+        emission=emission,
+        edge_prior=(2, 3),
+        rate_prior=(2, 3),
+        random_state=0,
+    )
+    labels, poisson = model.fit_predict(net), emission == "poisson"
+    X = (net.toarray() if poisson else net.toarray() > 0).astype(int)
+    expected = oracle.icl(X, labels, {"initial": (2, 3)}, 0.5, directed, poisson)
+    assert model.icl(net) == pytest.approx(expected)
+    blocks = oracle.dyads_by_block(X, labels, directed, lagged=False)
+    n_dyads = sum(map(len, blocks.values()))
+    expected = oracle.cl_bic(X, labels, directed, False, n_dyads, poisson)
+    assert model.cl_bic(net) == pytest.approx(expected)
+    for (_, g, h), dyads in blocks.items():
+        mean = (2 + sum(x for _, x in dyads)) / (len(dyads) + (3 if poisson else 5))
+        assert model.block_means_[g, h] == pytest.approx(mean)
+
+
+@both_directions
+def test_simulated_parameters_are_recovered_and_sampled_again(directed):
+    creation = np.array([[0.3, 0.02], [0.1 if directed else 0.02, 0.15]])
+    net, truth, params = make_transition_sbm(
+        120,
+        25,
+        2,
+        creation_proba=creation,
+        transition_proba=WITH_INACTIVE,
+        directed=directed,
+        return_params=True,
+        random_state=0,
+    )
+    for _ in range(2):
+        model = TransitionSBM(random_state=0).fit(net)
+        assert adjusted_rand_score(truth, model.labels_) > 0.97
+        order = np.argsort(-np.diag(model.creation_proba_))
+        for name in ("initial_proba", "creation_proba", "deletion_proba"):
+            assert_allclose(
+                getattr(model, f"{name}_")[np.ix_(order, order)],
+                params[name],
+                atol=0.04,
+            )
+        order = [*order, 2]
+        assert_allclose(
+            model.transition_proba_[np.ix_(order, order)], WITH_INACTIVE, atol=0.08
+        )
+        net, truth = model.sample(25, random_state=1)
+
+
+def test_clusters_that_differ_only_in_dynamics():
+    rates = np.array([[0.8, 0.3], [0.3, 0.05]])
+    net, truth = make_transition_sbm(
+        60,
+        15,
+        2,
+        initial_proba=0.5,
+        creation_proba=rates,
+        deletion_proba=rates,
+        random_state=0,
+    )
+    labels = TransitionSBM(random_state=0).fit_predict(net)
+    assert adjusted_rand_score(truth[1:], labels[1:]) > 0.97
+
+
+def test_clusters_that_churn_until_the_sum_is_flat():
+    net, truth = make_markov_sbm(
+        200, 120, 4, block_means=(0.2, 0.02), transition_proba=0.85, random_state=0
+    )
+    assert adjusted_rand_score(truth, MarkovSBM(random_state=0).fit_predict(net)) > 0.95
+
+
+def test_more_clusters_than_the_search_starts_with():
+    net, truth = make_markov_sbm(
+        440, 4, 22, block_means=(0.7, 0.01), transition_proba=0.98, random_state=0
+    )
+    model = MarkovSBM(random_state=0).fit(net)
+    assert model.n_clusters_ == 22
+    assert adjusted_rand_score(truth, model.labels_) > 0.99
+
+
+@pytest.mark.parametrize(
+    "init",
+    ["spectral", "windows", "activity", "kmeans", "random", "permuted", "merged"],
+)
+def test_each_start_reaches_the_true_labels(init):
+    net, truth = make_transition_sbm(60, 12, transition_proba=0.95, random_state=0)
+    given = {
+        "permuted": np.vstack([truth[:5], (truth[5:9] + 1) % 3, truth[9:]]),
+        "merged": truth // 2,
+    }
+    model = TransitionSBM(init=given.get(init, init), n_init=1, random_state=0).fit(net)
+    assert model.icl(net) >= model.icl(net, labels=truth) - 1e-6
+
+
+@pytest.mark.parametrize("n_clusters", [1, 2, 5, 12])
+def test_exactly_as_many_clusters_as_asked(n_clusters):
+    model = TransitionSBM(n_clusters=n_clusters, random_state=0).fit(noise(4, 12, 0.5))
+    assert model.n_clusters_ == n_clusters
+
+
+def test_what_inactive_means():
+    X = noise(4, 10, 0.6)
+    X[1, :2] = X[1, :, :2] = 0
+    active = np.ones((4, 10), dtype=bool)
+    active[1, 0] = False
+    masked = DynamicNetwork.from_snapshots(X, active=active)
+    for data, inactive, expected in [
+        (X, "auto", [0, 1]),
+        (X, "absent", []),
+        (masked, "auto", [0]),
+        (masked, "isolated", [0, 1]),
+    ]:
+        model = TransitionSBM(n_clusters=1, inactive=inactive).fit(data)
+        assert np.flatnonzero(model.labels_[1] < 0).tolist() == expected
+        assert len(model.transition_proba_) == 1 + bool(expected)
+
+
+@both_directions
+def test_forecast_sums_over_the_next_states(directed):
+    net, _ = make_transition_sbm(
+        20, 8, 2, transition_proba=WITH_INACTIVE, directed=directed, random_state=3
+    )
+    model = TransitionSBM(n_clusters=2, random_state=0).fit(net.with_active(None))
+    last, X, steps = model.labels_[-1], net.toarray()[-1], model.transition_proba_
+    assert (last < 0).any()
+    expected = np.zeros((20, 20))
+    for i, j, g, h in product(range(20), range(20), range(2), range(2)):
+        known = 1 - model.deletion_proba_ if X[i, j] else model.creation_proba_
+        proba = known if min(last[i], last[j]) >= 0 else model.initial_proba_
+        expected[i, j] += (i != j) * steps[last[i], g] * steps[last[j], h] * proba[g, h]
+    assert_allclose(model.forecast(), expected)
+
+
+@both_directions
+def test_predict_proba_is_the_exact_posterior_of_one_doubtful_node(directed):
+    # Two cliques fix the others' labels, and the last node has few edges.
+    X = np.zeros((3, 17, 17), dtype=int)
+    groups = np.arange(16) // 8
+    X[:, :16, :16] = noise(
+        3, 16, np.where(groups[:, None] == groups, 0.95, 0.05), 0, directed
+    )
+    for t, j in [
+        (0, 0),
+        (0, 1),
+        (0, 9),
+        (0, 10),
+        (1, 0),
+        (1, 9),
+        (1, 2),
+        (1, 11),
+        (2, 3),
+        (2, 12),
+    ]:
+        X[t, 16, j] = 1
+        X[t, j, 16] = not directed
+    model = MarkovSBM(n_clusters=2, transition_prior=5, random_state=0).fit(X)
+    posterior, means = np.zeros((3, 2)), model.block_means_
+    for path in product(range(2), repeat=3):
+        weight = (
+            np.mean(model.labels_ == path[0])
+            * model.transition_proba_[path[:2], path[1:]].prod()
+        )
+        for t, g in enumerate(path):
+            sides = [(X[t, 16], means[g])] + directed * [(X[t, :, 16], means[:, g])]
+            for x, p in sides:
+                p = p[model.labels_[t, :16]]
+                weight *= np.where(x[:16], p, 1 - p).prod()
+        posterior[range(3), path] += weight
+    assert_allclose(
+        model.predict_proba(X)[:, 16], posterior / posterior[0].sum(), atol=1e-4
+    )
+
+
+def test_predict_follows_moves_in_later_snapshots():
+    net, truth = make_transition_sbm(90, 24, transition_proba=0.85, random_state=0)
+    model = TransitionSBM(random_state=0).fit(net[:12])
+    labels = np.vstack([model.labels_, model.predict(net[12:])])
+    assert np.mean(align_labels(truth, labels)[12:] == truth[12:]) > 0.98
+
+
+def test_moves_skip_inactive_spells():
+    net, _ = make_markov_sbm(
+        30,
+        6,
+        2,
+        block_means=(0.9, 0.05),
+        transition_proba=WITH_INACTIVE,
+        random_state=0,
+    )
+    model = MarkovSBM(random_state=0).fit(net)
+    expected = []
+    for node, path in model.memberships().items():
+        path = path[path >= 0]
+        expected += [
+            (t, node, g, h)
+            for t, g, h in zip(path.index[1:], path, path.iloc[1:], strict=False)
+            if g != h
+        ]
+    assert len(expected) > 5
+    assert list(model.moves().itertuples(index=False, name=None)) == sorted(expected)
+
+
+def test_counts_past_two_to_the_31_dyads():
+    n = 70_000
+    ring = sparse.coo_array((np.ones(n), (np.arange(n), (np.arange(n) + 1) % n)))
+    net = DynamicNetwork.from_snapshots([ring + ring.T] * 2)
+    pairs = n * (n - 1) // 2
+    assert pairs > 2**31
+
+    def block(s, size):
+        return (
+            lgamma(s + 0.5)
+            + lgamma(size - s + 0.5)
+            - lgamma(size + 1)
+            - 2 * lgamma(0.5)
+        )
+
+    model = TransitionSBM(n_clusters=1, init="random").fit(net)
+    expected = block(n, pairs) + block(0, pairs - n) + block(0, n)
+    assert model.icl(net) == pytest.approx(expected, abs=1e-3)
+    assert model.initial_proba_[0, 0] == pytest.approx((n + 0.5) / (pairs + 1), 1e-12)
+    p, q = 0.5 / (pairs - n + 1), 0.5 / (n + 1)
+    expected = ((pairs - n) * np.log1p(-p) + n * np.log1p(-q)) / pairs
+    assert model.score(net) == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+def test_bad_input():
+    X = noise(3, 6, 0.6)
+    with pytest.raises(ValueError, match=r"whole numbers.*snapshot 0.*nodes"):
+        MarkovSBM(emission="poisson").fit(X / 2)
+    assert_array_equal(
+        MarkovSBM(random_state=0).fit_predict(X / 2),
+        MarkovSBM(random_state=0).fit_predict(X),
+    )
+    with pytest.raises(ValueError, match="has an edge"):
+        TransitionSBM().icl(X, labels=[-1, 0, 0, 0, 0, 0])
+    with pytest.raises(ValueError, match="shape"):
+        TransitionSBM().icl(X, labels=[0, 1])
+    with pytest.raises(ValueError, match="init must have shape"):
+        TransitionSBM(init=[0, 1]).fit(X)
+    with pytest.raises(ValueError, match="symmetric"):
+        make_markov_sbm(n_clusters=2, block_means=[[0.1, 0.2], [0.3, 0.4]])
+
+
+def test_alike_clusters_do_not_trade_labels_at_every_step():
+    net, truth = make_markov_sbm(60, 6, 2, block_means=(0.6, 0.05), random_state=0)
+    trading = (truth + np.arange(6)[:, None]) % 2
+    assert abs(MarkovSBM().icl(net, trading) - MarkovSBM().icl(net, truth)) < 3
+    labels = MarkovSBM(init=trading, random_state=0).fit_predict(net)
+    assert adjusted_rand_score(truth, labels) == 1
+
+
+def test_unlike_clusters_may_trade_members_at_every_step():
+    means = [[0.8, 0.05], [0.05, 0.4]]
+    net, truth = make_markov_sbm(
+        60, 6, 2, block_means=means, transition_proba=0, random_state=0
+    )
+    assert adjusted_rand_score(truth, MarkovSBM(random_state=0).fit_predict(net)) == 1
+
+
+def test_running_out_of_sweeps_warns():
+    params = {"n_clusters": 6, "random_state": 0}
+    X = noise(8, 12)
+    assert TransitionSBM(**params).fit(X).n_iter_ > 1
+    with pytest.warns(ConvergenceWarning, match="max_iter"):
+        model = TransitionSBM(max_iter=1, **params).fit(X)
+    assert not model.converged_
