@@ -102,7 +102,7 @@ def plot_adjacency(
     i, j = net[snapshot][order][:, order].nonzero()
     bins = np.linspace(0, len(order), min(len(order), _MOST_CELLS) + 1)
     counts = np.histogram2d(i + 0.5, j + 0.5, bins)[0]
-    ax = _style.get_axes(ax, 6.5, 5.8)
+    ax = _style.get_axes(ax, 7.5, 5.8)
     darkest = np.quantile(counts[counts > 0], 0.9) if len(i) else 1
     _show_nodes_matrix(ax, counts, darkest, net.nodes[order], labels[order])
     time = _style.time_names(net.times[[snapshot]])[0].replace("\n", " ")

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # More rows than a figure has pixels are sampled evenly.
 _MOST_ROWS = 2000
+_MOST_COLUMNS = 250
 
 
 def plot_memberships(model: Any, *, ax: "Axes | None" = None) -> "Axes":
@@ -58,6 +59,8 @@ def _order_by_moves(labels: np.ndarray, usual: np.ndarray) -> np.ndarray:
 def plot_cluster_sizes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     """Plot the number of nodes in each cluster over time, stacked.
 
+    Past 250 snapshots, neighbouring ones are averaged.
+
     Parameters
     ----------
     model : fitted estimator
@@ -70,6 +73,10 @@ def plot_cluster_sizes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     model, ax = _style.fitted_model(model), _style.get_axes(ax)
     sizes = _count_states(model.labels_, model.n_clusters_)
     edges = _style.time_edges(model.times_)
+    step = -(-len(sizes) // _MOST_COLUMNS)
+    starts = np.arange(0, len(sizes), step)
+    sizes = np.add.reduceat(sizes, starts) / np.diff(starts, append=len(sizes))[:, None]
+    edges = np.append(edges[starts], edges[-1])
     ax.stackplot(
         edges,
         np.vstack([sizes, sizes[-1]]).T,
@@ -77,7 +84,8 @@ def plot_cluster_sizes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
         step="post",
         linewidth=0,
     )
-    ax.set(xlim=edges[[0, -1]], ylim=(0, len(model.nodes_)), ylabel="Nodes")
+    ax.set(xlim=edges[[0, -1]], ylim=(0, 1.05 * sizes[:, :-1].sum(axis=1).max()))
+    ax.set_ylabel("Nodes" if step == 1 else f"Nodes, mean of {step} snapshots")
     _style.format_time_axis(ax, model.times_)
     _style.add_legend(ax, model.labels_)
     return ax

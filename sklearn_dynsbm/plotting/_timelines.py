@@ -88,7 +88,10 @@ def plot_change_points(
         colors = _style.cluster_colors(model.n_clusters_)
         alpha = 0.2 + 0.8 * changes["probability"].to_numpy()
         size = np.clip(2500 / max(len(nodes), len(changes) / 10), 2, 55)
-        ax.hlines(row + 0.5, lower, upper, _style.INK, linewidth=size / 55, alpha=alpha)
+        lines = colors[changes["to"]]
+        ax.hlines(
+            row + 0.5, lower, upper, lines, linewidth=0.4 + size / 50, alpha=alpha
+        )
         ax.scatter(
             time,
             row + 0.5,

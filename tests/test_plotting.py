@@ -1,0 +1,161 @@
+"""The plots show the model's own numbers, in the same colours, under the user's names."""
+
+from functools import cache
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.dates import date2num
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GridSearchCV
+
+from sklearn_dynsbm import (
+    AutoregressiveSBM,
+    DirichletProcessSBM,
+    DynamicNetwork,
+    TemporalERGMMixture,
+    TemporalSBM,
+    TransitionSBM,
+    plotting,
+)
+from sklearn_dynsbm.datasets import make_transition_sbm
+from sklearn_dynsbm.model_selection import InSample, compare_models, icl_scorer
+
+from .estimators import each_estimator, quick, short_runs
+
+pytestmark = short_runs
+X = make_transition_sbm(
+    20, 6, 2, initial_proba=(0.8, 0.05), creation_proba=(0.7, 0.02), random_state=1
+)[0].toarray()
+X[2, 0] = X[2, :, 0] = 0
+NAMES = [f"${k}_^$" for k in range(20)]
+TIMES = pd.date_range("2024-05-01", periods=6, tz="Asia/Tokyo")
+NET = DynamicNetwork.from_snapshots(X, nodes=NAMES, times=TIMES)
+FOR_ANY_MODEL = "memberships cluster_sizes alluvial block_parameters adjacency coclustering activity change_points"
+
+
+@cache
+def fitted(cls):
+    return quick(cls).fit(NET)
+
+
+def drawn(name, *args, **options):
+    figure = Figure(figsize=(6, 5), dpi=30)
+    ax = figure.subplots()
+    assert getattr(plotting, f"plot_{name}")(*args, ax=ax, **options) is ax
+    figure.draw_without_rendering()
+    return ax
+
+
+def ticks(axis):
+    return [label.get_text() for label in axis.get_ticklabels()]
+
+
+@each_estimator
+def test_every_plot_draws_for_every_model(cls):
+    for name in FOR_ANY_MODEL.split():
+        ax = drawn(name, fitted(cls))
+        assert ax.has_data() or ax.texts
+
+
+def test_memberships():
+    model = fitted(TransitionSBM)
+    ax = drawn("memberships", model)
+    rows = model.memberships()[ticks(ax.yaxis)].to_numpy().T
+    assert rows.shape == (20, 6)
+    assert rows.min() == -1
+    colors = np.vstack([plotting.cluster_colors(2), [0.9] * 3])
+    assert_allclose(ax.images[0].get_array()[..., :3], colors[rows])
+    assert ax.get_xlim()[0] == pytest.approx(date2num(TIMES[0]))
+    assert "May" in ticks(ax.xaxis)
+
+
+def test_a_cluster_has_one_colour_in_every_plot():
+    model, colors = fitted(TransitionSBM), plotting.cluster_colors(2)
+    for name in (
+        "memberships",
+        "cluster_sizes",
+        "alluvial",
+        "adjacency",
+        "change_points",
+    ):
+        patches = drawn(name, model).get_legend().get_patches()
+        assert_allclose([patch.get_facecolor()[:3] for patch in patches[:2]], colors)
+    bars = drawn("alluvial", model).patches[:2]
+    assert_allclose([bar.get_facecolor()[:3] for bar in bars], colors)
+    assert [bar.get_height() for bar in bars] == np.bincount(model.labels_[0]).tolist()
+    assert len(np.unique(plotting.cluster_colors(30), axis=0)) == 30
+
+
+def test_matrices():
+    model = fitted(TransitionSBM)
+    ax = drawn("block_parameters", model, "deletion")
+    assert [text.get_text() for text in ax.texts] == [
+        f"{p:.2f}" for p in model.deletion_proba_.flat
+    ]
+    ax = drawn("adjacency", model, 2)
+    order = NET.nodes.get_indexer(ticks(ax.yaxis))
+    assert np.all(np.diff(model.labels_[2, order]) >= 0)
+    assert_allclose(ax.images[0].get_array(), X[2][order][:, order])
+    sampler = fitted(DirichletProcessSBM)
+    ax = drawn("coclustering", sampler)
+    order = NET.nodes.get_indexer(ticks(ax.yaxis))
+    assert_allclose(
+        ax.images[0].get_array(),
+        sampler.posterior_similarity()[order][:, order],
+        atol=1e-6,
+    )
+
+
+def test_activity_and_changes():
+    heights = [
+        patch.get_data().values
+        for patch in drawn("activity", fitted(TemporalSBM)).patches
+    ]
+    assert_allclose(np.max(heights, axis=0), X.sum(axis=(1, 2)) / 2)
+    model = fitted(TransitionSBM)
+    assert set(ticks(drawn("change_points", model).yaxis)) == set(model.moves()["node"])
+
+
+def test_traces_criteria_and_comparison():
+    model = fitted(AutoregressiveSBM)
+    assert_allclose(
+        drawn("trace", model, "switch_rate").lines[1].get_ydata(),
+        model.posterior_["switch_rate"][1],
+    )
+    assert len(drawn("trace", model, "edge_rate").lines) == 2 * (model.n_clusters_ + 1)
+    model = fitted(TemporalERGMMixture)
+    assert (
+        drawn("criterion", model, "cl_bic").lines[1].get_xdata()
+        == model.criteria_["cl_bic"].idxmin()
+    )
+    search = GridSearchCV(
+        quick(TransitionSBM),
+        {"n_clusters": [1, 2, 3]},
+        scoring=icl_scorer,
+        cv=InSample(),
+    )
+    assert drawn("criterion", search.fit(NET)).lines[1].get_xdata() == 2
+    assert drawn("memberships", search).images
+    table = compare_models(
+        {"$a_^$": quick(TransitionSBM), "bad": TransitionSBM(n_init=0)}, NET, cv=2
+    )
+    assert ticks(drawn("comparison", table).yaxis)[:3] == table.index[:3].tolist()
+
+
+def test_a_figure_is_made_if_none_is_given():
+    ax = plotting.plot_memberships(fitted(TransitionSBM))
+    assert plt.fignum_exists(ax.figure.number)
+    plt.close(ax.figure)
+
+
+def test_refusals():
+    with pytest.raises(NotFittedError):
+        drawn("memberships", TransitionSBM())
+    with pytest.raises(ValueError, match="samplers"):
+        drawn("trace", fitted(TransitionSBM))
+    with pytest.raises(ValueError, match="Creation probability"):
+        drawn("block_parameters", fitted(TransitionSBM), "nonsense")
