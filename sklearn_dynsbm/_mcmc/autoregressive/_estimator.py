@@ -10,7 +10,6 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._forecast import BlockForecast
-from ..._inputs import same_edges
 from ..._network import DynamicNetwork
 from ..._parallel import run_parallel
 from ..._simulate import draw_categories, network_from_keys
@@ -26,6 +25,7 @@ from .._base import BaseSampler, stack_chains
 from . import _criteria, _predict, _search
 from ._chain import Problem, Run, align_runs, run_chains
 from ._clock import Clock
+from ._continuation import place
 from ._draws import PathPosterior, most_probable
 from ._dynamics import Parameters, propagate
 from ._simulate import draw_paths, draw_snapshots
@@ -390,19 +390,12 @@ class AutoregressiveSBM(BaseSampler):
         self, net: DynamicNetwork
     ) -> tuple[Transitions, np.ndarray, Iterator[np.ndarray]]:
         """Return new data, the prior of its first labels, and filtered memberships."""
-        first, n_shared = self._locate(net), 0
         if self._is_training_data(net):
-            steps, n_shared = self._steps, len(net)
-        elif self._clock.reads(net.times) and (first is not None or _has_times(net)):
-            steps = self._clock.to_steps(net.times)
+            steps, shared = self._steps, slice(None)
         else:
-            steps = self._steps[-1] + 1 + Clock.of(net.times).to_steps(net.times)
-        if first is not None and not n_shared:
-            n_shared = self._count_shared(net, first)
-
+            steps, shared = place(net, self._network, self._locate(net))
         position = self._match_nodes(net)
-        known = position >= 0
-        learnt = self._proba[first or 0 :][:n_shared, position]
+        known, learnt = position >= 0, self._proba[shared, position]
         nearest = np.abs(self._steps - steps[0]).argmin()
         gap = abs(steps[0] - self._steps[nearest])
         prior = propagate(self._proba[nearest, position], self._parameters, gap)
@@ -413,24 +406,9 @@ class AutoregressiveSBM(BaseSampler):
         )
         return data, prior, beliefs
 
-    def _count_shared(self, net: DynamicNetwork, first: int) -> int:
-        """Count the leading snapshots that are training snapshots from ``first`` on."""
-        train = self._network[first:]._reindex(net.nodes).with_active(None)
-        net, most = net.with_active(None), min(len(net), len(train))
-        for t in range(1, most):
-            same_time = net.times[t] == train.times[t]
-            if not (same_time and same_edges(net[t : t + 1], train[t : t + 1])):
-                return t
-        return most
-
 
 AutoregressiveSBM.diagnostics.__doc__ = BaseSampler.diagnostics.__doc__
 AutoregressiveSBM.to_xarray.__doc__ = BaseSampler.to_xarray.__doc__
-
-
-def _has_times(net: DynamicNetwork) -> bool:
-    """Tell whether a network has other times than the 0, 1, 2, ... of a bare array."""
-    return not (isinstance(net.times, pd.RangeIndex) and net.times[0] == 0)
 
 
 def _normalised(tally: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from numpy.random.c_distributions cimport (
 )
 
 from ._conditional cimport Conditional, changes_until
+from ._draft cimport Draft
 from ._random cimport below, bit_generator, metropolis, uniform
 from ._state cimport CROWD, State
 
@@ -31,19 +32,21 @@ cdef class PathSampler:
     """Offers each node every move in turn.
 
     `log_initial` is the log-prior of each node's first label. Moves that `enabled`
-    leaves out are skipped, so that each can be tested without the help of the others.
+    leaves out are skipped, so that each can be tested without the help of the others;
+    a death goes with "birth", and both shifts with "shift_within".
     """
 
     cdef State state
     cdef Conditional given
+    cdef Draft draft
     cdef object generator
     cdef bitgen_t* rng
     cdef const double[:, ::1] log_initial
     cdef int64_t[:, ::1] tally
     cdef bint enabled[7]
-    cdef Py_ssize_t node, draft
+    cdef Py_ssize_t node
     cdef double cost
-    cdef double[::1] gain, draft_gain, stay
+    cdef double[::1] stay
     cdef double[:, ::1] filtered, emission
     cdef int32_t[::1] present, proposed
 
@@ -54,8 +57,7 @@ cdef class PathSampler:
         self.log_initial = log_initial
         self.tally = np.zeros((len(MOVES), 2), np.int64)
         self.enabled = [move in enabled for move in MOVES]
-        self.draft = state.n_nodes
-        self.gain, self.draft_gain = np.zeros(n_snapshots), np.zeros(n_snapshots)
+        self.draft = Draft(self.given)
         self.stay = np.zeros(state.n_gaps)
         self.filtered = np.zeros((n_snapshots, state.n_clusters))
         self.emission = np.zeros((n_snapshots, state.n_clusters))
@@ -94,9 +96,9 @@ cdef class PathSampler:
         for s in range(n_snapshots):
             k = self.present[s] = self.state.label_at[s, i]
             if self.state.member[s, i] >= 0:
-                self.gain[s] = self.given.weight[s, k]
+                self.draft.present_gain[s] = self.given.weight[s, k]
             else:
-                self.gain[s] = self.given.evaluate(i, s)
+                self.draft.present_gain[s] = self.given.evaluate(i, s)
         # These two come first: only they keep `present` up to date.
         if self.enabled[<int> SPAN]:
             self.redraw_spans()
@@ -107,7 +109,7 @@ cdef class PathSampler:
         if uniform(self.rng) * self.state.crowding() < CROWD:
             self.small_moves()
         for s in range(n_snapshots):
-            self.cost += self.gain[s]
+            self.cost += self.draft.present_gain[s]
         return self.given.close()
 
     cdef int small_moves(self) except -1 nogil:
@@ -220,24 +222,25 @@ cdef class PathSampler:
         if not metropolis(self.rng, early):
             return 0
 
-        self.start_draft(c, k if start == -INFINITY else self.label(0))
+        self.draft.start(c, k if start == -INFINITY else self.label(0))
         if start == self.boundary(c) and c > 0:
-            self.state.n_changes[self.draft] -= 1
+            self.state.n_changes[self.draft.row] -= 1
         if start > -INFINITY:
-            self.extend_draft(start, k)
+            self.draft.extend(start, k)
         if end < self.boundary(c + 1):
-            self.extend_draft(end, old)
-        self.finish_draft(c)
+            self.draft.extend(end, old)
+        self.draft.finish(c)
 
         log_ratio += whole - early
         if first >= 0:
-            log_ratio += self.weigh_draft(first)
+            log_ratio += self.draft.weigh(first)
         if first < last < self.state.n_snapshots:
-            log_ratio += self.weigh_draft(last)
+            log_ratio += self.draft.weigh(last)
         if metropolis(self.rng, log_ratio):
             for s in range(first + 1, last):
-                self.draft_gain[s] = self.given.weight[s, k]
-            self.accept(move, max(first, 0), min(last + 1, self.state.n_snapshots))
+                self.draft.gain[s] = self.given.weight[s, k]
+            self.draft.accept(max(first, 0), min(last + 1, self.state.n_snapshots))
+            self.tally[move, 1] += 1
         return 0
 
     # Moves that redraw whole intervals.
@@ -301,9 +304,9 @@ cdef class PathSampler:
         """Join the proposed labels by paths from the prior, in these intervals."""
         cdef Py_ssize_t s
         if first == 0:
-            self.start_draft(0, self.proposed[0])
+            self.draft.start(0, self.proposed[0])
         else:
-            self.start_draft(self.changes_until(first - 1), self.label(0))
+            self.draft.start(self.changes_until(first - 1), self.label(0))
         for s in range(max(first, 1), last + 1):
             if not self.is_quiet(s, self.proposed[s - 1] == self.proposed[s]):
                 self.draw_bridge(s, self.proposed[s])
@@ -318,7 +321,7 @@ cdef class PathSampler:
             quiet = self.is_quiet(s, self.present[s - 1] == self.present[s])
             if quiet and self.boundary(first + 1) > self.state.times[s]:
                 continue
-            self.start_draft(first, self.label(0))
+            self.draft.start(first, self.label(0))
             if not quiet:
                 self.draw_bridge(s, self.present[s])
             self.try_draft(BRIDGE, s, s, 0.0)
@@ -329,13 +332,14 @@ cdef class PathSampler:
         self, int move, Py_ssize_t first, Py_ssize_t last, double log_ratio
     ) except -1 nogil:
         cdef Py_ssize_t s
-        self.finish_draft(self.changes_until(last))
+        self.draft.finish(self.changes_until(last))
         self.tally[move, 0] += 1
         for s in range(first, last + 1):
-            log_ratio += self.weigh_draft(s)
+            log_ratio += self.draft.weigh(s)
         if not metropolis(self.rng, log_ratio):
             return False
-        self.accept(move, first, last + 1)
+        self.draft.accept(first, last + 1)
+        self.tally[move, 1] += 1
         return True
 
     # The prior is that of redrawing the label uniformly at Poisson times. Redraws that
@@ -362,9 +366,9 @@ cdef class PathSampler:
             if not time < final:
                 break
             if time > self.state.times[s - 1]:
-                self.extend_draft(time, below(self.rng, self.state.n_clusters))
+                self.draft.extend(time, below(self.rng, self.state.n_clusters))
         # Rounding must not put the change into the interval before.
-        return self.extend_draft(
+        return self.draft.extend(
             final if final > self.state.times[s - 1] else self.state.times[s], k
         )
 
@@ -376,56 +380,6 @@ cdef class PathSampler:
             if rest < 0.0:
                 return k
         return self.state.n_clusters - 1
-
-    # The draft: the proposed path, in the spare row of the state.
-
-    cdef int start_draft(self, Py_ssize_t n_changes, int initial) except -1 nogil:
-        """Begin with the node's first changes."""
-        self.copy_path(self.node, self.draft, n_changes)
-        self.state.label[self.draft, 0] = initial
-        return 0
-
-    cdef inline int extend_draft(self, double time, int k) except -1 nogil:
-        cdef Py_ssize_t n = self.state.n_changes[self.draft]
-        if k != self.state.label[self.draft, n]:
-            if n == self.state.when.shape[1]:
-                self.state.reserve(n + 1)
-            self.state.when[self.draft, n] = time
-            self.state.label[self.draft, n + 1] = k
-            self.state.n_changes[self.draft] = n + 1
-        return 0
-
-    cdef int finish_draft(self, Py_ssize_t first) except -1 nogil:
-        """End with the node's changes from `first` on."""
-        cdef Py_ssize_t c
-        for c in range(first, self.state.n_changes[self.node]):
-            self.extend_draft(
-                self.state.when[self.node, c], self.state.label[self.node, c + 1]
-            )
-        return self.state.spend(100 + 5 * self.state.n_changes[self.node])
-
-    cdef inline double weigh_draft(self, Py_ssize_t s) except? -1 nogil:
-        self.draft_gain[s] = self.given.evaluate(self.draft, s)
-        return self.draft_gain[s] - self.gain[s]
-
-    cdef int accept(self, int move, Py_ssize_t first, Py_ssize_t stop) except -1 nogil:
-        cdef Py_ssize_t s
-        self.copy_path(self.draft, self.node, self.state.n_changes[self.draft])
-        for s in range(first, stop):
-            self.gain[s] = self.draft_gain[s]
-        self.tally[move, 1] += 1
-        return 0
-
-    cdef inline int copy_path(
-        self, Py_ssize_t source, Py_ssize_t target, Py_ssize_t n_changes
-    ) except -1 nogil:
-        cdef Py_ssize_t c
-        self.state.n_changes[target] = n_changes
-        self.state.label[target, 0] = self.state.label[source, 0]
-        for c in range(n_changes):
-            self.state.when[target, c] = self.state.when[source, c]
-            self.state.label[target, c + 1] = self.state.label[source, c + 1]
-        return 0
 
     # Reading the node's path and the clock.
 

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ..._labels import longest_cluster
 from ..._network import DynamicNetwork
@@ -17,6 +16,7 @@ from . import _starts
 from ._chain import Chain, Problem, Start, match, run_chain
 from ._criteria import icl
 from ._draws import Paths
+from ._transitions import Matrix
 
 N_SEARCHES = 4
 _MAX_PILOT_SWEEPS = 40
@@ -57,7 +57,7 @@ class Search:
             self.best = found
         return found.score > before.score + noise(found)
 
-    def offer_spectral(self, matrix: sparse.csr_array) -> bool:
+    def offer_spectral(self, matrix: Matrix) -> bool:
         n_clusters = self.problem.n_free
         return self.offer(
             _starts.spectral_start(matrix, n_clusters, self.rng, self.monitor)
@@ -94,7 +94,7 @@ class Search:
             yield _starts.spectral_start(matrix, n_free, self.rng, self.monitor)
 
     def _splits(
-        self, labels: np.ndarray, matrix: sparse.csr_array, span: slice, spare: int
+        self, labels: np.ndarray, matrix: Matrix, span: slice, spare: int
     ) -> Iterator[np.ndarray]:
         """Yield labels with half of one cluster moved to ``spare``: the best two."""
         main = longest_cluster(labels[span])

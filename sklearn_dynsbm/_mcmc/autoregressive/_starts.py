@@ -10,18 +10,16 @@ from scipy.sparse.linalg import LinearOperator
 from ..._parallel import Monitor
 from ..._spectral import kmeans_labels, spectral_embedding
 from ._dynamics import Parameters, log_gains
-from ._transitions import Transitions
-
-_DENSE_ROWS = 200
+from ._transitions import DENSE_NODES, Matrix, Transitions
 
 
-def share_on(data: Transitions) -> sparse.csr_array:
+def share_on(data: Transitions) -> Matrix:
     """Return the share of snapshots in which each dyad has an edge: the paper's d₁."""
     n_snapshots = len(data.times)
     return data.summed(np.tile([0, 1, 0, 1], (n_snapshots, 1)) / n_snapshots)
 
 
-def share_flipped(data: Transitions) -> sparse.csr_array:
+def share_flipped(data: Transitions) -> Matrix:
     """Return the share of intervals in which each dyad flips: the paper's d₂."""
     weights = np.tile([0, 1, 1, 0], (len(data.times), 1)) / max(len(data.times) - 1, 1)
     weights[0] = 0
@@ -30,7 +28,7 @@ def share_flipped(data: Transitions) -> sparse.csr_array:
 
 def evidence(
     data: Transitions, parameters: Parameters, sizes: np.ndarray, span: slice
-) -> sparse.csr_array:
+) -> Matrix:
     """Return the log-odds that two nodes share a cluster, up to a constant.
 
     It is the sum over a span of snapshots, for a cluster with the mean parameters.
@@ -49,7 +47,7 @@ def evidence(
 
 
 def spectral_start(
-    matrix: sparse.csr_array,
+    matrix: Matrix,
     n_clusters: int,
     rng: np.random.Generator,
     monitor: Monitor,
@@ -70,7 +68,8 @@ def distance_start(
     a constant plus a sparse matrix, and the constant shows only on the diagonal.
     """
     on, flipped = share_on(data), share_flipped(data)
-    identity = sparse.eye_array(data.n_nodes, dtype=np.float32)
+    eye = sparse.eye_array if sparse.issparse(on) else np.eye
+    identity = eye(data.n_nodes, dtype=np.float32)
     mixtures = {
         (gamma * first, (1 - gamma) * second)
         for gamma, first, second in itertools.product(
@@ -87,36 +86,42 @@ def distance_start(
     return best
 
 
-def separation_ratio(rows: sparse.csr_array, labels: np.ndarray) -> float:
+def separation_ratio(rows: Matrix, labels: np.ndarray) -> float:
     """Return the sum of squares between clusters over the total sum of squares."""
     members = np.eye(labels.max() + 1)[labels]
     sums = rows.T @ members
     overall = np.sum(sums.sum(axis=1) ** 2) / len(labels)
     between = np.sum(sums**2 / np.maximum(members.sum(axis=0), 1)) - overall
-    total = np.sum(rows.data.astype(float) ** 2) - overall
+    total = _sum_of_squares(rows) - overall
     return float(between / total) if total > 1e-9 else 0.0
 
 
 def halve(
-    matrix: sparse.csr_array, rng: np.random.Generator, monitor: Monitor
+    matrix: Matrix, rng: np.random.Generator, monitor: Monitor
 ) -> tuple[np.ndarray, float]:
     """Split nodes in two; return one side, and how far its contrast is from noise."""
     side = spectral_start(matrix, 2, rng, monitor) == 1
     n_pairs = len(side) * (len(side) - 1) / 2
     n_across = side.sum() * (~side).sum()
     mean = matrix.sum() / 2 / n_pairs
-    variance = np.sum(matrix.data.astype(float) ** 2) / 2 / n_pairs - mean**2
+    variance = _sum_of_squares(matrix) / 2 / n_pairs - mean**2
     spread = np.sqrt(max(variance * n_across * (1 - n_across / n_pairs), 1e-12))
     across = (matrix @ side.astype(np.float32))[~side].sum()
     # The best of all splits of noise has a contrast of about the root of their size.
     return side, float((mean * n_across - across) / spread / np.sqrt(len(side)))
 
 
-def _centred(matrix: sparse.csr_array) -> Any:
+def _sum_of_squares(matrix: Matrix) -> float:
+    values = matrix if isinstance(matrix, np.ndarray) else matrix.data
+    return float(np.square(values, dtype=float).sum())
+
+
+def _centred(matrix: Matrix) -> Any:
     """Subtract each column's mean without filling a large matrix in."""
-    mean = np.asarray(matrix.mean(axis=0), dtype=matrix.dtype)
-    if matrix.shape[0] <= _DENSE_ROWS:
-        return matrix.toarray().astype(float) - mean
+    if matrix.shape[0] <= DENSE_NODES:
+        dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+        return dense - dense.mean(axis=0, dtype=float)
+    mean = np.asarray(matrix.sum(axis=0) / matrix.shape[0], dtype=matrix.dtype)
 
     def forwards(x: np.ndarray) -> np.ndarray:
         return matrix @ x - mean @ x

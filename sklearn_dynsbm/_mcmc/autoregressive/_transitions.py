@@ -1,12 +1,17 @@
 """The network as the sampler reads it: each node's transitions, in order of time."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from ..._network import DynamicNetwork
+
+# Sums over time are dense up to this many nodes, where sparse arrays cost more to make
+# than to use.
+DENSE_NODES = 200
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -62,11 +67,19 @@ class Transitions:
         arrays = np.ones(len(where)), self.entries[where], indptr
         return sparse.csr_array(arrays, shape=(self.n_nodes, 4 * self.n_nodes))
 
-    def summed(self, weights: np.ndarray) -> sparse.csr_array:
+    def summed(self, weights: np.ndarray) -> Matrix:
         """Return the (N, N) sums over time of ``weights[s, kind]``, kind 0 left out."""
         n_snapshots = len(self.times)
         offsets = np.tile(4 * np.arange(n_snapshots, dtype=np.int32), self.n_nodes)
         table = weights.astype(np.float32).ravel()
+        if self.n_nodes <= DENSE_NODES:
+            cells = np.repeat(offsets, np.diff(self.indptr)) + (self.entries & 3)
+            starts = np.arange(self.n_nodes) * self.n_nodes
+            keys = np.repeat(starts, np.diff(self.indptr[::n_snapshots]))
+            sums = np.bincount(
+                keys + (self.entries >> 2), table[cells], self.n_nodes**2
+            )
+            return sums.reshape(self.n_nodes, self.n_nodes).astype(float, copy=False)
         # A few million entries at a time: a bound on memory and on the wait for Ctrl-C.
         step = max(1, int(self.n_nodes * 2e6 / max(len(self.entries), 1)))
         parts = []
