@@ -157,7 +157,7 @@ def _recognize(fit: Parameters, net: DynamicNetwork) -> np.ndarray:
 
     def log_likelihood(order: np.ndarray) -> float:
         chosen = weights[:, order[:n_groups, None], order[:n_groups]]
-        return np.tensordot(counts, chosen, [(0, 1, 2)] * 2).max(axis=1).sum()
+        return np.tensordot(counts, chosen, ((0, 1, 2), (0, 1, 2))).max(axis=1).sum()
 
     orders = [rng.permutation(n_clusters) for _ in range(_N_MATCHINGS)]
     for order in orders:
