@@ -14,9 +14,9 @@ from ._starts import Clues, Starts
 from ._sweeps import Sweeper
 
 # Up to this many cells times clusters squared, the last sweeps value every single move
-# exactly. Past it, only those that the tables put within `_MARGIN` of gaining.
+# exactly. Past it, only those that the tables put within `MARGIN` of gaining.
 _EXHAUSTIVE = 5_000
-_MARGIN = 0.5
+MARGIN = 0.5
 
 
 class Problem(NamedTuple):
@@ -43,7 +43,7 @@ class CellPartition:
 
     def sweep(self) -> float:
         work = len(self._times) * len(self.sizes()) ** 2
-        return self._state.sweep(1e20 if work <= _EXHAUSTIVE else _MARGIN)
+        return self._state.sweep(1e20 if work <= _EXHAUSTIVE else MARGIN)
 
     def merge_gains(self) -> np.ndarray:
         return merge_gains(self._state)

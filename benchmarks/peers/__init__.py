@@ -1,0 +1,1 @@
+"""Each model beside the peers that are installed: python -m benchmarks.peers."""

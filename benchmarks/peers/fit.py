@@ -1,0 +1,56 @@
+"""Usage: python fit.py FOLDER PACKAGE T N [COUPLING]. Reads and writes as fit.R does.
+
+It imports nothing of ours, so that the Python that has graph-tool can run it.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+def graph_tool(edges, n_times, n_nodes):
+    from graph_tool import Graph, inference, seed_rng
+
+    seed_rng(1)
+    np.random.seed(0)  # noqa: NPY002 (graph-tool draws from NumPy's global state)
+    graph = Graph(directed=False)
+    graph.add_vertex(n_nodes)
+    layer = graph.new_edge_property("int")
+    graph.add_edge_list(edges[:, [1, 2, 0]], eprops=[layer])
+    start = time.process_time()
+    state = inference.minimize_blockmodel_dl(
+        graph,
+        state=inference.LayeredBlockState,
+        state_args={"ec": layer, "layers": True},
+    )
+    return np.tile(state.get_blocks().a, (n_times, 1)), time.process_time() - start
+
+
+def leidenalg(edges, n_times, n_nodes, coupling):
+    import igraph
+    import leidenalg
+
+    graphs = [
+        igraph.Graph(n_nodes, edges[edges[:, 0] == t, 1:].tolist())
+        for t in range(n_times)
+    ]
+    for graph in graphs:
+        graph.vs["id"] = range(n_nodes)
+    start = time.process_time()
+    labels, _ = leidenalg.find_partition_temporal(
+        graphs, leidenalg.ModularityVertexPartition, interslice_weight=coupling, seed=0
+    )
+    return labels, time.process_time() - start
+
+
+if __name__ == "__main__":
+    os.chdir(sys.argv[1])
+    edges = np.loadtxt("edges.csv", delimiter=",", dtype=int)
+    fit = {"graph_tool": graph_tool, "leidenalg": leidenalg}[sys.argv[2]]
+    labels, seconds = fit(edges, *map(int, sys.argv[3:5]), *map(float, sys.argv[5:]))
+    np.savetxt("labels.csv", labels, "%d", ",")
+    peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+    Path("cost.csv").write_text(f"{seconds},{peak}")
