@@ -75,42 +75,46 @@ def mean_v_measure(truth, draws):
 
 
 def paper():
-    """Fit each setting with K given and all else at its default."""
+    """Fit each setting with K given, on a third of the default number of sweeps."""
     rows = []
     for setting, net, labels, truth in paper_settings():
-        model = _KeepsDraws(n_clusters=setting["K"], random_state=0)
-        _, seconds = timed(model.fit, net)
+        model = _KeepsDraws(
+            n_clusters=setting["K"], n_chains=2, n_draws=300, random_state=0
+        ).fit(net)
         true = truth.change_points
         sure = model.change_points_.query("probability > 0.9")
         covered = sum(
             any(when in row.interval for when in true["time"][true["node"] == row.node])
             for row in sure.itertuples()
         )
+        by_snapshot = v_measure_score(labels, model.labels_, per_snapshot=True)
         measured = {
             "v_draws": mean_v_measure(labels, model.label_draws_),
-            "v_labels": v_measure_score(
-                labels, model.labels_, per_snapshot=True
-            ).mean(),
+            "v_labels": by_snapshot.mean(),
             "v_pooled": v_measure_score(labels, model.labels_),
-            "r_hat": model.diagnostics()["r_hat"].max(),
-            "seconds": seconds,
         }
         counts = {"true": len(true), "sure": len(sure), "covered": covered}
         rows.append(setting | measured | counts)
     table = pd.DataFrame(rows)
     report("All 192 settings", table[list(measured)].describe().reset_index())
-    by_size = table.groupby(["N", "K"]).agg(
-        v_draws=("v_draws", "mean"),
-        v_labels=("v_labels", "mean"),
-        median_seconds=("seconds", "median"),
-        most_seconds=("seconds", "max"),
-        median_r_hat=("r_hat", "median"),
-        r_hat_under_1_05=("r_hat", lambda r_hat: (r_hat < 1.05).sum()),
-    )
-    report("By size", by_size.reset_index())
+    report("By size", table.groupby(["N", "K"])[list(measured)].mean().reset_index())
     report("Lowest V-measure", table.nsmallest(3, "v_draws"))
-    report("Highest R-hat", table.nlargest(5, "r_hat"))
     report("Changes: true, listed above 0.9, covered", [table[list(counts)].sum()])
+
+
+def speed():
+    """Time the default fit on every 7th setting with 120 nodes."""
+    rows = []
+    for setting, net, *_ in itertools.islice(paper_settings(), 96, None, 7):
+        model = AutoregressiveSBM(n_clusters=setting["K"], random_state=0)
+        _, seconds = timed(model.fit, net)
+        checks = model.diagnostics()
+        rows.append(
+            setting
+            | {"seconds": seconds, "r_hat": checks["r_hat"].max()}
+            | {"ess": checks["ess_bulk"].min()}
+        )
+    report("Default fits, K given", rows)
 
 
 def choice():
@@ -154,7 +158,7 @@ def calibration(n_runs=400):
             return_params=True,
             random_state=rng,
         )
-        model = AutoregressiveSBM(n_clusters=3, n_chains=2, random_state=rng).fit(net)
+        model = AutoregressiveSBM(n_clusters=3, n_chains=1, random_state=rng).fit(net)
         draws = quantities(**model.posterior_)
         true = quantities(**truth, n_changes=len(truth.change_points))
         # Ties, which only the number of changes has, are broken at random.
@@ -243,4 +247,4 @@ def growth():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)
-    main(calibration, paper, choice, large, growth)
+    main(calibration, paper, speed, choice, large, growth)

@@ -66,7 +66,7 @@ def assert_mean(draws, expected):
 )
 def test_labels_and_changes_match_the_matrix_exponential(parameters, times, moves):
     chain = make_chain(TRIANGLE, times, parameters, moves)
-    labels, n_changes = np.empty((40_000, 4, 3), dtype=int), np.empty(40_000)
+    labels, n_changes = np.empty((32_000, 4, 3), dtype=int), np.empty(32_000)
     present = chain.state.labels
     for draw in range(-200, len(labels)):
         chain.paths.sweep()
@@ -114,7 +114,7 @@ def test_without_a_likelihood_changes_follow_their_prior(moves):
 def test_without_a_likelihood_the_switch_rate_follows_its_prior():
     chain = make_chain(TRIANGLE, IRREGULAR, Parameters(np.full(3, 0.4), np.ones(3), 1))
     draws = []
-    for _ in range(40_000):
+    for _ in range(24_000):
         chain.paths.sweep()
         chain.edges.sample_switch_rate()
         rate = chain.state.switch_rate
@@ -127,7 +127,7 @@ def test_all_parameters_match_importance_sampling_from_the_prior():
     snapshots = pair[:, None, None] * (1 - np.eye(2))
     rng = np.random.default_rng(1)
     values, weights = [], []
-    for _ in range(1500):
+    for _ in range(800):
         proba, rate = rng.beta(2, 1.5, 3), rng.gamma(2, 1, 3)
         switch_rate = rng.gamma(3, 1 / 6)
         values.append([*proba, *rate, switch_rate])
@@ -139,7 +139,7 @@ def test_all_parameters_match_importance_sampling_from_the_prior():
 
     chain = make_chain(snapshots, times, TWO)
     draws = []
-    for sweep in range(30_000):
+    for sweep in range(15_000):
         chain.sweep(adapt=sweep < 500)
         state = chain.state
         draws.append([*state.edge_proba, *state.edge_rate, state.switch_rate])

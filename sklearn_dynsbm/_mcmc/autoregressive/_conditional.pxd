@@ -28,6 +28,7 @@ cdef class Conditional:
         self, Py_ssize_t s, Py_ssize_t slot, double sign, int kind
     ) except -1 nogil
     cdef int weigh_mover(self, Py_ssize_t i) except -1 nogil
+    cdef int grow(self, Py_ssize_t length) except -1 with gil
     cdef Flips flips(self, Py_ssize_t n_pieces) noexcept nogil
 
 

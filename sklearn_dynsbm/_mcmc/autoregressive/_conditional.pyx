@@ -13,6 +13,39 @@ from libc.string cimport memcpy, memset
 from ._state cimport Flips, State, log_proba, relax
 
 
+cdef inline Py_ssize_t count_entry(
+    int32_t entry, Py_ssize_t other, int32_t* counts, int32_t* moving
+) noexcept nogil:
+    """Count an entry with no branch: a mover falls into row -1, and stays listed."""
+    cdef Py_ssize_t is_mover = other < 0
+    counts[4 * (other | -is_mover) + (entry & 3)] += 1
+    moving[0] = entry
+    return is_mover
+
+
+cdef inline Py_ssize_t count_entries(
+    const int32_t* entries,
+    Py_ssize_t length,
+    const int32_t* member,
+    int32_t* counts,
+    int32_t* moving,
+) noexcept nogil:
+    """The innermost loop. It reads four ahead, as a load may wait for a store."""
+    cdef Py_ssize_t e, n = 0
+    cdef int32_t a, b, c, d, in_a, in_b, in_c, in_d
+    for e in range(0, length - 3, 4):
+        a, b, c, d = entries[e], entries[e + 1], entries[e + 2], entries[e + 3]
+        in_a, in_b = member[a >> 2], member[b >> 2]
+        in_c, in_d = member[c >> 2], member[d >> 2]
+        n += count_entry(a, in_a, counts, moving + n)
+        n += count_entry(b, in_b, counts, moving + n)
+        n += count_entry(c, in_c, counts, moving + n)
+        n += count_entry(d, in_d, counts, moving + n)
+    for e in range(length - length % 4, length):
+        n += count_entry(entries[e], member[entries[e] >> 2], counts, moving + n)
+    return n
+
+
 @cython.final
 cdef class Conditional:
     """After ``open(i)``, ``weight[s, k]`` is the gain of spending interval s in k.
@@ -80,50 +113,48 @@ cdef class Conditional:
         return self.state.spend(20 * n_snapshots * self.state.n_clusters)
 
     cdef int count_neighbours(self) except -1 nogil:
-        """Fill `counts`, and start `weight` with the movers. The innermost loop."""
-        cdef Py_ssize_t s, k, e, n, row = self.node * self.state.n_snapshots
-        cdef Py_ssize_t start, stop = self.state.indptr[row], slot
-        cdef int32_t entry, other
-        # Local views stay in registers, where attributes would be loaded each time.
-        cdef const int32_t[::1] entries = self.state.entries
-        cdef const int32_t[:, ::1] member = self.state.member
-        cdef int32_t[:, :, ::1] counts = self.counts
-        cdef int32_t[::1] moving = self.moving
-        memset(&counts[0, 0, 0], 0, counts.shape[0] * counts.strides[0])
+        """Fill `counts`, and start `weight` with the movers."""
+        cdef Py_ssize_t s, e, n, slot, row = self.node * self.state.n_snapshots
+        cdef Py_ssize_t start, stop = self.state.indptr[row]
+        memset(&self.counts[0, 0, 0], 0, self.counts.shape[0] * self.counts.strides[0])
         memcpy(
             &self.weight[0, 0],
             &self.mover_total[0, 0],
             self.weight.shape[0] * self.weight.strides[0],
         )
         for s in range(self.state.n_snapshots):
-            start, stop, n = stop, self.state.indptr[row + s + 1], 0
-            # No branch: movers fall into a spare row, and are listed on the side.
-            for e in range(start, stop):
-                entry = entries[e]
-                other = member[s, entry >> 2]
-                k = max(other + 1, 0)
-                counts[s, k, entry & 3] += 1
-                moving[n] = entry
-                n += other < 0
+            start, stop = stop, self.state.indptr[row + s + 1]
+            if start == stop:
+                continue
+            n = count_entries(
+                &self.state.entries[start],
+                stop - start,
+                &self.state.member[s, 0],
+                &self.counts[s, 1, 0],
+                &self.moving[0],
+            )
             for e in range(n):
-                slot = -1 - member[s, moving[e] >> 2]
-                self.mover_kind[s, slot] = 4 * self.stamp + (moving[e] & 3)
-                self.add_mover(s, slot, 1.0, moving[e] & 3)
+                slot = -1 - self.state.member[s, self.moving[e] >> 2]
+                self.mover_kind[s, slot] = 4 * self.stamp + (self.moving[e] & 3)
+                self.add_mover(s, slot, 1.0, self.moving[e] & 3)
         return self.state.spend(2 * (stop - self.state.indptr[row]))
 
     cdef int weigh_steady(self) except -1 nogil:
-        cdef Py_ssize_t s, k, g
-        cdef int32_t n00, n01, n10, n11
+        cdef Py_ssize_t s, k, n_clusters = self.state.n_clusters
+        cdef int32_t* n
+        cdef const int32_t* size
+        cdef const double* gain
+        cdef double* weight
         for s in range(self.state.n_snapshots):
-            g = self.state.gap_index[s]
-            for k in range(self.state.n_clusters):
-                n01, n10 = self.counts[s, k + 1, 1], self.counts[s, k + 1, 2]
-                n11 = self.counts[s, k + 1, 3]
-                n00 = self.state.size[s, k] - n01 - n10 - n11
-                self.counts[s, k + 1, 0] = n00
-                self.weight[s, k] += (
-                    n00 * self.steady_gain[g, k, 0] + n01 * self.steady_gain[g, k, 1]
-                ) + (n10 * self.steady_gain[g, k, 2] + n11 * self.steady_gain[g, k, 3])
+            n, size = &self.counts[s, 1, 0], &self.state.size[s, 0]
+            gain = &self.steady_gain[self.state.gap_index[s], 0, 0]
+            weight = &self.weight[s, 0]
+            for k in range(n_clusters):
+                n[0] = size[k] - n[1] - n[2] - n[3]
+                weight[k] += (
+                    n[0] * gain[0] + n[1] * gain[1] + (n[2] * gain[2] + n[3] * gain[3])
+                )
+                n, gain = n + 4, gain + 4
         return 0
 
     cdef int close(self) except -1 nogil:
@@ -194,11 +225,7 @@ cdef class Conditional:
         if self.state.n_changes[i] == 0:
             return 0
         if self.mover_gain.shape[1] < 2 * self.state.n_changes[i]:
-            with gil:
-                extra = 3 * self.state.n_changes[i] - self.mover_gain.shape[1]
-                self.mover_gain = np.ascontiguousarray(
-                    np.pad(self.mover_gain, ((0, 0), (0, extra), (0, 0)))
-                )
+            self.grow(3 * self.state.n_changes[i])
         for s in range(1, self.state.n_snapshots):
             slot = -1 - self.state.member[s, i]
             if slot < 0:
@@ -221,6 +248,11 @@ cdef class Conditional:
                     )
             self.add_mover(s, slot, 1.0, 0)
         return self.state.spend(200 * self.state.n_changes[i])
+
+    cdef int grow(self, Py_ssize_t length) except -1 with gil:
+        padding = (0, 0), (0, length - self.mover_gain.shape[1]), (0, 0)
+        self.mover_gain = np.ascontiguousarray(np.pad(self.mover_gain, padding))
+        return 0
 
     cdef Flips flips(self, Py_ssize_t n_pieces) noexcept nogil:
         """The transition matrix across the pieces that were cut last."""

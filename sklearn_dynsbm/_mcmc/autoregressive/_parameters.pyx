@@ -332,8 +332,7 @@ cdef class ParameterSampler:
         cdef Py_ssize_t p, kind, term = self.n_terms, start = self.term_start[term]
         cdef Py_ssize_t stop = start + n_pieces, g = self.state.gap_index[s]
         if term == self.term_counts.shape[0] or stop > self.piece_block.shape[0]:
-            with gil:
-                self.grow(term + term // 2 + 1, stop + stop // 2)
+            self.grow(term + term // 2 + 1, stop + stop // 2)
         for p in range(n_pieces):
             self.piece_block[start + p] = self.state.piece_block[p]
             self.piece_length[start + p] = self.state.piece_length[p]
@@ -344,7 +343,7 @@ cdef class ParameterSampler:
         self.n_terms += 1
         return 0
 
-    cdef int grow(self, Py_ssize_t n_terms, Py_ssize_t n_pieces) except -1:
+    cdef int grow(self, Py_ssize_t n_terms, Py_ssize_t n_pieces) except -1 with gil:
         self.term_start = lengthened(self.term_start, n_terms + 1)
         self.term_counts = lengthened(self.term_counts, n_terms)
         self.piece_block = lengthened(self.piece_block, n_pieces)

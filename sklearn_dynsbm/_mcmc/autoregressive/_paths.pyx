@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, expf, expm1, floor, log, log1p
+from libc.math cimport INFINITY, exp, expm1, floor, log, log1p
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport (
@@ -23,8 +23,11 @@ cdef enum:
 
 # The part of a log-ratio beyond this margin is tested before the costly rest is known.
 cdef double MARGIN = 20.0
-# No cluster is proposed with a log-weight further than this below the best.
-cdef double FLOOR = -40.0
+
+# The span proposal rounds log-weights to eighths, and looks their exponentials up.
+cdef enum:
+    LEVELS_PER_NAT = 8
+    N_LEVELS = 320
 
 
 @cython.final
@@ -46,8 +49,9 @@ cdef class PathSampler:
     cdef bint enabled[7]
     cdef Py_ssize_t node
     cdef double cost
-    cdef double[::1] stay
-    cdef double[:, ::1] filtered, emission
+    cdef double[::1] stay, level_weight
+    cdef double[:, ::1] filtered
+    cdef int32_t[:, ::1] level
     cdef int32_t[::1] present, proposed
 
     def __init__(self, State state, rng, log_initial, enabled=MOVES):
@@ -60,7 +64,8 @@ cdef class PathSampler:
         self.draft = Draft(self.given)
         self.stay = np.zeros(state.n_gaps)
         self.filtered = np.zeros((n_snapshots, state.n_clusters))
-        self.emission = np.zeros((n_snapshots, state.n_clusters))
+        self.level = np.zeros((n_snapshots, state.n_clusters), np.int32)
+        self.level_weight = np.exp(np.arange(N_LEVELS + 1) / -<double> LEVELS_PER_NAT)
         self.present = np.zeros(n_snapshots, np.int32)
         self.proposed = np.zeros(n_snapshots, np.int32)
 
@@ -252,31 +257,10 @@ cdef class PathSampler:
         in the cluster where it ends. Given the snapshots at which the two sequences
         agree, the runs between them are independent under target and proposal alike.
         """
-        cdef Py_ssize_t s, k, first, last = self.state.n_snapshots - 1
+        cdef Py_ssize_t s, k, first, drop, last = self.state.n_snapshots - 1
         cdef Py_ssize_t n_clusters = self.state.n_clusters
-        cdef double best, total, stay, jump, value, log_ratio, scale
-        cdef double product = n_clusters
-        for s in range(last + 1):
-            best = self.given.weight[s, 0]
-            for k in range(1, n_clusters):
-                best = max(best, self.given.weight[s, k])
-            stay = self.stay[self.state.gap_index[s]]
-            jump, total = (1.0 - stay) / n_clusters, 0.0
-            for k in range(n_clusters):
-                value = self.emission[s, k] = max(self.given.weight[s, k] - best, FLOOR)
-                value = expf(<float> value)
-                if s > 0:
-                    value *= stay * self.filtered[s - 1, k] + jump
-                self.filtered[s, k] = value
-                total += value
-            scale = 1.0 / total
-            for k in range(n_clusters):
-                self.filtered[s, k] *= scale
-            product *= scale
-            self.cost -= best
-            if product > 1e200 or s == last:
-                self.cost += log(product)
-                product = 1.0
+        cdef double stay, value
+        self.filter_forwards()
         k = self.proposed[last] = self.draw_filtered(last)
         for s in range(last, 0, -1):
             stay = self.stay[self.state.gap_index[s]]
@@ -287,15 +271,46 @@ cdef class PathSampler:
 
         s = 0
         while s <= last:
-            first, log_ratio = s, 0.0
+            first, drop = s, 0
             while s <= last and self.proposed[s] != self.present[s]:
-                log_ratio += self.emission[s, self.present[s]]
-                log_ratio -= self.emission[s, self.proposed[s]]
+                drop += self.level[s, self.proposed[s]] - self.level[s, self.present[s]]
                 s += 1
-            if s > first and self.try_span(first, min(s, last), log_ratio):
+            value = drop / <double> LEVELS_PER_NAT
+            if s > first and self.try_span(first, min(s, last), value):
                 for k in range(first, s):
                     self.present[k] = self.proposed[k]
             s += 1
+        return 0
+
+    cdef int filter_forwards(self) except -1 nogil:
+        """Fill `level` and `filtered`, and take the proposal's evidence off `cost`."""
+        cdef Py_ssize_t s, k, n_clusters = self.state.n_clusters
+        cdef double best, total, stay, jump, drop, product = n_clusters
+        cdef const double* weight
+        cdef const double* before
+        cdef double* after
+        cdef int32_t* level
+        for s in range(self.state.n_snapshots):
+            weight, level = &self.given.weight[s, 0], &self.level[s, 0]
+            before, after = &self.filtered[max(s - 1, 0), 0], &self.filtered[s, 0]
+            best, total, stay = weight[0], 0.0, self.stay[self.state.gap_index[s]]
+            jump = (1.0 - stay) / n_clusters if s > 0 else 1.0
+            for k in range(1, n_clusters):
+                best = max(best, weight[k])
+            for k in range(n_clusters):
+                drop = (best - weight[k]) * LEVELS_PER_NAT + 0.5
+                level[k] = <int32_t> (drop if drop < <double> N_LEVELS else N_LEVELS)
+                after[k] = self.level_weight[level[k]] * (stay * before[k] + jump)
+                total += after[k]
+            total = 1.0 / total
+            for k in range(n_clusters):
+                after[k] *= total
+            product *= total
+            self.cost -= best
+            if product > 1e200:
+                self.cost += log(product)
+                product = 1.0
+        self.cost += log(product)
         return 0
 
     cdef bint try_span(

@@ -17,4 +17,5 @@ cdef inline Py_ssize_t below(bitgen_t* rng, Py_ssize_t n) noexcept nogil:
 
 
 cdef inline bint metropolis(bitgen_t* rng, double log_ratio) noexcept nogil:
-    return log_ratio >= 0.0 or log(uniform(rng)) < log_ratio
+    # No uniform draw but zero is below exp(-37).
+    return log_ratio >= 0.0 or (log_ratio > -37.0 and log(uniform(rng)) < log_ratio)

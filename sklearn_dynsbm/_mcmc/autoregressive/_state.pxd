@@ -66,6 +66,8 @@ cdef class State:
     cdef object tick
     cdef int64_t work
 
+    cdef int call_tick(self) except -1 with gil
+    cdef int grow(self, Py_ssize_t n_changes) except -1 with gil
     cdef int spend(self, int64_t work) except -1 nogil
     cdef int reserve(self, Py_ssize_t n_changes) except -1 nogil
     cdef int insert(self, Py_ssize_t i) except -1 nogil

@@ -122,14 +122,14 @@ cdef class State:
 
     def overlap(self, const int32_t[:, :, ::1] tally):
         """Return how often each present label meets each label of the tally."""
-        cdef Py_ssize_t s, i, k, own
+        cdef Py_ssize_t s, i, k, own, n_clusters = self.n_clusters
         result = np.zeros((self.n_clusters, self.n_clusters), np.int64)
         cdef int64_t[:, ::1] overlap = result
         with nogil:
             for s in range(self.n_snapshots):
                 for i in range(self.n_nodes):
                     own = self.label_at[s, i]
-                    for k in range(self.n_clusters):
+                    for k in range(n_clusters):
                         overlap[own, k] += tally[s, i, k]
         return result
 
@@ -141,25 +141,30 @@ cdef class State:
                 for i in range(self.n_nodes):
                     tally[s, i, renamed[self.label_at[s, i]]] += 1
 
+    # Cython takes the GIL in every call of a function that has a `with gil` block, so
+    # what needs Python is kept in functions of its own.
+
+    cdef int call_tick(self) except -1 with gil:
+        self.work = 0
+        self.tick()
+        return 0
+
+    cdef int grow(self, Py_ssize_t n_changes) except -1 with gil:
+        padding = (0, 0), (0, n_changes - self.when.shape[1])
+        self.when = np.ascontiguousarray(np.pad(self.when, padding))
+        self.label = np.ascontiguousarray(np.pad(self.label, padding))
+        self.piece_block = np.zeros(2 * n_changes + 1, np.int32)
+        self.piece_length = np.zeros(2 * n_changes + 1)
+        return 0
+
     cdef int spend(self, int64_t work) except -1 nogil:
         """Call back into Python every so often, which lets Ctrl-C through."""
         self.work += work
-        if self.work > WORK_PER_TICK:
-            self.work = 0
-            with gil:
-                self.tick()
-        return 0
+        return self.call_tick() if self.work > WORK_PER_TICK else 0
 
     cdef int reserve(self, Py_ssize_t n_changes) except -1 nogil:
         """Make room for paths with this many changes."""
-        if n_changes > self.when.shape[1]:
-            with gil:
-                padding = (0, 0), (0, 2 * n_changes - self.when.shape[1])
-                self.when = np.ascontiguousarray(np.pad(self.when, padding))
-                self.label = np.ascontiguousarray(np.pad(self.label, padding))
-                self.piece_block = np.zeros(4 * n_changes + 1, np.int32)
-                self.piece_length = np.zeros(4 * n_changes + 1)
-        return 0
+        return self.grow(2 * n_changes) if n_changes > self.when.shape[1] else 0
 
     cdef int insert(self, Py_ssize_t i) except -1 nogil:
         """Enter a node's path in the intervals. `within` is left to the caller."""
