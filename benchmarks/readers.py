@@ -14,7 +14,7 @@ N_ROWS = 10_000_000
 
 
 def ten_million_rows() -> None:
-    """Time both readers on 20 days of contacts among 10,000 nodes, in three spellings."""
+    """Time both on 20 days of contacts among 10,000 nodes, in three spellings."""
     rng = np.random.default_rng(0)
     source = rng.integers(10_000, size=N_ROWS)
     target = (source + rng.integers(1, 10_000, size=N_ROWS)) % 10_000

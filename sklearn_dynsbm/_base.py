@@ -395,7 +395,7 @@ class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
         # A bare array has no times but 0, 1, 2, ...
         if not (net.times.equals(train.times) or isinstance(net.times, pd.RangeIndex)):
             return False
-        known = (self._match_nodes(net) >= 0).all()
+        known = bool((self._match_nodes(net) >= 0).all())
         return known and _inputs.same_edges(net._reindex(self.nodes_), train)
 
     def _locate(self, net: DynamicNetwork) -> int | None:

@@ -1,6 +1,6 @@
 """The door of every estimator: turn ``X`` into a network that fits the training one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ def as_network(X: Any) -> DynamicNetwork:
 
 
 def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
-    """Return the model inside fitted searches and pipelines, and ``X`` as it sees it."""
+    """Return the model inside a search or a pipeline, and its view of ``X``."""
     while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
         if not isinstance(estimator, Pipeline):
             estimator = estimator.best_estimator_
@@ -133,7 +133,9 @@ def locate_pairs(pairs: Any, nodes: pd.Index) -> tuple[np.ndarray, np.ndarray]:
         ids = pd.Index(pairs.ravel())
     else:
         pairs = list(pairs)
-        if any(isinstance(p, str) or not np.iterable(p) or len(p) != 2 for p in pairs):
+        if any(
+            isinstance(p, str) or not isinstance(p, Sized) or len(p) != 2 for p in pairs
+        ):
             raise ValueError("pairs must be a list of (source, target) node ids.")
         ids = pd.Index([node for pair in pairs for node in pair], tupleize_cols=False)
     position = nodes.get_indexer(ids)

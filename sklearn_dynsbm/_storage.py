@@ -69,7 +69,7 @@ def _count_entries(
     shape: tuple[int, int],
 ) -> sparse.csr_array:
     """Stack entries of value one. With no values to carry, one plain sort does it."""
-    keys = np.empty((len(ends), len(first_row)), dtype=np.int64)
+    keys: np.ndarray = np.empty((len(ends), len(first_row)), dtype=np.int64)
     for part, (row, column) in zip(keys, ends, strict=True):
         np.add(first_row, row, out=part)
         part <<= 32

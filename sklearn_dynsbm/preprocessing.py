@@ -285,8 +285,8 @@ class NodeFilter(_NetworkStep):
             keep &= net.nodes.isin(as_nodes(self.nodes))
         if not keep.any():
             raise ValueError(
-                "No node passes the filter. Lower min_edges or min_snapshots, and check "
-                f"that nodes= holds ids like {net.nodes[:1].tolist()[0]!r}."
+                "No node passes the filter. Lower min_edges or min_snapshots, and "
+                f"check that nodes= holds ids like {net.nodes[:1].tolist()[0]!r}."
             )
         self.nodes_ = net.nodes[keep]
 

@@ -1,4 +1,4 @@
-"""The plots show the model's own numbers, in the same colours, under the user's names."""
+"""The plots show the model's numbers, in the same colours, under the user's names."""
 
 from functools import cache
 
@@ -34,7 +34,8 @@ X[2, 0] = X[2, :, 0] = 0
 NAMES = [f"${k}_^$" for k in range(20)]
 TIMES = pd.date_range("2024-05-01", periods=6, tz="Asia/Tokyo")
 NET = DynamicNetwork.from_snapshots(X, nodes=NAMES, times=TIMES)
-FOR_ANY_MODEL = "memberships cluster_sizes alluvial block_parameters adjacency coclustering activity change_points"
+FOR_ANY_MODEL = """memberships cluster_sizes alluvial block_parameters adjacency
+coclustering activity change_points"""
 
 
 @cache

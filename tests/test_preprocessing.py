@@ -86,7 +86,7 @@ def test_filter_keeps_the_nodes_of_fit():
     ids=repr,
 )
 def test_bad_parameters(step):
-    with pytest.raises(ValueError, match="window|threshold|quantile|No node"):
+    with pytest.raises(ValueError, match=r"window|threshold|quantile|No node"):
         step.fit(NET)
 
 

@@ -170,7 +170,7 @@ def split_up(axis: Axis) -> None:
 def try_splits(axis: Axis) -> None:
     """Try to split each cluster. With no room for another, two others must merge."""
     partition = axis.partition
-    for cluster in np.flatnonzero(partition.sizes()):
+    for cluster in np.flatnonzero(partition.sizes()).tolist():
         before, labels = partition.icl(), partition.labels()
         if (pair := split(partition, cluster)) is None:
             continue

@@ -68,8 +68,9 @@ def find_layout(
     found = None if header is False else _find_header(lines, rows, separators, given)
     if found is None:
         sep = max(separators, key=lambda each: _regularity(rows[:200], each))
-        found = sep, *_find_start(rows, sep, header)
-    sep, n_above, names = found
+        n_above, names = _find_start(rows, sep, header)
+    else:
+        sep, n_above, names = found
     sample = [split_line(s, sep) for k, s in rows[:_SAMPLE_LINES] if k >= n_above]
     if names is None:
         width = Counter(map(_filled_width, sample)).most_common(1)[0][0]

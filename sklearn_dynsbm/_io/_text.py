@@ -203,7 +203,7 @@ def _blank_comments(
     if not any(mark in text for mark in marks):
         return text
     id_first = comment is None and any(roles.get(role) == 0 for role in _ID_ROLES)
-    kept = []
+    kept: list[tuple[int, str]] = []
 
     def blank(match: re.Match[bytes]) -> bytes:
         fields = split_line(match[0].decode(), layout.sep)

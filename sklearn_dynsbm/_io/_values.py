@@ -30,7 +30,7 @@ def read_ids(table: Table, role: str) -> tuple[np.ndarray, list[Any]]:
         for v in values.tolist()
     ]
     if table.from_text and values.dtype.kind == "O":
-        broken = np.array(["\n" in node for node in ids], dtype=bool)
+        broken = np.array(["\n" in str(node) for node in ids], dtype=bool)
         if broken.any():
             table.fail(role, broken[codes], "spans lines. Look for a stray quote.")
     return codes, ids

@@ -1,4 +1,4 @@
-"""Keep publishers' files in a local folder: checked, and written whole or not at all."""
+"""Keep publishers' files in a folder: checked, and written whole or not at all."""
 
 import gzip
 import hashlib

@@ -13,7 +13,7 @@ BASELINES = ("Constant density", "Creation and deletion rates")
 
 
 def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Tally]:
-    """Learn each baseline on ``train``, with Jeffreys' prior, and try it on ``test``."""
+    """Learn each baseline on ``train``, with Jeffreys' prior; try it on ``test``."""
     counts = np.zeros((len(train), 2, 2))
     before = np.empty(0, dtype=np.int64)
     for t, present in enumerate(train._present()):

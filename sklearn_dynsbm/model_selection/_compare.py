@@ -20,7 +20,8 @@ from ..metrics import adjusted_rand_score
 from ..preprocessing import EventBinner
 from ._baselines import BASELINES, tally_baselines
 
-_COLUMNS = "score score_std score_se auc n_clusters icl cl_bic fit_time note".split()
+_HELD_OUT = ["score", "score_std", "score_se", "auc"]
+_COLUMNS = [*_HELD_OUT, "n_clusters", "icl", "cl_bic", "fit_time", "note"]
 _OTHER_DATA = "Scored on other dyads or edges than the baselines: not comparable."
 
 

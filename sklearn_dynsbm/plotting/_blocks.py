@@ -133,11 +133,9 @@ def plot_coclustering(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     order = order[
         np.linspace(0, len(order) - 1, min(len(order), _MOST_CELLS)).round().astype(int)
     ]
-    draws = getattr(model, "posterior_", {}).get("labels")
-    is_posterior = draws is not None and draws.ndim == 3
-    labels = (draws if is_posterior else model.labels_)[..., order].reshape(
-        -1, len(order)
-    )
+    is_posterior = hasattr(model, "posterior_similarity")
+    labels = model.posterior_["labels"] if is_posterior else model.labels_
+    labels = labels[..., order].reshape(-1, len(order))
     together = np.zeros((len(order),) * 2)
     for cluster in np.unique(labels[labels >= 0]):
         member = (labels == cluster).astype(np.float32)

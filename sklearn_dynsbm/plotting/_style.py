@@ -21,7 +21,7 @@ _PALETTE = (
 )
 INACTIVE = (0.9, 0.9, 0.9)
 INK = "0.25"
-_MOST_NAMES = 60
+MOST_NAMES = 60
 
 
 def cluster_colors(n_clusters: int) -> np.ndarray:
@@ -77,7 +77,7 @@ def get_axes(ax: "Axes | None", width: float = 8, height: float = 4) -> "Axes":
 
 def height_for(n_rows: int) -> float:
     """Return a figure height, in inches, that leaves room for each row's name."""
-    return max(3.0, 1 + 0.13 * n_rows) if n_rows <= _MOST_NAMES else 5.5
+    return max(3.0, 1 + 0.13 * n_rows) if n_rows <= MOST_NAMES else 5.5
 
 
 def as_coordinates(times: Any) -> np.ndarray:

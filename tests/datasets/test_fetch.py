@@ -68,7 +68,7 @@ def test_retries_then_caches(answers, tmp_path):
 
 def test_a_failed_download_leaves_nothing(answers, tmp_path):
     answers += [b"other bytes"] * 2
-    with pytest.raises(OSError, match="2 tries.*checksum"):
+    with pytest.raises(OSError, match=r"2 tries.*checksum"):
         fetch(tmp_path, n_retries=1)
     assert not list(tmp_path.rglob("*.*"))
     with pytest.raises(OSError, match="is missing"):

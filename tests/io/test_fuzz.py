@@ -26,8 +26,8 @@ SEEDS += [
 ]
 PIECES = [
     *(bytes([byte]) for byte in b',;\t |"\n\r#%-+.:/eE09\0\xff\xc3\x0b'),
-    *b"nan inf 1e308 -1e308 1e-320 99999999999999999999 9223372036854775807 time".split(),
-    *b"2024-01-01 31/12/9999 0001-01-01 25:61 +25:00 EST True Jan weight end".split(),
+    *b"nan inf 1e308 -1e308 1e-320 99999999999999999999 9223372036854775807".split(),
+    *b"2024-01-01 31/12/9999 0001-01-01 25:61 +25:00 EST True Jan time end".split(),
 ]
 OPTIONS = [
     *[{}] * 4,
