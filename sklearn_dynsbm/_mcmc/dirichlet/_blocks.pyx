@@ -223,7 +223,7 @@ cdef class BlockChain(Chain):
         across[PAIRS] = self.count_pairs(ALL, a, b)
         for i in range(self.communities.n):
             k = self.communities.slots[i]
-            pairs = self.count_pairs(k, a, b)
+            pairs = self.count_pairs(k, a, b) if self.communities.sizes[k] > 1 else 0
             if pairs == 0:
                 continue
             counts = self.cell(k, a, b)

@@ -121,10 +121,12 @@ class DirichletProcessSBM(BaseSampler):
     --------
     >>> from sklearn_dynsbm import DirichletProcessSBM
     >>> from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
-    >>> net, labels = make_dirichlet_process_sbm(60, persistence=0.6, random_state=0)
-    >>> model = DirichletProcessSBM(n_draws=200, random_state=0).fit(net)
-    >>> model.n_clusters_
-    3
+    >>> net, labels = make_dirichlet_process_sbm(
+    ...     60, community_effects=1.5, persistence=0.6, random_state=0
+    ... )
+    >>> model = DirichletProcessSBM(n_draws=200, n_warmup=100, random_state=0).fit(net)
+    >>> model.summary()["size"].tolist()
+    [20.0, 20.0, 20.0]
     >>> abs(model.persistence_ - 0.6) < 3 * model.persistence_std_
     True
     >>> model.posterior_similarity().shape

@@ -22,6 +22,7 @@ from ._latent import LatentChain
 _MAX_START_COMMUNITIES = 32
 # Slice steps that bring the effects from a guess into their conditional posterior.
 _SETTLING_STEPS = 40
+_REPAIR_SWEEPS = 30
 _CONDITIONAL_DRAWS = 1000
 
 
@@ -59,11 +60,16 @@ def make_chain(
     communities = _start_communities(_sum_layers(data), rng, monitor)
     levels = degree_bands(data, int(rng.integers(2, 6)))
     start = State(*_settle(data, priors, communities, levels, rng, monitor).state())
-    if sampler == "latent":
-        return LatentChain(data, priors, start, rng, monitor.update)
-    return CollapsedChain(
-        data, priors, start, rng, monitor.update, _schedule(data.n_nodes)
+    schedule = _schedule(data.n_nodes)
+    if sampler == "collapsed":
+        return CollapsedChain(data, priors, start, rng, monitor.update, schedule)
+    # Latent values hold the labels in place, the more so the larger the network: from
+    # a rough start the paper's steps would return that start.
+    repair = CollapsedChain(
+        data, priors, start, rng, lambda _: monitor.update(), schedule
     )
+    repair.run(_REPAIR_SWEEPS, 1, 1)
+    return LatentChain(data, priors, State(*repair.state()), rng, monitor.update)
 
 
 def conditional_effects(

@@ -11,13 +11,16 @@ from ...metrics._binder import binder_partition
 # but over no fewer than this many draws.
 _MAX_LABELS = 10_000_000
 _MIN_DRAWS = 200
+_CLUSTERS_ALWAYS_ALLOWED = 20
 _CHUNK_CELLS = 1_000_000
 
 
 def summarise_partitions(draws: np.ndarray) -> np.ndarray:
     """Return Binder's partition of (draws, items) labels, and align them in place."""
     step = max(min(draws.size // _MAX_LABELS, len(draws) // _MIN_DRAWS), 1)
-    reference = binder_partition(draws[::step])
+    # Left free, the loss would make a cluster of every item that is in doubt.
+    most = max(int(draws.max()) + 1, _CLUSTERS_ALWAYS_ALLOWED)
+    reference = binder_partition(draws[::step], max_clusters=most)
     _align(draws, reference)
     return reference
 

@@ -1,0 +1,195 @@
+"""DirichletProcessSBM: the paper's networks, mixing, scale, growth and Ctrl-C."""
+
+import os
+import signal
+import threading
+import time
+import tracemalloc
+import warnings
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, read_edgelist
+from sklearn_dynsbm._mcmc.dirichlet._data import as_dyads
+from sklearn_dynsbm._mcmc.dirichlet._run import make_chain
+from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
+from sklearn_dynsbm.metrics import adjusted_rand_score
+
+from ._harness import data_path, isolated, main, report, timed
+
+
+def sweep_seconds(
+    net: DynamicNetwork, n_clusters: int, dynamics: str = "persistence"
+) -> float:
+    """Return the CPU time of one collapsed sweep, after a short warm-up.
+
+    The model infers the number of clusters, so ``n_clusters`` is not used.
+    """
+    data, priors = as_dyads(net, dynamics), DirichletProcessSBM()._priors()
+    chain = make_chain(data, priors, "collapsed", np.random.default_rng(0), Monitor())
+    chain.run(120, 1, 1)
+    return timed(chain.run, 0, 1, 40)[1] / 40
+
+
+def _load(name: str) -> DynamicNetwork:
+    nodes = pd.read_csv(data_path(name, "nodes.csv"))["node"]
+    return read_edgelist(data_path(name, "edges.csv"), nodes=nodes)
+
+
+def _fit(net: DynamicNetwork, **params: object) -> DirichletProcessSBM:
+    with warnings.catch_warnings():
+        # The tables show R-hat.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return DirichletProcessSBM(**{"random_state": 0} | params).fit(net)
+
+
+def _planted(
+    n_nodes: int, n_snapshots: int, dynamics: str = "persistence"
+) -> tuple[DynamicNetwork, np.ndarray]:
+    return make_dirichlet_process_sbm(
+        n_nodes, n_snapshots, 10, dynamics=dynamics, mean_degree=10, random_state=0
+    )
+
+
+def paper() -> None:
+    """Fit the paper's four cases with its priors, and default run lengths."""
+    rows, models = [], {}
+    for name, dynamics, prior in [
+        ("karate", None, 5),
+        ("dolphins", None, 10),
+        ("kapferer", "persistence", 10),
+        ("kapferer", "popularity", 10),
+    ]:
+        model, seconds = timed(
+            _fit, _load(name), dynamics=dynamics, concentration_prior=(prior, prior)
+        )
+        models[name, dynamics] = model
+        row = {"network": name, "dynamics": dynamics}
+        for symbol, key in [("K", "n_clusters"), ("L", "n_popularity_clusters")]:
+            draws = model.posterior_[key].ravel()
+            shares = np.bincount(draws) / len(draws)
+            row |= {f"mean {symbol}": draws.mean(), f"mode {symbol}": shares.argmax()}
+            row[f"P(mode {symbol})"] = shares.max()
+        row |= {"persistence": model.persistence_, "sd": model.persistence_std_}
+        rows.append(row | {"R-hat": model.diagnostics()["r_hat"].max(), "s": seconds})
+    report("The paper's networks", rows)
+
+    # Members and workers are numbered from 1, as in the paper.
+    karate = models["karate", None]
+    club = pd.read_csv(data_path("karate", "nodes.csv"))["club"]
+    members = pd.DataFrame({"community": karate.node_labels_, "club": club})
+    members["member"] = members.index + 1
+    groups = members.groupby(["community", "club"])["member"].agg(lambda x: str([*x]))
+    report("Karate: communities against the clubs joined", groups.reset_index())
+    for dynamics in ("persistence", "popularity"):
+        popularity = models["kapferer", dynamics].node_popularity_.mean(axis=0)
+        top = np.argsort(-popularity)[:4]
+        table = pd.DataFrame({"worker": top + 1, "popularity": popularity[top]})
+        report(f"Kapferer, {dynamics}: the most popular", table)
+
+
+def agreement() -> None:
+    """Compare co-clustering probabilities between seeds, on the dolphins."""
+    net, rows = _load("dolphins"), []
+    for sampler, n_seeds in [("collapsed", 8), ("latent", 3)]:
+        models = [_fit(net, sampler=sampler, random_state=s) for s in range(n_seeds)]
+        for kind in ("community", "popularity"):
+            matrices = [model.posterior_similarity(kind) for model in models]
+            gaps = [np.abs(a - b).max() for a, b in combinations(matrices, 2)]
+            rows.append(
+                {"sampler": sampler, "partition": kind, "pairs of seeds": len(gaps)}
+                | {"median": np.median(gaps), "worst": max(gaps)}
+            )
+    report("Dolphins: the largest difference between two default runs", rows)
+
+
+def efficiency() -> None:
+    """Count effective draws of the number of communities per second."""
+    cases = [("dolphins", _load("dolphins"), {"random_state": s}) for s in range(3)]
+    for n_snapshots in (1, 5):
+        short = {"n_warmup": 100, "n_draws": 300}
+        cases.append((f"1,000 x {n_snapshots}", _planted(1000, n_snapshots)[0], short))
+    rows = []
+    for name, net, params in cases:
+        rates = {}
+        for sampler in ("latent", "collapsed"):
+            model, seconds = timed(_fit, net, sampler=sampler, **params)
+            k = model.diagnostics().loc["n_clusters"]
+            rates[sampler] = k["ess_bulk"] / seconds
+            rows.append(
+                {"network": name, "sampler": sampler, "mean K": k["mean"]}
+                | {"R-hat": k["r_hat"], "ESS": k["ess_bulk"], "s": seconds}
+                | {"ESS/s": rates[sampler], "ratio": rates[sampler] / rates["latent"]}
+            )
+    report("Effective draws of K", rows)
+
+
+def _recover(net: DynamicNetwork, labels: np.ndarray) -> dict[str, float]:
+    model = _fit(net)
+    return {
+        "ARI": adjusted_rand_score(labels, model.labels_),
+        "K": model.n_clusters_,
+        "K over 1%": np.count_nonzero(model.summary()["size"] > net.shape[1] / 100),
+        "L": model.n_popularity_clusters_,
+        "persistence": model.persistence_,
+        "R-hat": model.diagnostics()["r_hat"].max(),
+    }
+
+
+def scale() -> None:
+    """Fit 10,000 nodes and 5 snapshots with default settings."""
+    net, labels = _planted(10_000, 5)
+    row, seconds, megabytes = isolated(_recover, net, labels)
+    report("Scale", [{"edges": net.n_edges} | row | {"s": seconds, "MB": megabytes}])
+
+
+def growth() -> None:
+    """Measure a short fit at ten times the nodes, and ten times the snapshots."""
+    rows = []
+    for dynamics in ("persistence", "popularity"):
+        for n_nodes, n_snapshots in [(1000, 4), (10_000, 4), (1000, 40)]:
+            net, labels = _planted(n_nodes, n_snapshots, dynamics)
+            short = {"dynamics": dynamics, "n_chains": 1, "n_draws": 100}
+            model, seconds = timed(_fit, net, n_warmup=150, **short)
+            tracemalloc.start()
+            _fit(net, n_warmup=0, **short)
+            megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+            tracemalloc.stop()
+            rows.append(
+                {"dynamics": dynamics, "N": n_nodes, "T": n_snapshots}
+                | {"edges": net.n_edges, "s": seconds, "MB allocated": megabytes}
+                | {"ARI": adjusted_rand_score(labels, model.labels_)}
+            )
+    report("Growth: one chain of 250 sweeps", rows)
+
+
+def interruption() -> None:
+    """Send Ctrl-C to a fit, and time how long it and its workers take to stop."""
+    rows = []
+    for sampler, n_nodes in [("collapsed", 30_000), ("latent", 3000)]:
+        net, _ = _planted(n_nodes, 5)
+        for n_jobs in (1, 2):
+            waits = [_interrupt(net, sampler, n_jobs, delay) for delay in (0.3, 2, 6)]
+            rows.append(
+                {"sampler": sampler, "N": n_nodes, "n_jobs": n_jobs, "s": max(waits)}
+            )
+    report("The longest of three waits after Ctrl-C, by the clock", rows)
+
+
+def _interrupt(net: DynamicNetwork, sampler: str, n_jobs: int, delay: float) -> float:
+    n_threads, sent = threading.active_count(), time.perf_counter() + delay
+    threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)).start()
+    try:
+        _fit(net, sampler=sampler, n_jobs=n_jobs)
+    except KeyboardInterrupt:
+        while threading.active_count() > n_threads:
+            time.sleep(0.005)
+    return time.perf_counter() - sent
+
+
+if __name__ == "__main__":
+    main(paper, agreement, efficiency, scale, growth, interruption)
