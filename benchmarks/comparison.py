@@ -66,7 +66,7 @@ def leiden(net: ours.DynamicNetwork, weighted: bool) -> np.ndarray:
 
 
 def real_network(title: str, net: ours.DynamicNetwork, groups: pd.Series) -> None:
-    """Print held-out scores, and the agreement of each node's cluster with its group."""
+    """Print held-out scores, and how far nodes' clusters agree with their groups."""
     truth = pd.factorize(groups.where(groups != "Teachers"))[0]
     table, fitted = compare_models(six_models(), net, return_estimators=True)
     table = table[["score", "score_se", "auc", "n_clusters", "fit_time", "note"]]

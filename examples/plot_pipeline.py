@@ -38,4 +38,4 @@ plot_criterion(search)
 # cluster of a few nodes hardly changes a forecast. Take the fewest clusters that reach
 # the plateau, or let the ICL choose.
 
-pipeline.fit(net)[-1].n_clusters_
+print("The ICL chooses", pipeline.fit(net)[-1].n_clusters_)

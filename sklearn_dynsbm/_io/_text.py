@@ -34,7 +34,7 @@ def table_from_text(
     layout = find_layout(
         text, given, sep, header, _MARKS if comment is None else comment
     )
-    if not layout.sample:
+    if not any(layout.sample):
         raise ValueError("The file has a header but no rows. Check the export.")
     roles = find(layout.names, layout.sample, layout.konect)
     width = len(layout.names or layout.sample[0])

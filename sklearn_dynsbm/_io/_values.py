@@ -67,7 +67,9 @@ def unite_ids(
 def read_numbers(table: Table, role: str, or_none: bool = False) -> np.ndarray | None:
     """Return a column as finite numbers; with ``or_none``, None if most are not."""
     column = table.columns[role]
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+    if role == "weight" and column.dtype == bool:
+        numbers = column.to_numpy(dtype=np.int64)
+    elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         numbers = column.to_numpy()
     else:
         codes, values = table.distinct(role)

@@ -197,6 +197,8 @@ def test_a_bad_row_is_reported_by_line(row, message, n_before):
     ("content", "message"),
     [
         ("", "no rows"),
+        ("\x1f", "no rows"),
+        ("t,i,j\nTrue,a,b\n", "Line 2: the time True"),
         ("time,source,target\n", "no rows"),
         ("0 1 2\n1 2 0\n2 0 1\n", "(?s)Cannot tell.*time=0.*0 \\| 1 \\| 2"),
         ("a b 3\nb c 1\nc a 2\n", "Cannot tell"),
