@@ -62,7 +62,7 @@ class TemporalSBM(BaseGreedy):
         "spectral" clusters the sum of the snapshots, and "auto", the default, tries
         both. An array gives the nodes' labels.
     n_init : int or "auto", default="auto"
-        Restarts. "auto" makes up to three on small networks, and one on large ones.
+        Restarts. "auto" makes up to four on small networks, and one on large ones.
     max_iter : int, default=100
         The most greedy sweeps at the end of a run.
     n_jobs : int, optional
@@ -240,7 +240,7 @@ class TemporalSBM(BaseGreedy):
         # Restarts differ on small networks; on large ones, a long run pays better, and
         # tiny ones have few optima.
         work = net.n_edges + n_intervals * n_nodes // 4 + 1
-        auto = int(np.clip(min(40_000 // work, n_nodes // 15), 1, 3))
+        auto = int(np.clip(min(40_000 // work, n_nodes // 15), 1, 4))
         labels, time_labels = self._best_run(partial(search, problem), auto).labels
         self._set_labels(labels)
         self.time_labels_, order = renumber(time_labels)

@@ -1,6 +1,7 @@
 """First guesses at the labels of either axis, and at how to split a cluster."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,34 @@ _WARD_SAMPLE = 1000
 _DENSE_SHARE, _DENSE_SIZE = 0.1, 100_000
 # Up to this many nodes, their common neighbours are counted outright.
 _FEW_NODES = 300
+_BAND_ENTRIES = 1_000_000
+
+
+class Bands(LinearOperator):
+    """A sparse matrix in bands of rows, so that Ctrl-C need not wait for a product."""
+
+    def __init__(self, matrix: sparse.csr_array, monitor: Monitor) -> None:
+        super().__init__(matrix.dtype, matrix.shape)
+        marks = np.arange(_BAND_ENTRIES, matrix.nnz, _BAND_ENTRIES)
+        bounds = [0, *np.searchsorted(matrix.indptr, marks), matrix.shape[0]]
+        self._bands = [
+            (slice(*ends), matrix[slice(*ends)]) for ends in pairwise(bounds)
+        ]
+        self._monitor = monitor
+
+    def __iter__(self) -> Iterator[tuple[slice, sparse.csr_array]]:
+        for rows, band in self._bands:
+            self._monitor.update()
+            yield rows, band
+
+    def _matmat(self, basis: np.ndarray) -> np.ndarray:
+        return np.vstack([band @ basis for _, band in self])
+
+    def _rmatmat(self, basis: np.ndarray) -> np.ndarray:
+        product = np.zeros((self.shape[1], basis.shape[1]), dtype=basis.dtype)
+        for rows, band in self:
+            product += band.T @ basis[rows]
+        return product
 
 
 class Starts:
@@ -126,15 +155,16 @@ class Starts:
         # Nodes are compared by their common neighbours. In sparse snapshots a node's
         # own degree would drown those, so it is taken off the diagonal.
         degrees = np.bincount(indices, weights**2, n_nodes).astype(np.float32)
+        bands = Bands(stack, self._monitor)
         if n_nodes <= _FEW_NODES:
-            common = (stack.T @ stack).toarray() - np.diag(degrees)
-            return self._embed(common, self._n_clusters, n_iter=3)
+            common = sum((band.T @ band).toarray() for _, band in bands)
+            return self._embed(common - np.diag(degrees), self._n_clusters, n_iter=3)
 
         def multiply(basis: np.ndarray) -> np.ndarray:
-            self._monitor.update()
-            reached = stack @ basis
-            self._monitor.update()
-            return stack.T @ reached - degrees[:, None] * basis
+            product = -degrees[:, None] * basis
+            for _, band in bands:
+                product += band.T @ (band @ basis)
+            return product
 
         operator = LinearOperator(
             (n_nodes, n_nodes), None, None, multiply, np.float32, multiply
@@ -142,9 +172,10 @@ class Starts:
         return self._embed(operator, self._n_clusters, n_iter=2)
 
     def _embed(self, matrix: Any, n_components: int, n_iter: int) -> np.ndarray:
-        monitor = self._monitor
-        points = spectral_embedding(matrix, n_components, self._rng, n_iter, monitor)
-        monitor.update()
+        if sparse.issparse(matrix) and matrix.shape[0] > _FEW_NODES:
+            matrix = Bands(matrix, self._monitor)
+        points = spectral_embedding(matrix, n_components, self._rng, n_iter)
+        self._monitor.update()
         return points
 
     def _ward(self, points: np.ndarray, n_clusters: int) -> np.ndarray:
