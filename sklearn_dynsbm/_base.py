@@ -316,12 +316,13 @@ class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
                 f"{type(self).__name__} did not converge. {remedy}", ConvergenceWarning
             )
 
-    def _warn_if_capped(self, found: int, cap: int, name: str = "max_clusters") -> None:
+    def _warn_if_capped(
+        self, found: int, cap: int, name: str = "max_clusters", advice: str = ""
+    ) -> None:
         """Warn if an automatic choice of the number of clusters reached its cap."""
         if found >= cap:
-            warn(
-                f"The number of clusters reached {name}={cap}. Raise it to allow more."
-            )
+            reached = f"The number of clusters reached {name}={cap}."
+            warn(f"{reached} Raise it to allow more. {advice}".strip())
 
     def _check_network(self, net: DynamicNetwork) -> DynamicNetwork:
         """Refuse what the model cannot use."""

@@ -1,15 +1,48 @@
 """Embeddings and k-means, from which the models make their starts."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator
 from scipy.spatial.distance import cdist
+
+from ._parallel import Monitor
 
 # Below this many rows the exact decomposition is the quicker.
 _EXACT_ROWS = 200
 # Centres are fitted on at most this many points, then all points are assigned.
 _KMEANS_SAMPLE = 1000
+_BAND_ENTRIES = 1_000_000
+
+
+class Bands(LinearOperator):
+    """A sparse matrix in bands of rows, so that Ctrl-C need not wait for a product."""
+
+    def __init__(self, matrix: sparse.csr_array, monitor: Monitor) -> None:
+        super().__init__(matrix.dtype, matrix.shape)
+        marks = np.arange(_BAND_ENTRIES, matrix.nnz, _BAND_ENTRIES)
+        bounds = [0, *np.searchsorted(matrix.indptr, marks), matrix.shape[0]]
+        self._bands = [
+            (slice(*ends), matrix[slice(*ends)]) for ends in pairwise(bounds)
+        ]
+        self._monitor = monitor
+
+    def __iter__(self) -> Iterator[tuple[slice, sparse.csr_array]]:
+        for rows, band in self._bands:
+            self._monitor.update()
+            yield rows, band
+
+    def _matmat(self, basis: np.ndarray) -> np.ndarray:
+        return np.vstack([band @ basis for _, band in self])
+
+    def _rmatmat(self, basis: np.ndarray) -> np.ndarray:
+        product = np.zeros((self.shape[1], basis.shape[1]), dtype=basis.dtype)
+        for rows, band in self:
+            product += band.T @ basis[rows]
+        return product
 
 
 def spectral_embedding(
@@ -32,6 +65,9 @@ def spectral_embedding(
         gram = matrix @ matrix.T
         values, vectors = linalg.eigh(gram.toarray() if sparse.issparse(gram) else gram)
     else:
+        is_large = sparse.issparse(matrix) and matrix.nnz > _BAND_ENTRIES
+        if is_large and monitor is not None:
+            matrix = Bands(sparse.csr_array(matrix), monitor)
         width = min(n_components + 5, matrix.shape[0])
         basis = rng.standard_normal((matrix.shape[0], width)).astype(matrix.dtype)
         for _ in range(n_iter):

@@ -10,9 +10,13 @@ from .._parallel import Monitor, run_parallel
 from .._validation import as_generator, check_integer
 
 # The search starts from this many clusters, if allowed, and splits to reach more.
-START_CLUSTERS = 16
+_START_CLUSTERS = 16
 # Labels are 16-bit, and the counts grow as their square.
 MOST_CLUSTERS = 1000
+LASTING_TIES = (
+    "If the same pairs meet again and again, this model asks for too many: give "
+    "n_clusters, or use TransitionSBM."
+)
 
 
 class Run(NamedTuple):
@@ -68,6 +72,15 @@ def cluster_range(
         )
     check_label_count(asked)
     return int(asked), int(asked)
+
+
+def start_count(
+    n_items: int, fewest: int, most: int, usual: int = _START_CLUSTERS
+) -> int:
+    """Return the number of clusters to start with: more than needed, if it can."""
+    if most == 1:
+        return 1
+    return max(min(usual, max(2, n_items // 4), 2 * most + 2), fewest)
 
 
 def check_label_count(n_clusters: int) -> None:

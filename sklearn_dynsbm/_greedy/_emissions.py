@@ -60,17 +60,21 @@ class Emission(ABC):
     ) -> np.ndarray: ...
 
     def cl_bic(
-        self, net: DynamicNetwork, totals: np.ndarray, sizes: np.ndarray
+        self, net: DynamicNetwork, *groups: tuple[np.ndarray, np.ndarray]
     ) -> float:
-        """Return CL-BIC at the blocks' own means, from (T, ...) counts by snapshot."""
-        totals, sizes = totals.reshape(len(net), -1), sizes.reshape(len(net), -1)
-        total, size = totals.sum(axis=0), sizes.sum(axis=0)
-        mean = total / np.maximum(size, 1)
-        return cl_bic_value(
-            self._log_likelihood(total, size, mean).sum() + self.log_constant(net),
-            block_complexity(totals, sizes, self._variance(mean)),
-            count_dyads(net).sum(),
-        )
+        """Return CL-BIC at the blocks' own means.
+
+        Each group is the totals and the sizes, with a row per snapshot, of blocks that
+        no other group informs.
+        """
+        log_likelihood, complexity = self.log_constant(net), 0.0
+        for group in groups:
+            totals, sizes = (counts.reshape(len(counts), -1) for counts in group)
+            total, size = totals.sum(axis=0), sizes.sum(axis=0)
+            mean = total / np.maximum(size, 1)
+            log_likelihood += self._log_likelihood(total, size, mean).sum()
+            complexity += block_complexity(totals, sizes, self._variance(mean))
+        return cl_bic_value(log_likelihood, complexity, count_dyads(net).sum())
 
 
 class Bernoulli(Emission):

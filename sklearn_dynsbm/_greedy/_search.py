@@ -60,6 +60,24 @@ class Axis(NamedTuple):
     most: int
 
 
+class Mark(NamedTuple):
+    """A point of the search: the labels of each axis, and their ICL."""
+
+    icl: float
+    labels: tuple[np.ndarray, ...]
+
+
+def mark(axes: Sequence[Axis]) -> Mark:
+    """Return where the search is."""
+    return Mark(axes[0].partition.icl(), tuple(a.partition.labels() for a in axes))
+
+
+def return_to(point: Mark, axes: Sequence[Axis]) -> None:
+    """Go back to where the search was."""
+    for axis, labels in zip(axes, point.labels, strict=True):
+        axis.partition.assign(labels)
+
+
 def count_clusters(partition: Partition) -> int:
     """Return the number of non-empty clusters."""
     return int(np.count_nonzero(partition.sizes()))
@@ -120,12 +138,17 @@ def merge_best(partition: Partition, least_gain: float = -np.inf) -> bool:
     return True
 
 
+def merge_once(axis: Axis) -> bool:
+    """Make the best merge if it gains, or if there are too many clusters."""
+    n_clusters = count_clusters(axis.partition)
+    least_gain = -np.inf if n_clusters > axis.most else TOLERANCE
+    return n_clusters > axis.fewest and merge_best(axis.partition, least_gain)
+
+
 def merge_while_gaining(axis: Axis) -> None:
     """Merge down to the most clusters allowed, and on for as long as that gains."""
-    partition = axis.partition
-    while (n_clusters := count_clusters(partition)) > axis.fewest:
-        if not merge_best(partition, -np.inf if n_clusters > axis.most else TOLERANCE):
-            break
+    while merge_once(axis):
+        pass
 
 
 def merge_down(axis: Axis) -> None:
@@ -193,18 +216,23 @@ def refine(axes: Sequence[Axis], report: Callable[[float], None]) -> None:
     worthwhile = 0.5 + 0.003 * sum(p.sizes().sum() for p in partitions)
     for index, n_sweeps in enumerate(_ROUND_SWEEPS):
         before = partitions[0].icl()
+        n_before = list(map(count_clusters, partitions))
         for axis in axes:
             try_splits(axis)
-        split_icl, split_labels = partitions[0].icl(), [p.labels() for p in partitions]
+        after_splits = mark(axes)
         cool(partitions, n_sweeps)
         for axis in axes:
             merge_down(axis)
-        if partitions[0].icl() < split_icl:
-            for partition, kept in zip(partitions, split_labels, strict=True):
-                partition.assign(kept)
+        if partitions[0].icl() < after_splits.icl:
+            return_to(after_splits, axes)
         report((index + 1) / len(_ROUND_SWEEPS))
         if partitions[0].icl() - before < worthwhile:
             break
+    # A start may have lumped many clusters in one, so go on while splits add more.
+    for axis, n_clusters in zip(axes, n_before, strict=True):
+        while count_clusters(axis.partition) > n_clusters:
+            n_clusters = count_clusters(axis.partition)
+            try_splits(axis)
 
 
 def finish(axes: Sequence[Axis], max_iter: int) -> tuple[int, bool]:

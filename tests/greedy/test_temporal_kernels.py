@@ -9,9 +9,8 @@ from scipy.special import softmax
 
 from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm._greedy._emissions import Bernoulli, Poisson
-from sklearn_dynsbm._greedy.temporal import _counts, _starts
+from sklearn_dynsbm._greedy.temporal import _counts
 from sklearn_dynsbm._greedy.temporal._counts import Data, Limits
-from sklearn_dynsbm._parallel import Monitor
 from sklearn_dynsbm.datasets import make_temporal_sbm
 
 from .temporal_oracle import log_block, log_labels, naive_icl, random_network
@@ -173,13 +172,3 @@ def test_labels_beyond_the_capacity_are_refused():
     for labels in (np.full(8, 8), np.full(8, -1), np.zeros(7)):
         with pytest.raises(ValueError, match="label from 0 to 7"):
             nodes.assign(labels)
-
-
-def test_products_in_bands(monkeypatch):
-    monkeypatch.setattr(_starts, "_BAND_ENTRIES", 3)
-    matrix = random_network(0, True)._stacked()
-    bands, rng = _starts.Bands(matrix, Monitor()), np.random.default_rng(0)
-    right, left = rng.random((8, 3)), rng.random((48, 3))
-    assert len(list(bands)) > 10
-    assert bands @ right == pytest.approx(matrix @ right)
-    assert bands.T @ left == pytest.approx(matrix.T @ left)

@@ -12,7 +12,7 @@ from ..._labels import as_labels, carry_forward, renumber
 from ..._network import DynamicNetwork
 from ..._simulate import draw_chains
 from ..._validation import check_option, check_positive
-from .._base import BaseGreedy, check_label_count, cluster_range
+from .._base import LASTING_TIES, BaseGreedy, check_label_count, cluster_range
 from .._emissions import Emission
 from ._beliefs import Beliefs
 from ._cells import Cells, make_cells
@@ -116,7 +116,8 @@ class BaseMarkovMemberships(BaseGreedy):
         run = self._best_run(partial(search, problem), auto)
         self._set_labels(cells.scatter(run.labels[0]))
         if self.n_clusters == "auto":
-            self._warn_if_capped(self.n_clusters_, self.max_clusters)
+            advice = "" if self._lagged_edges else LASTING_TIES
+            self._warn_if_capped(self.n_clusters_, self.max_clusters, advice=advice)
         counts = self._count(cells, self.labels_, self._emissions)
         self._set_block_parameters(counts.block_counts())
         n_states = self.n_clusters_ + (not active.all())

@@ -151,7 +151,7 @@ class MarkovSBM(BaseMarkovMemberships):
             values = net._values(t) if self._models_counts else None
             totals[t] = count_edges(classes, n, net._keys(t), net.directed, values)
             sizes[t] = count_pairs(classes, n, net.directed)
-        return self._emissions[0].cl_bic(net, totals, sizes)
+        return self._emissions[0].cl_bic(net, (totals, sizes))
 
     def _sample(
         self, n_snapshots: int, rng: np.random.Generator

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._parallel import Monitor
 from .. import _search
-from .._base import START_CLUSTERS, Run
+from .._base import Run, start_count
 from .._emissions import Emission
 from ._regroup import SwapFinder, merge_gains
 from ._starts import Clues, Starts
@@ -72,7 +72,8 @@ class CellPartition:
     ) -> bool:
         """Make the swaps that gain so much exactly; tell whether there were any."""
         gains = finder.gains()
-        best, labels, stays = self.icl(), self.labels(), self._count_stays()
+        best, labels = self.icl(), self.labels()
+        stays = self._count_stays() if fewer_moves else 0
         n_clusters = _search.count_clusters(self)
         # Swaps found together stay valid if they share no label or no snapshot.
         touched = np.zeros((len(gains), self._n_snapshots), dtype=bool)
@@ -90,7 +91,8 @@ class CellPartition:
                 and _search.count_clusters(self) == n_clusters
                 and not (fewer_moves and self._count_stays() <= stays)
             ):
-                best, labels, stays = self.icl(), trial, self._count_stays()
+                best, labels = self.icl(), trial
+                stays = self._count_stays() if fewer_moves else 0
                 touched[[g, h]] |= span
         self.assign(labels)
         return bool(touched.any())
@@ -104,8 +106,7 @@ def search(
 ) -> Run:
     """Take the best of a few starts, refine it, and climb to a local optimum."""
     cells = problem.clues.cells
-    n_start = min(START_CLUSTERS, max(2, cells.n_nodes // 5), len(cells.nodes))
-    n_start = max(min(n_start, 2 * problem.most + 2), problem.fewest)
+    n_start = start_count(cells.n_nodes, problem.fewest, problem.most)
     if isinstance(problem.init, np.ndarray):
         n_start = int(problem.init.max()) + 1
     state = Sweeper(
@@ -129,11 +130,11 @@ def search(
             _search.cool([partition], 4)
             partition.regroup()
         _search.merge_while_gaining(axis)
-        candidates.append((partition.icl(), partition.labels()))
+        candidates.append(_search.mark([axis]))
         monitor.update(0.1 * len(candidates))
-    partition.assign(max(candidates, key=lambda candidate: candidate[0])[1])
+    _search.return_to(max(candidates, key=lambda point: point.icl), [axis])
     _search.merge_down(axis)
     _search.refine([axis], lambda done: monitor.update(0.3 + 0.65 * done))
     partition.steady()
     n_iter, converged = _search.finish([axis], problem.max_iter)
-    return Run(partition.icl(), (partition.labels(),), n_iter, converged)
+    return Run(*_search.mark([axis]), n_iter, converged)

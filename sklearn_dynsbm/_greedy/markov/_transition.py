@@ -172,7 +172,7 @@ class TransitionSBM(BaseMarkovMemberships):
             totals[t] = fresh[1], known[0, 1], known[1, 0]
             sizes[t] = fresh.sum(axis=0), *known.sum(axis=1)
             before = after
-        return self._emissions[0].cl_bic(net, totals, sizes)
+        return self._emissions[0].cl_bic(net, (totals, sizes))
 
     def _sample(
         self, n_snapshots: int, rng: np.random.Generator

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ..._blocks import count_pairs
-from ..._criteria import block_complexity, cl_bic_value, count_dyads
 from ..._forecast import BlockForecast
 from ..._labels import as_labels, renumber
 from ..._network import DynamicNetwork
@@ -19,9 +18,8 @@ from ..._validation import (
     check_integer,
     check_option,
     check_positive,
-    warn,
 )
-from .._base import BaseGreedy, check_label_count, cluster_range
+from .._base import LASTING_TIES, BaseGreedy, check_label_count, cluster_range
 from .._emissions import check_emission, make_emission
 from ._counts import Data
 from ._partition import STRATEGIES, Problem, search
@@ -245,11 +243,9 @@ class TemporalSBM(BaseGreedy):
         self._set_labels(labels)
         self.time_labels_, order = renumber(time_labels)
         self.n_time_clusters_ = len(order)
-        if self.n_clusters == "auto" and self.n_clusters_ >= self.max_clusters:
-            warn(
-                f"The number of clusters reached max_clusters={self.max_clusters}. "
-                "Raise it to allow more. If the same pairs meet again and again, "
-                "TemporalSBM asks for too many: give n_clusters, or use TransitionSBM."
+        if self.n_clusters == "auto":
+            self._warn_if_capped(
+                self.n_clusters_, self.max_clusters, advice=LASTING_TIES
             )
         if self.n_time_clusters == "auto":
             cap = self.max_time_clusters
@@ -297,16 +293,13 @@ class TemporalSBM(BaseGreedy):
         emission, times = self._parameters.emission, self._time_labels_for(net)
         by_snapshot = Evidence(self._parameters, net).block_totals(labels[0], len(net))
         pairs = count_pairs(labels[0], self.n_clusters_, net.directed).ravel()
-        log_likelihood, complexity = emission.log_constant(net), 0.0
         # Each time cluster has blocks of its own, which its snapshots alone inform.
-        for d in np.unique(times):
-            totals = by_snapshot[np.flatnonzero(times == d)].toarray()
-            total, size = totals.sum(axis=0), pairs * len(totals)
-            mean = total / np.maximum(size, 1)
-            log_likelihood += emission._log_likelihood(total, size, mean).sum()
-            sizes = np.broadcast_to(pairs, totals.shape)
-            complexity += block_complexity(totals, sizes, emission._variance(mean))
-        return cl_bic_value(log_likelihood, complexity, count_dyads(net).sum())
+        parts = (
+            by_snapshot[np.flatnonzero(times == d)].toarray() for d in np.unique(times)
+        )
+        return emission.cl_bic(
+            net, *((x, np.broadcast_to(pairs, x.shape)) for x in parts)
+        )
 
     def _forecasts(self, net: DynamicNetwork) -> Iterator[BlockForecast]:
         return Evidence(self._parameters, net).forecasts(self._known_labels(net))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._parallel import Monitor
 from .. import _search
-from .._base import START_CLUSTERS, Run
+from .._base import Run, start_count
 from .._search import Axis
 from ._counts import Data, Limits
 from ._intervals import IntervalMover
@@ -60,42 +60,13 @@ class Side:
         """Labels that do not change in time have no spans to swap."""
 
 
-class Mark(NamedTuple):
-    """A point of the search: the labels of both axes, and their ICL."""
-
-    icl: float
-    labels: tuple[np.ndarray, ...]
-
-
-def _mark(axes: Sequence[Axis]) -> Mark:
-    return Mark(axes[0].partition.icl(), tuple(a.partition.labels() for a in axes))
-
-
-def _return_to(mark: Mark, axes: Sequence[Axis]) -> None:
-    for axis, labels in zip(axes, mark.labels, strict=True):
-        axis.partition.assign(labels)
-
-
 def follow_strategy(axes: Sequence[Axis], strategy: str) -> None:
     """Exchange, then merge, on the axes in the strategy's order."""
     for phase in STRATEGIES[strategy]:
         chosen = [axes[index] for index in phase]
         _search.descend([axis.partition for axis in chosen], _EXCHANGE_SWEEPS)
-        while sum(_merge_once(axis) for axis in chosen):
+        while sum(_search.merge_once(axis) for axis in chosen):
             pass
-
-
-def _merge_once(axis: Axis) -> bool:
-    n_clusters = _search.count_clusters(axis.partition)
-    least = -np.inf if n_clusters > axis.most else _search.TOLERANCE
-    return n_clusters > axis.fewest and _search.merge_best(axis.partition, least)
-
-
-def _split_on(axis: Axis, n_before: int) -> None:
-    """Split for as long as that adds clusters: a start may have lumped many in one."""
-    while (n_clusters := _search.count_clusters(axis.partition)) > n_before:
-        _search.try_splits(axis)
-        n_before = n_clusters
 
 
 def search(
@@ -103,8 +74,8 @@ def search(
 ) -> Run:
     """Take the best strategy from the best start, refine, and climb to an optimum."""
     data = problem.data
-    n_clusters = _n_start(START_CLUSTERS, data.n_nodes, *problem.node_range)
-    n_regimes = _n_start(_START_REGIMES, data.n_intervals, *problem.time_range)
+    n_clusters = start_count(data.n_nodes, *problem.node_range)
+    n_regimes = start_count(data.n_intervals, *problem.time_range, _START_REGIMES)
     if isinstance(problem.init, np.ndarray):
         n_clusters = int(problem.init.max()) + 1
     nodes, intervals = (
@@ -127,30 +98,20 @@ def search(
     for _ in starts.draw(state, problem.init):
         for axis in axes:
             _search.split_up(axis)
-        start = _mark(axes)
+        start = _search.mark(axes)
         follow_strategy(axes, first)
-        ends.append((_mark(axes), start))
+        ends.append((_search.mark(axes), start))
         monitor.update(0.2 * len(ends))
     best, start = max(ends, key=lambda pair: pair[0].icl)
     for name in others:
-        _return_to(start, axes)
+        _search.return_to(start, axes)
         follow_strategy(axes, name)
-        best = max(best, _mark(axes), key=lambda mark: mark.icl)
-    _return_to(best, axes)
+        best = max(best, _search.mark(axes), key=lambda mark: mark.icl)
+    _search.return_to(best, axes)
     # Overdispersed counts make every gain that many times larger, and annealing at
     # temperature 1 would move nothing.
     for side in sides:
         side.heat = data.dispersion(state.blocks)
-    before = [_search.count_clusters(side) for side in sides]
     _search.refine(axes, lambda done: monitor.update(0.4 + 0.55 * done))
-    for axis, n_before in zip(axes, before, strict=True):
-        _split_on(axis, n_before)
     n_iter, converged = _search.finish(axes, problem.max_iter)
-    return Run(*_mark(axes), n_iter, converged)
-
-
-def _n_start(usual: int, n_items: int, fewest: int, most: int) -> int:
-    """Return the number of clusters to start an axis with."""
-    if most == 1:
-        return 1
-    return max(min(usual, max(2, n_items // 4), 2 * most + 2), fewest)
+    return Run(*_search.mark(axes), n_iter, converged)

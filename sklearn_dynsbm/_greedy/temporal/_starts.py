@@ -1,7 +1,6 @@
 """First guesses at the labels of either axis, and at how to split a cluster."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,13 @@ from scipy.sparse.linalg import LinearOperator
 from scipy.spatial.distance import cdist, pdist
 
 from ..._parallel import Monitor
-from ..._spectral import kmeans_labels, normalize_degrees, spectral_embedding, unit_rows
+from ..._spectral import (
+    Bands,
+    kmeans_labels,
+    normalize_degrees,
+    spectral_embedding,
+    unit_rows,
+)
 from ._counts import Data, State
 from ._intervals import IntervalMover
 from ._nodes import NodeMover
@@ -23,34 +28,6 @@ _WARD_SAMPLE = 1000
 _DENSE_SHARE, _DENSE_SIZE = 0.1, 100_000
 # Up to this many nodes, their common neighbours are counted outright.
 _FEW_NODES = 300
-_BAND_ENTRIES = 1_000_000
-
-
-class Bands(LinearOperator):
-    """A sparse matrix in bands of rows, so that Ctrl-C need not wait for a product."""
-
-    def __init__(self, matrix: sparse.csr_array, monitor: Monitor) -> None:
-        super().__init__(matrix.dtype, matrix.shape)
-        marks = np.arange(_BAND_ENTRIES, matrix.nnz, _BAND_ENTRIES)
-        bounds = [0, *np.searchsorted(matrix.indptr, marks), matrix.shape[0]]
-        self._bands = [
-            (slice(*ends), matrix[slice(*ends)]) for ends in pairwise(bounds)
-        ]
-        self._monitor = monitor
-
-    def __iter__(self) -> Iterator[tuple[slice, sparse.csr_array]]:
-        for rows, band in self._bands:
-            self._monitor.update()
-            yield rows, band
-
-    def _matmat(self, basis: np.ndarray) -> np.ndarray:
-        return np.vstack([band @ basis for _, band in self])
-
-    def _rmatmat(self, basis: np.ndarray) -> np.ndarray:
-        product = np.zeros((self.shape[1], basis.shape[1]), dtype=basis.dtype)
-        for rows, band in self:
-            product += band.T @ basis[rows]
-        return product
 
 
 class Starts:
@@ -172,9 +149,9 @@ class Starts:
         return self._embed(operator, self._n_clusters, n_iter=2)
 
     def _embed(self, matrix: Any, n_components: int, n_iter: int) -> np.ndarray:
-        if sparse.issparse(matrix) and matrix.shape[0] > _FEW_NODES:
-            matrix = Bands(matrix, self._monitor)
-        points = spectral_embedding(matrix, n_components, self._rng, n_iter)
+        points = spectral_embedding(
+            matrix, n_components, self._rng, n_iter, self._monitor
+        )
         self._monitor.update()
         return points
 
