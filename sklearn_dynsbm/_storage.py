@@ -77,14 +77,17 @@ def _count_entries(
     keys = keys.ravel()
     keys.sort()
     repeats = np.flatnonzero(keys[1:] == keys[:-1])
-    if len(repeats):
-        keys = np.delete(keys, repeats)
-    counts = np.ones(len(keys))
-    np.add.at(counts, repeats - np.arange(len(repeats)), 1.0)
     indptr = np.searchsorted(keys, np.arange(shape[0] + 1, dtype=np.int64) << 32)
-    if len(keys) < 2**31:
+    indptr -= np.searchsorted(repeats, indptr)
+    indices = np.delete(keys.astype(np.int32), repeats)
+    if len(indices) < 2**31:
         indptr = indptr.astype(np.int32)
-    stacked = sparse.csr_array((counts, keys.astype(np.int32), indptr), shape=shape)
+    # Fresh memory is slow to touch, so the keys' is reused unless most would be idle.
+    reuse = len(repeats) < len(indices) / 4
+    counts = keys.view(np.float64)[: len(indices)] if reuse else np.empty(len(indices))
+    counts[:] = 1
+    np.add.at(counts, repeats - np.arange(len(repeats)), 1.0)
+    stacked = sparse.csr_array((counts, indices, indptr), shape=shape)
     stacked.has_canonical_format = True
     return stacked
 

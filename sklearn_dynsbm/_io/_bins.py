@@ -137,13 +137,15 @@ def _calendar_edges(origin: pd.Timestamp, steps: np.ndarray, months: bool) -> pd
 def locate_bins(edges: pd.Index, times: pd.Index, side: str = "right") -> np.ndarray:
     """Return the bin of each time; with side "left", of the instant just before it."""
     if isinstance(edges, pd.DatetimeIndex):
-        unit = max(edges.unit, times.unit, key=("s", "ms", "us", "ns").index)
-        bounds, values = edges.as_unit(unit).asi8, times.as_unit(unit).asi8
+        if (edges.as_unit(times.unit) != edges).any():
+            times = times.as_unit(edges.unit)
+        bounds, values = edges.as_unit(times.unit).asi8, times.asi8
     else:
         bounds, values = edges.to_numpy(), times.to_numpy()
     steps = np.diff(bounds)
     if bounds.dtype.kind == values.dtype.kind == "i" and steps.min() == steps.max():
-        return (values - (bounds[0] + (side == "left"))) // steps[0]
+        bins = values - (bounds[0] + (side == "left"))
+        return np.floor_divide(bins, steps[0], out=bins)
     return np.searchsorted(bounds, values, side=side) - 1  # type: ignore[call-overload]
 
 

@@ -145,7 +145,7 @@ class EventReader:
 def _read_weights(table: Table, n_rows: int) -> np.ndarray:
     weights = read_numbers(table, "weight") if "weight" in table.columns else None
     if weights is None:
-        return np.ones(n_rows)
+        return np.broadcast_to(1.0, n_rows)
     if weights.min() < 0:
         problem = "is negative. Correct it, or pass weight=False to count rows."
         table.fail("weight", weights < 0, problem)

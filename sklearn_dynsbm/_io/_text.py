@@ -237,10 +237,11 @@ def _has_padding(text: bytes) -> bool:
     if b"-" in text and re.search(rb"-(?<![0-9]-)0", text):
         return True
     for part in _pieces(text, overlap=2):
-        is_digit = part - ord("0") < 10
+        starts_with_zero = (part[1:-1] == ord("0")) & (part[:-2] - ord("0") >= 10)
+        at = np.flatnonzero(starts_with_zero)
         # Zeros after - . / and : belong to decimals and dates.
-        in_number = is_digit[:-2] | (part[:-2] - ord("-") < 3) | (part[:-2] == ord(":"))
-        if ((part[1:-1] == ord("0")) & is_digit[2:] & ~in_number).any():
+        in_number = (part[at] - ord("-") < 3) | (part[at] == ord(":"))
+        if ((part[at + 2] - ord("0") < 10) & ~in_number).any():
             return True
     return text[:1] == b"0" and text[1:2].isdigit()
 

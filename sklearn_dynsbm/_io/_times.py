@@ -78,6 +78,14 @@ def read_times(table: Table, role: str, options: TimeOptions) -> Times:
 
 def from_unix(numbers: Any, unit: Any, tz: Any) -> pd.DatetimeIndex:
     """Return dates for times since 1970; in UTC, without a zone, if none is given."""
+    numbers = np.asarray(numbers)
+    if (
+        unit == "s"
+        and numbers.dtype == np.int64
+        and 0 <= numbers.min() <= numbers.max() < 2**33
+    ):
+        dates = pd.DatetimeIndex(numbers.view("datetime64[s]"), copy=False)
+        return dates if tz is None else _in_zone(dates.tz_localize("UTC"), tz)
     try:
         dates = pd.DatetimeIndex(pd.to_datetime(numbers, unit=unit, utc=tz is not None))
     except (ValueError, OverflowError, FloatingPointError) as error:
