@@ -14,7 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, read_edgelist
 from sklearn_dynsbm._mcmc.dirichlet._data import as_dyads
-from sklearn_dynsbm._mcmc.dirichlet._run import make_chain
+from sklearn_dynsbm._mcmc.dirichlet._run import make_chain, make_sketch
 from sklearn_dynsbm._parallel import Monitor
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
@@ -30,7 +30,8 @@ def sweep_seconds(
     The model infers the number of clusters, so ``n_clusters`` is not used.
     """
     data, priors = as_dyads(net, dynamics), DirichletProcessSBM()._priors()
-    chain = make_chain(data, priors, "collapsed", np.random.default_rng(0), Monitor())
+    rng = np.random.default_rng(0)
+    chain = make_chain(data, make_sketch(data), priors, "collapsed", rng, Monitor())
     chain.run(120, 1, 1)
     return timed(chain.run, 0, 1, 40)[1] / 40
 
@@ -58,17 +59,17 @@ def _planted(
 def paper() -> None:
     """Fit the paper's four cases with its priors, and default run lengths."""
     rows, models = [], {}
-    for name, dynamics, prior in [
-        ("karate", None, 5),
-        ("dolphins", None, 10),
-        ("kapferer", "persistence", 10),
-        ("kapferer", "popularity", 10),
+    for name, dynamics, prior, sampler in [
+        ("karate", None, 5, "collapsed"),
+        ("dolphins", None, 10, "collapsed"),
+        ("kapferer", "persistence", 10, "collapsed"),
+        ("kapferer", "popularity", 10, "collapsed"),
+        ("kapferer", "popularity", 10, "latent"),
     ]:
-        model, seconds = timed(
-            _fit, _load(name), dynamics=dynamics, concentration_prior=(prior, prior)
-        )
-        models[name, dynamics] = model
-        row = {"network": name, "dynamics": dynamics}
+        params = {"dynamics": dynamics, "concentration_prior": (prior, prior)}
+        model, seconds = timed(_fit, _load(name), sampler=sampler, **params)
+        models.setdefault((name, dynamics), model)
+        row = {"network": name, "dynamics": str(dynamics), "sampler": sampler}
         for symbol, key in [("K", "n_clusters"), ("L", "n_popularity_clusters")]:
             draws = model.posterior_[key].ravel()
             shares = np.bincount(draws) / len(draws)

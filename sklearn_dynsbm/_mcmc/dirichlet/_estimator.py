@@ -29,11 +29,13 @@ from ._generate import (
     mean_probabilities,
 )
 from ._placement import place
-from ._run import conditional_effects, degree_bands, run_chain
+from ._run import conditional_effects, degree_bands, make_sketch, run_chain
 from ._summaries import membership_shares, summarise_partitions
 
 # Without a fit, icl tries up to this many bands of degree as popularity clusters.
 _MAX_BANDS = 6
+# A forecast places new nodes from at most this many of the snapshots before it.
+_WINDOW = 50
 
 
 class DirichletProcessSBM(BaseSampler):
@@ -228,6 +230,7 @@ class DirichletProcessSBM(BaseSampler):
         run = partial(
             run_chain,
             data=data,
+            sketch=make_sketch(data),
             priors=priors,
             sampler=self.sampler,
             length=(self.n_warmup, self.n_draws, self._thinning()),
@@ -322,8 +325,8 @@ class DirichletProcessSBM(BaseSampler):
             )
         dynamics = getattr(self, "_dynamics", self.dynamics)
         if not hasattr(self, "labels_"):
-            data = as_dyads(net, dynamics)
-            choices = [degree_bands(data, n) for n in range(1, _MAX_BANDS + 1)]
+            degrees = as_dyads(net, dynamics).edge_counts().sum(axis=1)
+            choices = [degree_bands(degrees, n) for n in range(1, _MAX_BANDS + 1)]
         elif self._is_training_data(net):
             choices = [self.popularity_labels_[:, self._match_nodes(net)]]
         else:
@@ -350,10 +353,8 @@ class DirichletProcessSBM(BaseSampler):
                 communities=self.node_labels_[match], levels=levels
             )
             return repeat(self._forecast_from(state), len(net))
-        return (
-            self._forecast_from(self._place(net[: t + 1], keep=True)[0])
-            for t in range(len(net))
-        )
+        pasts = (net[max(t - _WINDOW, 0) : t] for t in range(1, len(net) + 1))
+        return (self._forecast_from(self._place(past, keep=True)[0]) for past in pasts)
 
     def _forecast_from(self, state: State) -> BlockForecast:
         if self._dynamics == "popularity":

@@ -26,6 +26,13 @@ _REPAIR_SWEEPS = 30
 _CONDITIONAL_DRAWS = 1000
 
 
+class Sketch(NamedTuple):
+    """What starts are cut from: the summed snapshots, and each unit's degree."""
+
+    affinity: sparse.csr_array
+    degrees: np.ndarray
+
+
 class ChainResult(NamedTuple):
     """A chain's draws, each unit's mean popularity, and the counts of its moves."""
 
@@ -40,25 +47,27 @@ def run_chain(
     monitor: Monitor,
     *,
     data: Dyads,
+    sketch: Sketch,
     priors: Priors,
     sampler: str,
     length: tuple[int, int, int],
 ) -> ChainResult:
     """Run a chain of ``length``: the warm-up, the number of draws, the thinning."""
-    chain = make_chain(data, priors, sampler, rng, monitor)
+    chain = make_chain(data, sketch, priors, sampler, rng, monitor)
     return ChainResult(*chain.run(*length), chain.moves())
 
 
 def make_chain(
     data: Dyads,
+    sketch: Sketch,
     priors: Priors,
     sampler: str,
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Chain:
     """Return a chain at a start of its own."""
-    communities = _start_communities(_sum_layers(data), rng, monitor)
-    levels = degree_bands(data, int(rng.integers(2, 6)))
+    communities = _start_communities(sketch.affinity, rng, monitor)
+    levels = degree_bands(sketch.degrees, int(rng.integers(2, 6)))
     start = State(*_settle(data, priors, communities, levels, rng, monitor).state())
     schedule = _schedule(data.n_nodes)
     if sampler == "collapsed":
@@ -115,21 +124,19 @@ def _settle(
     return chain
 
 
-def degree_bands(data: Dyads, n_levels: int) -> np.ndarray:
+def degree_bands(degrees: np.ndarray, n_levels: int) -> np.ndarray:
     """Group units by degree, into at most ``n_levels`` of about equal size."""
-    degrees = data.edge_counts().sum(axis=1)
     cuts = np.quantile(degrees, np.arange(1, n_levels) / n_levels)
     return np.unique(np.searchsorted(cuts, degrees), return_inverse=True)[1]
 
 
-def _sum_layers(data: Dyads) -> sparse.csr_array:
-    """Return the (N, N) numbers of snapshots that hold each edge."""
-    counts = data.edge_counts()
-    if data.n_layers == 1:
-        return counts
-    rows = data.units() % data.n_nodes
-    shape = (data.n_nodes, data.n_nodes)
-    return sparse.csr_array((counts.data, (rows, counts.indices)), shape)
+def make_sketch(data: Dyads) -> Sketch:
+    """Return the sketch that all chains share."""
+    summed = counts = data.edge_counts()
+    if data.n_layers > 1:
+        entries = counts.data, (data.units() % data.n_nodes, counts.indices)
+        summed = sparse.csr_array(entries, (data.n_nodes, data.n_nodes))
+    return Sketch(normalize_degrees(summed), counts.sum(axis=1))
 
 
 def _schedule(n_nodes: int) -> Schedule:
@@ -143,14 +150,12 @@ def _schedule(n_nodes: int) -> Schedule:
 
 
 def _start_communities(
-    summed: sparse.csr_array, rng: np.random.Generator, monitor: Monitor
+    affinity: sparse.csr_array, rng: np.random.Generator, monitor: Monitor
 ) -> np.ndarray:
     """Cut the summed snapshots finely: communities merge more readily than split."""
-    n_nodes = summed.shape[0]
+    n_nodes = affinity.shape[0]
     most = min(_MAX_START_COMMUNITIES, int(np.sqrt(n_nodes)))
     n_clusters = int(rng.integers((most + 1) // 2, most + 1))
-    points = spectral_embedding(
-        normalize_degrees(summed), n_clusters, rng, monitor=monitor
-    )
+    points = spectral_embedding(affinity, n_clusters, rng, monitor=monitor)
     labels = kmeans_labels(unit_rows(points), n_clusters, rng)
     return np.unique(labels, return_inverse=True)[1]
