@@ -210,7 +210,7 @@ def large():
 def _settled_chain(net, n_clusters):
     steps = Clock.of(net.times).to_steps(net.times)
     data = Transitions.of(net, steps)
-    priors = np.array([[1, 1], [2, 1], [1, max(steps[-1], 1)]], dtype=float)
+    priors = np.array([[1, 1], [2, 1], [1, max(steps[-1], 5)]], dtype=float)
     search = Search(
         Problem(data, priors, n_clusters), np.random.default_rng(0), Monitor()
     )

@@ -66,7 +66,7 @@ def assert_mean(draws, expected):
 )
 def test_labels_and_changes_match_the_matrix_exponential(parameters, times, moves):
     chain = make_chain(TRIANGLE, times, parameters, moves)
-    labels, n_changes = np.empty((32_000, 4, 3), dtype=int), np.empty(32_000)
+    labels, n_changes = np.empty((40_000, 4, 3), dtype=int), np.empty(40_000)
     present = chain.state.labels
     for draw in range(-200, len(labels)):
         chain.paths.sweep()

@@ -32,7 +32,9 @@ class Clock:
     def of(cls, times: pd.Index) -> Self:
         step = usual_step(times)
         if not isinstance(times, pd.DatetimeIndex):
-            return cls(times[0], step, "time unit", float(step))
+            # Python's integers neither wrap around nor round in a subtraction.
+            origin, step = times[:1].tolist()[0], np.asarray(step).item()
+            return cls(origin, step, "time unit", float(step))
         unit = next((name for name, size in _UNITS.items() if size <= step), "second")
         return cls(times[0], step, unit, step / _UNITS[unit])
 
@@ -64,21 +66,23 @@ class Clock:
 
     def extended(self, times: pd.Index, length: int) -> pd.Index:
         """Return the first ``length`` times, going on by whole steps if need be."""
-        more = [times[-1] + self.step * n for n in range(1, length - len(times) + 1)]
-        return as_times([*times, *more]) if more else times[:length]
+        known = times.tolist()
+        more = [known[-1] + self.step * n for n in range(1, length - len(known) + 1)]
+        return as_times(known + more) if more else times[:length]
 
     def to_steps(self, times: pd.Index) -> np.ndarray:
         if isinstance(times, pd.DatetimeIndex):
             steps = times - self.origin
         else:
-            # Python's integers neither wrap around nor round before the subtraction.
-            origin = np.asarray(self.origin).item()
-            steps = np.array([time - origin for time in times.tolist()], dtype=float)
+            steps = np.array([time - self.origin for time in times.tolist()], float)
         # Rounding makes equal intervals equal, whatever the unit did to the last bits.
         return np.round(np.asarray(steps / self.step, dtype=float), 9)
 
     def to_times(self, steps: np.ndarray) -> pd.Index:
         if isinstance(self.origin, pd.Timestamp):
-            seconds = steps * (self.step / _UNITS["second"])
-            return self.origin + pd.to_timedelta(seconds, unit="s").round("us")
+            # Fine enough for any result, and no finer, so that tables stay legible.
+            unit = "us" if self.step >= pd.Timedelta(milliseconds=1) else "ns"
+            unit = "s" if self.step >= _UNITS["hour"] else unit
+            ticks = np.round(steps * (self.step / pd.Timedelta(1, unit)))
+            return self.origin + pd.Index(ticks.astype(np.int64).view(f"m8[{unit}]"))
         return pd.Index(self.origin + steps * self.step)

@@ -125,7 +125,7 @@ class PathPosterior:
         first = np.where(np.diff(node, prepend=-1) == 0, np.roll(s, 1) + 1, 0)
         last = np.where(np.diff(node, append=-1) == 0, np.roll(s, -1), len(times) - 1)
         proba, summary = np.zeros(len(s)), np.empty((len(s), len(quantiles)))
-        for row, i in enumerate(node):
+        for row, i in enumerate(node.tolist()):
             around = times[s[row] : s[row] + 2]
             found = self._entries(
                 i, source[row], target[row], times[[first[row], last[row]]], around

@@ -62,7 +62,7 @@ class AutoregressiveSBM(BaseSampler):
     switch_rate_prior : pair of float or "auto", default="auto"
         Shape and rate of the Gamma prior of the switch rate, in steps likewise.
         "auto" has shape 1 and expects one change per node from the first snapshot to
-        the last. The paper's is ``(1, 1)``.
+        the last, or in five steps if that is longer. The paper's is ``(1, 1)``.
     n_chains : int, default=4
         The number of chains.
     n_draws : int, default=500
@@ -260,7 +260,7 @@ class AutoregressiveSBM(BaseSampler):
     def _priors(self) -> np.ndarray:
         switching: Any = self.switch_rate_prior
         if isinstance(switching, str):
-            switching = 1.0, max(self._steps[-1], 1.0)
+            switching = 1.0, max(self._steps[-1], 5.0)
         priors = [self.edge_proba_prior, self.edge_rate_prior, switching]
         return np.array(priors, dtype=float)
 

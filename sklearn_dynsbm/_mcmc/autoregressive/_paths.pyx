@@ -321,7 +321,7 @@ cdef class PathSampler:
         if first == 0:
             self.draft.start(0, self.proposed[0])
         else:
-            self.draft.start(self.changes_until(first - 1), self.label(0))
+            self.draft.start(self.segment_at(first - 1), self.label(0))
         for s in range(max(first, 1), last + 1):
             if not self.is_quiet(s, self.proposed[s - 1] == self.proposed[s]):
                 self.draw_bridge(s, self.proposed[s])
@@ -340,14 +340,14 @@ cdef class PathSampler:
             if not quiet:
                 self.draw_bridge(s, self.present[s])
             self.try_draft(BRIDGE, s, s, 0.0)
-            stop = self.changes_until(s)
+            stop = self.segment_at(s)
         return 0
 
     cdef bint try_draft(
         self, int move, Py_ssize_t first, Py_ssize_t last, double log_ratio
     ) except -1 nogil:
         cdef Py_ssize_t s
-        self.draft.finish(self.changes_until(last))
+        self.draft.finish(self.segment_at(last))
         self.tally[move, 0] += 1
         for s in range(first, last + 1):
             log_ratio += self.draft.weigh(s)
@@ -419,7 +419,7 @@ cdef class PathSampler:
     cdef inline double clipped(self, Py_ssize_t c) except? -1 nogil:
         return max(0.0, min(self.boundary(c), self.window()))
 
-    cdef inline Py_ssize_t changes_until(self, Py_ssize_t s) except -1 nogil:
+    cdef inline Py_ssize_t segment_at(self, Py_ssize_t s) except -1 nogil:
         return changes_until(self.state, self.node, self.state.times[s])
 
     cdef inline Py_ssize_t interval(self, double time) except -2 nogil:
