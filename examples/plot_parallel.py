@@ -2,8 +2,8 @@
 Restarts in parallel
 ====================
 
-Where groups are faint, runs end in different optima and restarts pay. They are
-independent, so workers can share them, and the answer does not depend on how many do.
+Where groups are faint, runs end in different optima, and restarts find better ones.
+They are independent, so workers can share them without changing the answer.
 """
 
 import matplotlib.pyplot as plt
@@ -12,7 +12,7 @@ import numpy as np
 from sklearn_dynsbm import MarkovSBM
 from sklearn_dynsbm.datasets import make_markov_sbm
 
-net, _ = make_markov_sbm(200, 8, 6, block_means=(0.18, 0.06), random_state=0)
+net, _ = make_markov_sbm(200, 8, 6, block_means=(0.13, 0.06), random_state=0)
 serial = MarkovSBM(n_init=8, random_state=0).fit(net)
 shared = MarkovSBM(n_init=8, n_jobs=2, random_state=0).fit(net)
 print("Same labels with two workers:", np.array_equal(serial.labels_, shared.labels_))

@@ -126,7 +126,8 @@ class _Body:
                     names=range(n_fields),
                     dtype=dict.fromkeys(as_text, object),
                     na_filter=False,
-                    skipinitialspace=True,
+                    # Slow, and needed only before a quote: other spaces go later.
+                    skipinitialspace=b'"' in self.text,
                     low_memory=in_pieces,
                 )
             marks = b" \t" if sep == WHITESPACE else sep.encode()

@@ -112,7 +112,7 @@ class BaseMarkovMemberships(BaseGreedy):
             self.max_iter,
         )
         # Restarts differ on small networks; on large ones, a long run pays better.
-        auto = int(np.clip(4000 // len(cells.nodes), 1, 4))
+        auto = 4 if len(cells.nodes) <= 500 else 2 if len(cells.nodes) <= 10_000 else 1
         run = self._best_run(partial(search, problem), auto)
         self._set_labels(cells.scatter(run.labels[0]))
         if self.n_clusters == "auto":

@@ -40,8 +40,8 @@ class TransitionSBM(BaseMarkovMemberships):
         best of these three. "kmeans" is the paper's start, and "random" is at random.
         An array gives the labels to start from.
     n_init : int or "auto", default="auto"
-        Restarts. "auto" is 4 up to 1,000 active node-snapshots, falling to 1 past
-        2,000.
+        Restarts. "auto" is 4 up to 500 active node-snapshots, 2 up to 10,000, and 1
+        beyond.
     max_iter : int, default=100
         The most greedy sweeps at the end of a run.
     n_jobs : int, optional
