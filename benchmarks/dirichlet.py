@@ -114,6 +114,15 @@ def efficiency() -> None:
     for n_snapshots in (1, 5):
         short = {"n_warmup": 100, "n_draws": 300}
         cases.append((f"1,000 x {n_snapshots}", _planted(1000, n_snapshots)[0], short))
+    _compare_samplers(cases)
+
+
+def efficiency_at_length() -> None:
+    """Count them on 1,000 nodes with default run lengths; this takes minutes."""
+    _compare_samplers([("1,000 x 1", _planted(1000, 1)[0], {})])
+
+
+def _compare_samplers(cases: list[tuple[str, DynamicNetwork, dict]]) -> None:
     rows = []
     for name, net, params in cases:
         rates = {}
@@ -193,4 +202,6 @@ def _interrupt(net: DynamicNetwork, sampler: str, n_jobs: int, delay: float) -> 
 
 
 if __name__ == "__main__":
-    main(paper, agreement, efficiency, scale, growth, interruption)
+    main(
+        paper, agreement, efficiency, efficiency_at_length, scale, growth, interruption
+    )
