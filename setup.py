@@ -3,6 +3,7 @@
 SKLEARN_DYNSBM_BOUNDSCHECK=1 checks every array access in the kernels.
 """
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -12,6 +13,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 PACKAGE = Path("sklearn_dynsbm")
+# Cython's memoryview code is compiled once, in this module, and not in every kernel.
+SHARED = "sklearn_dynsbm._cyutility"
 CHECKED = os.environ.get("SKLEARN_DYNSBM_BOUNDSCHECK") == "1"
 # Without fused multiply-adds a kernel rounds alike on every instruction set.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
@@ -31,7 +34,10 @@ extensions = [
 
 setup(
     ext_modules=cythonize(
-        extensions,
+        [Extension(SHARED, sources=[], extra_compile_args=FLAGS), *extensions],
+        shared_utility_qualified_name=SHARED,
+        # Workers that are not forked would run this file again.
+        nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,
         build_dir="build/checked" if CHECKED else "build/unchecked",
         compiler_directives={
             "language_level": 3,

@@ -1,0 +1,84 @@
+"""The package as a whole: its imports, its stubs, and the code in its documents."""
+
+import ast
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sklearn_dynsbm
+from sklearn_dynsbm import DynamicNetwork, TransitionSBM, plotting
+from sklearn_dynsbm.datasets import make_transition_sbm
+
+from .networks import noise
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = Path(sklearn_dynsbm.__file__).parent
+MODELS = ("markov", "temporal", "_variational", "autoregressive", "dirichlet")
+
+
+def test_importing_loads_no_optional_dependency():
+    # pandas loads pyarrow by itself, where that is installed.
+    code = """
+import sys
+import sklearn_dynsbm
+from sklearn_dynsbm import datasets, metrics, model_selection, plotting, preprocessing
+optional = "matplotlib networkx xarray arviz_stats dask distributed openpyxl polars"
+print(sorted(set(optional.split()) & set(sys.modules)))
+"""
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+    )
+
+
+def test_a_missing_dependency_names_its_extra(monkeypatch):
+    net = DynamicNetwork.from_snapshots(noise(2, 6))
+    monkeypatch.setitem(sys.modules, "networkx", None)
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"\[networkx\]"):
+        net.to_networkx()
+    with pytest.raises(ImportError, match=r"\[plot\]"):
+        plotting.plot_memberships(TransitionSBM().fit(net))
+
+
+def test_every_kernel_has_a_stub():
+    kernels = list((ROOT / "sklearn_dynsbm").rglob("*.pyx"))
+    assert kernels
+    assert [path for path in kernels if not path.with_suffix(".pyi").exists()] == []
+
+
+def test_no_model_imports_another():
+    for path in PACKAGE.rglob("*.py"):
+        own = set(path.relative_to(PACKAGE).parts) & set(MODELS)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if own and isinstance(node, ast.ImportFrom):
+                assert set((node.module or "").split(".")) & set(MODELS) <= own, path
+
+
+def test_readme_code_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(
+        r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S
+    )
+    net = make_transition_sbm(30, 12, 2, random_state=0)[0]
+    rows = net.to_frame()
+    rows.assign(time=1_700_000_000 + 4 * 3600 * rows["time"]).to_csv(
+        "contacts.csv", index=False
+    )
+    names = {}
+    exec("\n".join(blocks), names)
+    assert names["model"].n_clusters_ == 2
+    sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.mark.parametrize("arguments", [[], ["edges.csv"]])
+def test_quick_start(arguments, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    make_transition_sbm(30, 6, 2, random_state=0)[0].to_frame().to_csv("edges.csv")
+    monkeypatch.setattr(sys, "argv", ["quickstart.py", *arguments])
+    runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
+    assert re.search(r"moved from cluster \d to \d", capsys.readouterr().out)
+    assert (tmp_path / "memberships.png").stat().st_size > 1000
