@@ -41,7 +41,7 @@ class BaseSampler(BaseDynamicSBM):
             Metropolis-Hastings move, with its ``acceptance_rate`` over all chains.
         """
         check_is_fitted(self)
-        rows = {
+        rows: dict[str, tuple[float, ...]] = {
             name: (x.mean(), x.std(), r_hat(x), ess_bulk(x), ess_tail(x), np.nan)
             for name, x in self._scalar_traces().items()
         }

@@ -25,7 +25,9 @@ def r_hat(trace: ArrayLike) -> float:
         return np.nan
     halves = _split(trace)
     folded = np.abs(halves - np.median(halves))
-    return float(np.fmax(*(_r_hat(_normal_scores(x)) for x in (halves, folded))))
+    return float(
+        np.fmax(_r_hat(_normal_scores(halves)), _r_hat(_normal_scores(folded)))
+    )
 
 
 def ess_bulk(trace: ArrayLike) -> float:
@@ -41,8 +43,8 @@ def ess_tail(trace: ArrayLike) -> float:
     trace = np.asarray(trace, dtype=np.float64)
     if not _is_informative(trace):
         return np.nan
-    below = (trace <= quantile for quantile in np.quantile(trace, [0.05, 0.95]))
-    return float(np.fmin(*(_ess(_split(x.astype(np.float64))) for x in below)))
+    low, high = (_split(1.0 * (trace <= q)) for q in np.quantile(trace, [0.05, 0.95]))
+    return float(np.fmin(_ess(low), _ess(high)))
 
 
 def _is_informative(trace: NDArray) -> bool:
