@@ -65,8 +65,9 @@ class _Scorer:
         k = communities[self.neighbours]
         gains = self.gains[k, levels[self.units], levels[self.partners], 1:]
         weights = np.einsum("ec,ec->e", gains, self.data.dyads[:, 1:])
-        scores = np.zeros((n_nodes, width))
-        scores.flat = np.bincount(self.sources * width + k, weights, scores.size)
+        totals = np.bincount(self.sources * width + k, weights, n_nodes * width)
+        # Without edges bincount returns integers.
+        scores = totals.astype(np.float64).reshape(n_nodes, width)
         by_layer = levels.reshape(-1, n_nodes)
         for row in by_layer:
             scores += self._field(communities, row)[:, row].T
