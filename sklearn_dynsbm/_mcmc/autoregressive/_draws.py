@@ -86,18 +86,25 @@ class PathPosterior:
     def __init__(self, draws: list[Paths], n_clusters: int) -> None:
         self.n_draws, n_nodes = len(draws), len(draws[0].initial)
         self.initial = np.zeros((n_nodes, n_clusters), dtype=np.int64)
-        for draw in draws:
-            self.initial[np.arange(n_nodes), draw.initial] += 1
-        node = np.concatenate([draw.node for draw in draws])
-        time = np.concatenate([draw.time for draw in draws])
-        order = np.lexsort((time, node))
+        counts = sum(np.bincount(draw.node, minlength=n_nodes) for draw in draws)
+        self.indptr = np.append(0, np.cumsum(counts))
+        self.time = np.empty(self.indptr[-1])
+        self.draw = np.empty(len(self.time), dtype=np.int32)
         small = np.min_scalar_type(n_clusters)
-        self.indptr = np.append(0, np.bincount(node, minlength=n_nodes).cumsum())
-        self.time = time[order]
-        self.source = np.concatenate([d.sources().astype(small) for d in draws])[order]
-        self.target = np.concatenate([d.target.astype(small) for d in draws])[order]
-        index = np.arange(self.n_draws, dtype=np.int32)
-        self.draw = np.repeat(index, [len(draw.node) for draw in draws])[order]
+        self.source, self.target = np.empty((2, len(self.time)), dtype=small)
+        # Draw by draw and node by node: one sort of it all would hold up Ctrl-C.
+        free = self.indptr[:-1].copy()
+        for index, draw in enumerate(draws):
+            self.initial[np.arange(n_nodes), draw.initial] += 1
+            own = np.bincount(draw.node, minlength=n_nodes)
+            where = np.repeat(free + own - own.cumsum(), own) + np.arange(own.sum())
+            self.time[where], self.draw[where] = draw.time, index
+            self.source[where], self.target[where] = draw.sources(), draw.target
+            free += own
+        for span in map(slice, self.indptr[:-1], self.indptr[1:]):
+            order = np.argsort(self.time[span], kind="stable")
+            for array in (self.time, self.draw, self.source, self.target):
+                array[span] = array[span][order]
 
     def tally(self, times: np.ndarray) -> np.ndarray:
         """Count the draws with each label at any times: (len(times), N, K)."""
