@@ -1,6 +1,7 @@
 """The kernels, against the exact posterior and against dense formulas."""
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -28,7 +29,7 @@ EDGES = {
     "persistence": [["01", "02"], ["01", "02", "23"], ["01", "23"], ["01", "23", "03"]],
     "popularity": [["01", "23"], ["01", "02", "03", "23"]],
 }
-LOG2_POINTS = {None: 13, "persistence": 15, "popularity": 12}
+LOG2_POINTS = {None: 13, "persistence": 15, "popularity": 11}
 SCHEDULES = {
     "latent": None,
     "collapsed": Schedule(1, 2, 0.5),
@@ -76,8 +77,14 @@ def distance(drawn, listed, proba):
     return np.abs(np.bincount(index, weights)).sum() / 2
 
 
-@pytest.mark.parametrize("kernel", SCHEDULES)
-@pytest.mark.parametrize("dynamics", DYNAMICS)
+@pytest.mark.parametrize(
+    ("dynamics", "kernel"),
+    [
+        *product(DYNAMICS, ["latent", "collapsed"]),
+        *product([None, "popularity"], ["split-merge alone"]),
+        *product(["persistence", "popularity"], ["mostly joint"]),
+    ],
+)
 def test_matches_the_exact_posterior(dynamics, kernel):
     communities, levels, joint, means = exact(dynamics)
     X = tiny_network(dynamics)

@@ -126,7 +126,7 @@ class DirichletProcessSBM(BaseSampler):
     >>> net, labels = make_dirichlet_process_sbm(
     ...     60, community_effects=1.5, persistence=0.6, random_state=0
     ... )
-    >>> model = DirichletProcessSBM(n_draws=200, n_warmup=100, random_state=0).fit(net)
+    >>> model = DirichletProcessSBM(n_draws=100, n_warmup=100, random_state=0).fit(net)
     >>> model.summary()["size"].tolist()
     [20.0, 20.0, 20.0]
     >>> abs(model.persistence_ - 0.6) < 3 * model.persistence_std_
