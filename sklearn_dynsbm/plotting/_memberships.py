@@ -42,7 +42,7 @@ def plot_memberships(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     image = ax.pcolorfast(edges, np.linspace(0, n_nodes, len(shown) + 1), colors)
     image.set_rasterized(True)
     if n_nodes <= _style.MOST_NAMES:
-        ax.hlines(range(1, n_nodes), *edges[[0, -1]], "white", linewidth=0.6)
+        ax.hlines(range(1, n_nodes), edges[0], edges[-1], "white", linewidth=0.6)
     ax.set(xlim=edges[[0, -1]], ylim=(n_nodes, 0))
     _style.format_time_axis(ax, model.times_)
     _style.name_nodes(ax.yaxis, model.nodes_[order])

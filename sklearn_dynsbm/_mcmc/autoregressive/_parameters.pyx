@@ -11,7 +11,7 @@ from numpy.random.c_distributions cimport (
     random_standard_normal,
 )
 
-from ._random cimport bit_generator, metropolis
+from .._random cimport bit_generator, metropolis
 from ._state cimport CROWD, Flips, State, log_proba, relax
 
 MOVES = ("proba_step", "rate_step", "creation_step", "deletion_step")

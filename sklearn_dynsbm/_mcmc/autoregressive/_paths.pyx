@@ -13,7 +13,7 @@ from numpy.random.c_distributions cimport (
 
 from ._conditional cimport Conditional, changes_until
 from ._draft cimport Draft
-from ._random cimport below, bit_generator, metropolis, uniform
+from .._random cimport below, bit_generator, metropolis, uniform
 from ._state cimport CROWD, State
 
 MOVES = ("birth", "death", "shift_within", "shift_across", "relabel", "span", "bridge")

@@ -3,6 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_normal
 
+from .._random cimport uniform
 from ._probit cimport Normal
 
 # Columns of a dyad's record. The last three count snapshots, and index tables too.
@@ -16,14 +17,6 @@ cdef enum:
 # A log-likelihood this far below the best is lost to rounding.
 cdef enum:
     NEGLIGIBLE = -45
-
-
-cdef inline double uniform(bitgen_t *rng) noexcept nogil:
-    return rng.next_double(rng.state)
-
-
-cdef inline Py_ssize_t below(bitgen_t *rng, Py_ssize_t n) noexcept nogil:
-    return <Py_ssize_t>(n * rng.next_double(rng.state))
 
 
 cdef inline double draw_normal(bitgen_t *rng, Normal normal) noexcept nogil:

@@ -8,12 +8,12 @@ Communities partition the nodes; popularity clusters, *levels*, partition the un
 import numpy as np
 
 cimport cython
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, exp, fmax, log
 from libc.stdint cimport INT16_MAX, int16_t, int32_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_beta, random_standard_gamma
 
+from .._random cimport bit_generator, uniform
 from ._probit cimport Normal
 
 cdef enum:
@@ -149,9 +149,7 @@ cdef class Chain:
         self.persistence = start.persistence
         self.persistence_prior = Normal(0, 1 / priors.persistence_variance)
         self.generator, self.progress = rng.bit_generator, progress
-        self.rng = <bitgen_t *>PyCapsule_GetPointer(
-            self.generator.capsule, "BitGenerator"
-        )
+        self.rng = bit_generator(rng)
 
     cdef int sweep(self) except -1 nogil:
         with gil:

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from ._chain cimport uniform
+from .._random cimport uniform
 from ._joint cimport JointChain
 from ._split_merge cimport SplitMerge
 

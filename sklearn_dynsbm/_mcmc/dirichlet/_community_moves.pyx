@@ -6,8 +6,9 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
+from .._random cimport below
 from ._blocks cimport PAIRS, BlockChain, weigh
-from ._chain cimport NEIGHBOUR, WIDTH, below, draw_normal
+from ._chain cimport NEIGHBOUR, WIDTH, draw_normal
 from ._probit cimport Normal, log_density
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
 

@@ -5,8 +5,9 @@ import numpy as np
 from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 
+from .._random cimport uniform
 from ._blocks cimport ALL, PAIRS, BlockChain, padded, weigh
-from ._chain cimport DISSOLVED, KEPT, NEIGHBOUR, WIDTH, draw_normal, uniform
+from ._chain cimport DISSOLVED, KEPT, NEIGHBOUR, WIDTH, draw_normal
 from ._probit cimport Normal
 
 # Valuing a new level is the dearest part of a unit's update, so only one update in

@@ -10,8 +10,9 @@ from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int32_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
+from .._random cimport uniform
 from ._blocks cimport ALL, PAIRS, weigh
-from ._chain cimport NEGLIGIBLE, NEIGHBOUR, WIDTH, uniform
+from ._chain cimport NEGLIGIBLE, NEIGHBOUR, WIDTH
 from ._gibbs cimport GibbsChain
 
 

@@ -5,8 +5,9 @@ from libc.math cimport log, log1p
 from libc.stdint cimport int32_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
+from .._random cimport below
 from ._blocks cimport BlockChain
-from ._chain cimport below, draw_normal
+from ._chain cimport draw_normal
 from ._probit cimport Derivatives, Normal, log_density
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
 

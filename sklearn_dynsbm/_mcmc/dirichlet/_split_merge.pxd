@@ -2,8 +2,9 @@ from libc.math cimport exp, log
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 
+from .._random cimport uniform
 from ._blocks cimport BlockChain
-from ._chain cimport Clusters, uniform
+from ._chain cimport Clusters
 
 cdef enum:
     SPLIT

@@ -1,3 +1,5 @@
+# Draws from NumPy's bit generators, for the kernels of both samplers.
+
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport log
 from numpy.random cimport bitgen_t
