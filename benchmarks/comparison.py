@@ -14,7 +14,7 @@ from sklearn_dynsbm.model_selection._baselines import BASELINES
 
 from ._harness import data_path, main, report
 
-SHORT_CHAINS = {"n_chains": 2, "n_draws": 300}
+SHORT_CHAINS = {"n_chains": 2, "n_warmup": 100, "n_draws": 200}
 
 
 def six_models(seed: int = 0) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def true_model() -> None:
     for name, simulate in simulators.items():
         for seed in range(10):
             table = compare_models(
-                six_models(seed), simulate(60, 16, random_state=seed)[0]
+                six_models(seed), simulate(50, 12, random_state=seed)[0]
             )
             score, first = table.loc[name, "score"], table.iloc[0]
             near = score >= first["score"] - first["score_se"]
@@ -68,11 +68,16 @@ def leiden(net: ours.DynamicNetwork, weighted: bool) -> np.ndarray:
 def real_network(title: str, net: ours.DynamicNetwork, groups: pd.Series) -> None:
     """Print held-out scores, and how far nodes' clusters agree with their groups."""
     truth = pd.factorize(groups.where(groups != "Teachers"))[0]
-    table, fitted = compare_models(six_models(), net, return_estimators=True)
+    models = six_models()
+    # Where most nodes move between two snapshots, this sampler's sweeps are slow.
+    models["AutoregressiveSBM"].set_params(
+        n_clusters=int(truth.max()) + 1, n_chains=1, n_warmup=40, n_draws=60
+    )
+    table, fitted = compare_models(models, net, cv=2, return_estimators=True)
     table = table[["score", "score_se", "auc", "n_clusters", "fit_time", "note"]]
     for name, model in fitted.items():
         table.loc[name, "ARI"] = adjusted_rand_score(truth, model.node_labels_)
-        if "n_clusters" in model.get_params():
+        if model.get_params().get("n_clusters") == "auto":
             labels = model.set_params(n_clusters=truth.max() + 1).fit_predict(net)
             table.loc[name, "ARI, K given"] = adjusted_rand_score(
                 truth, longest_cluster(labels)

@@ -65,9 +65,11 @@ def summarize(name: str, results: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def replicate(name: str, draw: Any, **params: Any) -> dict[str, Any]:
+def replicate(
+    name: str, draw: Any, n_networks: int = 100, **params: Any
+) -> dict[str, Any]:
     results = []
-    for seed in range(100):
+    for seed in range(n_networks):
         net, truth = draw(seed)
         model = TransitionSBM(random_state=seed, **params)
         labels, seconds = timed(model.fit_predict, net)
@@ -123,7 +125,7 @@ def study_2() -> None:
 
 
 def study_3() -> None:
-    """The networks of study 1, fitted under four other priors."""
+    """Networks of study 1, fitted under four other priors."""
     rows = []
     for edges, steps in [(0.05, 0.05), (0.05, 5), (5, 0.05), (5, 5)]:
         priors = dict.fromkeys(
@@ -133,6 +135,7 @@ def study_3() -> None:
             replicate(
                 f"edges {edges}, chain {steps}",
                 lambda seed: from_prior(seed, 250, 20, None, 0.5),
+                n_networks=25,
                 transition_prior=steps,
                 **priors,
             )

@@ -17,7 +17,7 @@ from .runner import Fit, fit_ours, fit_peer
 MOVING = (ours.TransitionSBM, ours.MarkovSBM, ours.AutoregressiveSBM)
 FIXED = (ours.TemporalSBM, ours.TemporalERGMMixture, ours.DirichletProcessSBM)
 # leidenalg is given the coupling that does best against the true labels.
-COUPLINGS = (0.5, 1, 2, 4, 8)
+COUPLINGS = (0.3, 1, 3, 10)
 
 
 def compare(
@@ -108,8 +108,7 @@ def hubs() -> None:
 def many_groups() -> None:
     """Suits leidenalg: fifty small, well separated groups."""
     net, truth = planted(1000, 5, stay=0.98, n_clusters=50)
-    peers = {"graph_tool": (), "leidenalg": ()}
-    compare("Fifty groups", net, truth, MOVING[:2], peers, max_clusters=100)
+    compare("Fifty groups", net, truth, MOVING[:2], {"leidenalg": ()}, max_clusters=100)
 
 
 def thousand_nodes() -> None:
