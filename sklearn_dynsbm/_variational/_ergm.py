@@ -83,7 +83,7 @@ class TemporalERGMMixture(BaseDynamicSBM):
         The mixing proportions (π).
     lower_bound_ : float
         The variational lower bound on the log-likelihood.
-    lower_bounds_ : ndarray of shape (n_iter_,)
+    lower_bounds_ : ndarray of shape (n_iterations,)
         The bound after each iteration of the best run.
     criteria_ : DataFrame
         The three criteria, for each number of clusters that was tried.

@@ -89,10 +89,10 @@ class AutoregressiveSBM(BaseSampler):
         The number of clusters in ``labels_``, the absent one included.
     absent_cluster_ : int or None
         The number of the absent cluster, if it is in ``labels_``.
-    edge_proba_ : ndarray of shape (n_clusters_ + 1,)
+    edge_proba_ : ndarray of shape (K + 1,)
         The posterior mean of pi, the long-run probability of an edge: within each
         cluster, and last between clusters.
-    edge_rate_ : ndarray of shape (n_clusters_ + 1,)
+    edge_rate_ : ndarray of shape (K + 1,)
         The same for rho, per ``time_unit_``. Edges appear at rate pi·rho and vanish
         at rate (1 - pi)·rho.
     switch_rate_ : float

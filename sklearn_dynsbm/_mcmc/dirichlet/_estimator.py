@@ -93,9 +93,9 @@ class DirichletProcessSBM(BaseSampler):
         The popularity clusters, likewise. Rows differ if ``dynamics="popularity"``.
     n_clusters_, n_popularity_clusters_ : int
         The numbers of clusters in those two partitions.
-    community_effects_, community_effects_std_ : ndarray of shape (n_clusters_,)
+    community_effects_, community_effects_std_ : ndarray of shape (K,)
         The posterior mean and standard deviation of each β, given both partitions.
-    popularity_, popularity_std_ : ndarray of shape (n_popularity_clusters_,)
+    popularity_, popularity_std_ : ndarray of shape (L,)
         The same of each popularity cluster's θ.
     node_popularity_ : ndarray of shape (T, N)
         The posterior mean of each node's popularity, over all partitions.
