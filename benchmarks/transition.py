@@ -148,7 +148,11 @@ def study_4() -> None:
     chain = np.tile([0.1, 0.1, 0.8], (3, 1))
     report(
         "Study 4",
-        [replicate("T = 1000", lambda seed: from_prior(seed, 100, 1000, chain, 0.2))],
+        [
+            replicate(
+                "T = 1000", lambda seed: from_prior(seed, 100, 1000, chain, 0.2), 20
+            )
+        ],
     )
 
 
