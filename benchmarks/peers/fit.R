@@ -22,7 +22,9 @@ if (args[2] == "GreedySBTM") {
   })
 } else {
   cost <- system.time(
-    fit <- select.dynsbm(adjacency, Qmin = n_groups, Qmax = n_groups, plot = FALSE)
+    fit <- select.dynsbm(
+      adjacency, Qmin = n_groups, Qmax = n_groups, edge.type = "binary", plot = FALSE
+    )
   )
   labels <- t(fit[[1]]$membership)
 }
