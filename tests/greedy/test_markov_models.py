@@ -323,6 +323,22 @@ def test_bad_input():
         make_markov_sbm(n_clusters=2, block_means=[[0.1, 0.2], [0.3, 0.4]])
 
 
+def test_many_small_sparse_groups_reach_the_icl_of_the_truth():
+    density = np.array([0.4, 0.003])
+    net, truth = make_transition_sbm(
+        800,
+        4,
+        40,
+        initial_proba=density,
+        creation_proba=density,
+        deletion_proba=0.6,
+        transition_proba=0.98,
+        random_state=0,
+    )
+    model = TransitionSBM(max_clusters=80, n_init=1, random_state=0).fit(net)
+    assert model.icl(net) >= model.icl(net, np.where(model.labels_ < 0, -1, truth))
+
+
 def test_alike_clusters_do_not_trade_labels_at_every_step():
     net, truth = make_markov_sbm(60, 6, 2, block_means=(0.6, 0.05), random_state=0)
     trading = (truth + np.arange(6)[:, None]) % 2

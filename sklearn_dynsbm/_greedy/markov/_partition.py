@@ -1,7 +1,7 @@
 """Markov memberships as a partition of cells, and one run of the search on them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -105,12 +105,39 @@ def search(
     problem: Problem, index: int, rng: np.random.Generator, monitor: Monitor
 ) -> Run:
     """Take the best of a few starts, refine it, and climb to a local optimum."""
-    cells = problem.clues.cells
-    n_start = start_count(cells.n_nodes, problem.fewest, problem.most)
+    n_nodes, limits = problem.clues.cells.n_nodes, (problem.fewest, problem.most)
     if isinstance(problem.init, np.ndarray):
-        n_start = int(problem.init.max()) + 1
+        axis = _start(problem, int(problem.init.max()) + 1, index, rng, monitor)
+    else:
+        n_start = start_count(n_nodes, *limits)
+        axis = _start(problem, n_start, index, rng, monitor)
+        # A start that keeps all its clusters had too few. Splits would add more, but
+        # they cannot take apart lumps whose members have since been mixed.
+        while _search.count_clusters(axis.partition) >= n_start and n_start < (
+            more := start_count(n_nodes, *limits, 2 * n_start)
+        ):
+            other, n_start = _start(problem, more, index, rng, monitor), more
+            if other.partition.icl() <= axis.partition.icl():
+                break
+            axis = other
+    monitor.update(0.3)
+    _search.merge_down(axis)
+    _search.refine([axis], lambda done: monitor.update(0.3 + 0.65 * done))
+    cast(CellPartition, axis.partition).steady()
+    n_iter, converged = _search.finish([axis], problem.max_iter)
+    return Run(*_search.mark([axis]), n_iter, converged)
+
+
+def _start(
+    problem: Problem,
+    n_start: int,
+    index: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> _search.Axis:
+    """Return a new state, in the best of the starts with ``n_start`` clusters."""
     state = Sweeper(
-        cells,
+        problem.clues.cells,
         problem.emissions,
         problem.transition_prior,
         max(n_start, problem.most) + 2,
@@ -121,7 +148,6 @@ def search(
     starts = Starts(problem.clues, n_start, rng, monitor)
     partition = CellPartition(state, starts)
     axis = _search.Axis(partition, problem.fewest, problem.most)
-
     candidates = []
     for labels in starts.draw(problem.init, index):
         partition.assign(labels)
@@ -133,8 +159,4 @@ def search(
         candidates.append(_search.mark([axis]))
         monitor.update(0.1 * len(candidates))
     _search.return_to(max(candidates, key=lambda point: point.icl), [axis])
-    _search.merge_down(axis)
-    _search.refine([axis], lambda done: monitor.update(0.3 + 0.65 * done))
-    partition.steady()
-    n_iter, converged = _search.finish([axis], problem.max_iter)
-    return Run(*_search.mark([axis]), n_iter, converged)
+    return axis
