@@ -1,6 +1,7 @@
 """Compile the Cython kernels. Everything else is in pyproject.toml.
 
 SKLEARN_DYNSBM_BOUNDSCHECK=1 checks every array access in the kernels.
+SKLEARN_DYNSBM_FLAGS adds flags for the compiler and the linker, after our own.
 """
 
 import multiprocessing
@@ -18,6 +19,8 @@ SHARED = "sklearn_dynsbm._cyutility"
 CHECKED = os.environ.get("SKLEARN_DYNSBM_BOUNDSCHECK") == "1"
 # Without fused multiply-adds a kernel rounds alike on every instruction set.
 FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off"]
+EXTRA_FLAGS = os.environ.get("SKLEARN_DYNSBM_FLAGS", "").split()
+OPTIONS = {"extra_compile_args": FLAGS + EXTRA_FLAGS, "extra_link_args": EXTRA_FLAGS}
 
 extensions = [
     Extension(
@@ -27,14 +30,14 @@ extensions = [
         library_dirs=[str(Path(np.get_include()).parents[1] / "random" / "lib")],
         libraries=["npyrandom"],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=FLAGS,
+        **OPTIONS,
     )
     for source in sorted(PACKAGE.rglob("*.pyx"))
 ]
 
 setup(
     ext_modules=cythonize(
-        [Extension(SHARED, sources=[], extra_compile_args=FLAGS), *extensions],
+        [Extension(SHARED, sources=[], **OPTIONS), *extensions],
         shared_utility_qualified_name=SHARED,
         # Workers that are not forked would run this file again.
         nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,

@@ -5,6 +5,7 @@ import re
 import runpy
 import subprocess
 import sys
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 import pytest
@@ -45,7 +46,10 @@ def test_a_missing_dependency_names_its_extra(monkeypatch):
 
 
 def test_every_kernel_has_a_stub():
-    kernels = list((ROOT / "sklearn_dynsbm").rglob("*.pyx"))
+    kernels = [
+        path.with_name(path.name.partition(".")[0])
+        for path in PACKAGE.glob(f"*/**/*{EXTENSION_SUFFIXES[0]}")
+    ]
     assert kernels
     assert [path for path in kernels if not path.with_suffix(".pyi").exists()] == []
 
