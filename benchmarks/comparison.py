@@ -114,7 +114,7 @@ def without_closed_hours(net: ours.DynamicNetwork) -> ours.DynamicNetwork:
 
 
 def recipe() -> None:
-    """The manual's recipe, on ten seeds: TransitionSBM's ``node_labels_``."""
+    """The manual's recipe, on five seeds, with nights kept as empty snapshots."""
     rows = []
     for fetch, width in [
         (datasets.fetch_primary_school, "1h"),
@@ -130,7 +130,7 @@ def recipe() -> None:
             (ours.TemporalSBM, known),
         ]:
             fits = (
-                cls(random_state=seed, **params).fit(data.network) for seed in range(10)
+                cls(random_state=seed, **params).fit(data.network) for seed in range(5)
             )
             ari = [adjusted_rand_score(truth, fit.node_labels_) for fit in fits]
             rows.append(
@@ -141,7 +141,7 @@ def recipe() -> None:
                     "lowest": min(ari),
                 }
             )
-    report("Lasting groups, over ten seeds", rows)
+    report("Lasting groups, over five seeds", rows)
 
 
 if __name__ == "__main__":

@@ -20,9 +20,8 @@ def test_embedding_matches_the_singular_vectors(n_rows, band_entries, monkeypatc
         sparse.csr_array(matrix), 3, rng, 8, Monitor()
     )
     u, s, _ = np.linalg.svd(matrix)
-    assert points @ points.T == pytest.approx(
-        (u[:, :3] * s[:3] ** 2) @ u[:, :3].T, abs=1e-4
-    )
+    expected = (u[:, :3] * s[:3] ** 2) @ u[:, :3].T
+    np.testing.assert_allclose(points @ points.T, expected, atol=1e-4)
 
 
 def test_kmeans():
