@@ -125,7 +125,7 @@ def name_ticks(axis: Any, positions: Any, names: Sequence[Any], **text: Any) -> 
 def name_nodes(axis: Any, nodes: pd.Index, **text: Any) -> None:
     """Name the rows 0.5, 1.5, ... of an axis: all of them, or a legible sample."""
     ax = axis.axes
-    extent = ax.get_position().size * ax.get_figure(root=True).get_size_inches()
+    extent = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
     room = int(extent[int(axis is ax.yaxis)] / 0.105)
     step = 1 if len(nodes) <= room else -(-len(nodes) // max(room // 2, 1))
     rows = np.arange(0, len(nodes), step)
