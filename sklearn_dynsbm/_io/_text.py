@@ -190,6 +190,9 @@ def _check_rows(frame: pd.DataFrame, width: int, body: _Body) -> np.ndarray | No
 def _is_filled(column: pd.Series) -> np.ndarray:
     if column.dtype.kind in "biuf":
         return column.notna().to_numpy()
+    if isinstance(column.dtype, pd.StringDtype):
+        blank = column.isna() | (column == "") | column.str.isspace()
+        return ~blank.to_numpy(dtype=bool)
     codes, values = pd.factorize(column)
     return np.array([bool(str(value).strip()) for value in values.tolist()] + [False])[
         codes

@@ -72,10 +72,11 @@ def read_numbers(table: Table, role: str, or_none: bool = False) -> np.ndarray |
     elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         numbers = column.to_numpy()
     else:
+        first = pd.Series([str(value) for value in column.iloc[:1000]], dtype=object)
+        if or_none and first.str.contains(_NOT_A_NUMBER).mean() > 0.5:
+            return None
         codes, values = table.distinct(role)
         texts = pd.Series([str(value) for value in values.tolist()], dtype=object)
-        if or_none and texts[:1000].str.contains(_NOT_A_NUMBER).mean() > 0.5:
-            return None
         texts = _with_decimal_point(table, role, codes, texts)
         numbers = pd.to_numeric(texts, errors="coerce").to_numpy()
         numbers = (numbers.astype(float) if numbers.dtype == object else numbers)[codes]
