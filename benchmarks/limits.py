@@ -129,6 +129,7 @@ def interrupt() -> None:
 
 
 def _wait_after_ctrl_c(model: Any, net: ours.DynamicNetwork, delay: float) -> float:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     before = set(threading.enumerate())
     threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)).start()
     pressed = time.perf_counter() + delay

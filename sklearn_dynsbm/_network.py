@@ -216,10 +216,12 @@ class DynamicNetwork:
         return net
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for value in state.values():
+        for name, value in state.items():
             if isinstance(value, np.ndarray):
+                # An array that came in another process's message may be unaligned.
+                value = np.require(value, requirements="A")
                 value.flags.writeable = False
-        self.__dict__.update(state)
+            self.__dict__[name] = value
 
     def _replace(self, **state: Any) -> "DynamicNetwork":
         net = type(self).__new__(type(self))

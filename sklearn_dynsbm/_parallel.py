@@ -1,5 +1,6 @@
 """Restarts and chains: seeds, workers, the progress bar and Ctrl-C."""
 
+import pickle
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -41,6 +42,22 @@ class Monitor:
         return Monitor, ()
 
 
+class _Parcel:
+    """A value whose arrays reach another process aligned, as the kernels need them.
+
+    Dask would rebuild them in place in its messages, at any address.
+    """
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __getstate__(self) -> bytes:
+        return pickle.dumps(self.value, protocol=4)
+
+    def __setstate__(self, state: bytes) -> None:
+        self.value = pickle.loads(state)
+
+
 def run_parallel(
     run: Callable[[int, np.random.Generator, Monitor], Result],
     n_runs: int,
@@ -67,7 +84,7 @@ def run_parallel(
         with single_threaded():
             parallel = Parallel(n_jobs=n_jobs, prefer="threads")
             results = parallel(
-                delayed(_run_one)(run, index, seed, monitor)
+                delayed(_run_one)(_Parcel(run), index, seed, monitor)
                 for index, (seed, monitor) in enumerate(
                     zip(seeds, monitors, strict=True)
                 )
@@ -78,7 +95,7 @@ def run_parallel(
         stop.set()
         if bar is not None:
             bar.close()
-    return results
+    return [result.value for result in results]
 
 
 def single_threaded() -> Any:
@@ -92,11 +109,11 @@ def _controller() -> ThreadpoolController:
 
 
 def _run_one(
-    run: Callable[[int, np.random.Generator, Monitor], Result],
+    run: _Parcel,
     index: int,
     seed: np.random.SeedSequence,
     monitor: Monitor,
-) -> Result:
+) -> _Parcel:
     monitor.update()
     # BLAS's limit is the process's: a thread that outlives an interrupted caller
     # must not restore it. OpenMP's is per thread.
@@ -106,6 +123,6 @@ def _run_one(
         .select(user_api=["openmp"] if shares_process else ["openmp", "blas"])
         .limit(limits=1)
     ):
-        result = run(index, np.random.default_rng(seed), monitor)
+        result = run.value(index, np.random.default_rng(seed), monitor)
     monitor.update(1.0)
-    return result
+    return _Parcel(result)

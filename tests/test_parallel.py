@@ -69,7 +69,16 @@ def test_threads_share_the_data_and_seeds_differ():
     assert len({value for _, value in results}) == 3
 
 
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background ignores SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @each_estimator
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_ctrl_c_stops_the_workers_and_keeps_the_earlier_fit(cls, n_jobs, monkeypatch):
     model = quick(cls, n_clusters=2).fit(NET[:3])
