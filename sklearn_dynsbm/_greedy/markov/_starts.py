@@ -19,6 +19,7 @@ INITS = ("auto", "spectral", "windows", "activity", "kmeans", "random")
 # A window is about long enough for each node to have this many edges in it.
 _WINDOW_DEGREE = 40
 _MOST_WINDOWS = 16
+_SUM_ENTRIES = 2_000_000
 _FEWEST_COMPONENTS = 6
 
 
@@ -141,12 +142,20 @@ class Starts:
                 np.arange(0, rows.size + 1, length, dtype=np.int32),
             )
         )
-        total = adder @ self._weights(first, last)
-        self._monitor.update()
+        weights, parts = self._weights(first, last), []
+        # A few nodes at a time, so that Ctrl-C need not wait for the whole sum.
+        step = -(-n_nodes // (1 + weights.nnz // _SUM_ENTRIES))
+        for node in range(0, n_nodes, step):
+            part = adder if step == n_nodes else adder[node : node + step]
+            parts.append(part @ weights)
+            self._monitor.update()
+        total = parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
+        del weights, parts
         # An edge that lasts says little more than one that does not.
         np.log1p(total.data, out=total.data)
         if self.cells.directed:
             total = sparse.hstack([total, total.T.tocsr()], format="csr")
+        self._monitor.update()
         matrix = normalize_degrees(total)
         width = max(self._n_clusters, _FEWEST_COMPONENTS)
         return unit_rows(
