@@ -11,4 +11,12 @@
 #define DYNSBM_CLONES
 #endif
 
+/* Ask for memory that is read at random, about DYNSBM_AHEAD reads before it is needed. */
+#define DYNSBM_AHEAD 40
+#if defined(__GNUC__)
+#define DYNSBM_PREFETCH(address) __builtin_prefetch(address)
+#else
+#define DYNSBM_PREFETCH(address) ((void)0)
+#endif
+
 #endif

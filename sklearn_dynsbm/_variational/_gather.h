@@ -7,23 +7,14 @@
 
 #include "_simd.h"
 
-#if defined(__GNUC__)
-#define GATHER_PREFETCH(address) __builtin_prefetch(address)
-#else
-#define GATHER_PREFETCH(address)
-#endif
-
-/* How many entries ahead the rows, which lie at random, are asked for. */
-#define GATHER_AHEAD 24
-
 /* With a constant number of columns the sums stay in registers. */
 #define GATHER_COLUMNS(COLUMNS)                                                  \
     {                                                                            \
         double sums[COLUMNS] = {0};                                              \
         for (int64_t e = 0; e < length; e++) {                                   \
             const double *row = rows + partners[e] * width;                      \
-            if (e + GATHER_AHEAD < available)                                    \
-                GATHER_PREFETCH(rows + partners[e + GATHER_AHEAD] * width);      \
+            if (e + DYNSBM_AHEAD < available)                                    \
+                DYNSBM_PREFETCH(rows + partners[e + DYNSBM_AHEAD] * width);      \
             for (int k = 0; k < COLUMNS; k++) sums[k] += counts[e] * row[k];     \
         }                                                                        \
         for (int k = 0; k < COLUMNS; k++) out[k] = sums[k];                      \

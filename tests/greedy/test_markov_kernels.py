@@ -8,8 +8,10 @@ import pytest
 from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm._greedy._emissions import Bernoulli, Poisson
 from sklearn_dynsbm._greedy.markov._cells import make_cells
-from sklearn_dynsbm._greedy.markov._regroup import SwapFinder, merge_gains
+from sklearn_dynsbm._greedy.markov._merges import merge_gains
+from sklearn_dynsbm._greedy.markov._swaps import SwapFinder
 from sklearn_dynsbm._greedy.markov._sweeps import Sweeper
+from sklearn_dynsbm.datasets import make_markov_sbm
 
 from ..networks import noise
 from . import markov_oracle as oracle
@@ -146,6 +148,33 @@ def test_swap_finder_finds_the_best_of_all_spans(case):
     best = max(gain(g, h, span) for span in product([False, True], repeat=5))
     assert finder.gains()[g, h] == pytest.approx(best, abs=1e-9)
     assert gain(g, h, finder.swapped(g, h)) == pytest.approx(best, abs=1e-9)
+
+
+def test_swap_finder_repairs_a_span_longer_than_its_window():
+    net, truth = make_markov_sbm(120, 40, 30, random_state=0)
+    cells = make_cells(net, truth >= 0, lagged=False, weighted=False)
+    rng = np.random.default_rng(0)
+    state = Sweeper(cells, [Bernoulli(1, 1)], DELTA, 30, lambda: None, 1, rng)
+    span = (np.arange(40) >= 7) & (np.arange(40) < 33)
+    state.assign(cells.gather(np.where(span[:, None] & (truth < 2), 1 - truth, truth)))
+    finder = SwapFinder(state, steady=True)
+    assert finder.gains().argmax() == 1
+    assert (finder.swapped(0, 1) == span).all() or (finder.swapped(0, 1) != span).all()
+
+
+def test_a_sweep_in_batches_reaches_every_run():
+    n_nodes = 2503
+    within = 40 / n_nodes
+    net, truth = make_markov_sbm(
+        n_nodes, 1, 2, block_means=(2 * within, within / 50), random_state=0
+    )
+    cells = make_cells(net, truth >= 0, lagged=False, weighted=False)
+    rng = np.random.default_rng(0)
+    state = Sweeper(cells, [Bernoulli(1, 1)], DELTA, 2, lambda: None, 1, rng)
+    for first in range(10):
+        wrong = np.arange(n_nodes) % 10 == first
+        state.assign(truth[0] ^ wrong)
+        assert state.anneal(0) == wrong.sum()
 
 
 @pytest.mark.parametrize("kind", ["transition", "poisson"])

@@ -1,5 +1,6 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
+from ..._simd cimport AHEAD, prefetch
 from .._conjugate cimport Prior
 
 
@@ -26,8 +27,6 @@ cdef class Counts:
     cdef double[:, ::1] terms
     cdef uint8_t[::1] stale
 
-    cdef Py_ssize_t state_before(self, Py_ssize_t cell) noexcept nogil
-    cdef Py_ssize_t state_after(self, Py_ssize_t cell) noexcept nogil
     cdef void move(self, Py_ssize_t cell, Py_ssize_t target) noexcept nogil
     cdef void read_block(self, Py_ssize_t g, Py_ssize_t h, double* out) noexcept nogil
     cdef double block_value(self, const double* counts) noexcept nogil
@@ -42,3 +41,22 @@ cdef class Counts:
     cdef double value(self) noexcept nogil
     cdef void _recount(self) except *
     cdef void _count_cell(self, Py_ssize_t cell) noexcept nogil
+
+
+cdef inline Py_ssize_t state_before(Counts state, Py_ssize_t cell) noexcept nogil:
+    # The node's state a snapshot earlier; -1 in the first snapshot.
+    if state.linked[cell]:
+        return state.z[cell - 1]
+    return state.capacity if state.slots[cell] >> 1 else -1
+
+
+cdef inline Py_ssize_t state_after(Counts state, Py_ssize_t cell) noexcept nogil:
+    if state.linked[cell + 1]:
+        return state.z[cell + 1]
+    return state.capacity if (state.slots[cell] >> 1) + 1 < state.n_snapshots else -1
+
+
+cdef inline void look_ahead(Counts state, int64_t e) noexcept nogil:
+    # Labels are read at random, and on a large network they outgrow the cache.
+    if e + AHEAD < state.entries.shape[0]:
+        prefetch(&state.z[state.entries[e + AHEAD] >> 3])

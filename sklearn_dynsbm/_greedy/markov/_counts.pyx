@@ -131,11 +131,12 @@ cdef class Counts:
         )
 
     cdef void _count_cell(self, Py_ssize_t cell) noexcept nogil:
-        cdef Py_ssize_t g = self.z[cell], before = self.state_before(cell)
-        cdef Py_ssize_t after = self.state_after(cell)
+        cdef Py_ssize_t g = self.z[cell], before = state_before(self, cell)
+        cdef Py_ssize_t after = state_after(self, cell)
         cdef int64_t e
         cdef uint32_t entry
         for e in range(self.offsets[cell], self.offsets[cell + 1]):
+            look_ahead(self, e)
             entry = self.entries[e]
             self.ledger[g, entry & 7, self.z[entry >> 3]] += (
                 self.values[e] if self.values.shape[0] else 1
@@ -149,20 +150,10 @@ cdef class Counts:
         self.leavers[g] += after >= 0
         self.transitions[g, self.capacity] += after == self.capacity
 
-    cdef Py_ssize_t state_before(self, Py_ssize_t cell) noexcept nogil:
-        # The node's state a snapshot earlier; -1 in the first snapshot.
-        if self.linked[cell]:
-            return self.z[cell - 1]
-        return self.capacity if self.slots[cell] >> 1 else -1
-
-    cdef Py_ssize_t state_after(self, Py_ssize_t cell) noexcept nogil:
-        if self.linked[cell + 1]:
-            return self.z[cell + 1]
-        return self.capacity if (self.slots[cell] >> 1) + 1 < self.n_snapshots else -1
-
     cdef void move(self, Py_ssize_t cell, Py_ssize_t target) noexcept nogil:
         cdef Py_ssize_t source = self.z[cell], slot = self.slots[cell], h
-        cdef Py_ssize_t before = self.state_before(cell), after = self.state_after(cell)
+        cdef Py_ssize_t before = state_before(self, cell)
+        cdef Py_ssize_t after = state_after(self, cell)
         cdef Py_ssize_t capacity = self.capacity, at
         cdef double* old = &self.ledger[source, 0, 0]
         cdef double* new = &self.ledger[target, 0, 0]
@@ -172,6 +163,7 @@ cdef class Counts:
         cdef double amount
         cdef int side
         for e in range(self.offsets[cell], self.offsets[cell + 1]):
+            look_ahead(self, e)
             entry = self.entries[e]
             at = (entry & 7) * capacity + self.z[entry >> 3]
             amount = self.values[e] if self.values.shape[0] else 1

@@ -1,4 +1,4 @@
-/* The two loops that a sweep spends its time in, vectorised across clusters.
+/* The loops that a sweep spends its time in, vectorised across clusters.
  *
  * They only rank moves, so single precision is enough: the ICL itself is kept in
  * exact counts. Every row has `width` floats, a multiple of 8. */
@@ -17,8 +17,10 @@ typedef int64_t words __attribute__((vector_size(4 * LANES)));
 #define INLINE static inline __attribute__((always_inline))
 #define PICK(mask, a, b) ((lanes)(((flags)(a) & (mask)) | ((flags)(b) & ~(mask))))
 #if LANES == 8
+#define INDICES ((flags){0, 1, 2, 3, 4, 5, 6, 7})
 #define ANY(m) (((words)(m))[0] | ((words)(m))[1] | ((words)(m))[2] | ((words)(m))[3])
 #else
+#define INDICES ((flags){0, 1, 2, 3})
 #define ANY(m) (((words)(m))[0] | ((words)(m))[1])
 #endif
 #else
@@ -27,6 +29,7 @@ typedef float lanes;
 typedef int flags;
 #define INLINE static inline
 #define PICK(mask, a, b) ((mask) ? (a) : (b))
+#define INDICES 0
 #define ANY(m) (m)
 #endif
 #define AT(pointer) (*(lanes *)(pointer))
@@ -41,7 +44,28 @@ typedef struct {
     const float *pair;  /* [2 * label + returning]: one empty dyad */
     const float *edge;  /* [8 * label + kind]: what an entry adds to that */
     ptrdiff_t width;
+    int64_t n_entries;
 } Tables;
+
+/* Fill `frame` from the sizes of the first `n` clusters, `stride` to a slot. A dyad
+ * is known only if both its cells are returning. */
+DYNSBM_CLONES static void fill_frames(
+    const int32_t *sizes, ptrdiff_t stride, ptrdiff_t n_snapshots, ptrdiff_t n,
+    const float *pair, ptrdiff_t width, float *frame)
+{
+    for (ptrdiff_t t = 0; t < n_snapshots; t++, sizes += 2 * stride, frame += 2 * width)
+        for (ptrdiff_t at = 0; at < width; at += LANES) {
+            lanes arriving = {0}, fresh = {0}, known = {0};
+            for (ptrdiff_t g = 0; g < n; g++) {
+                const float *row = pair + 2 * g * width + at;
+                arriving += AT(row) * (float)sizes[g];
+                fresh += AT(row) * (float)sizes[stride + g];
+                known += AT(row + width) * (float)sizes[stride + g];
+            }
+            AT(frame + at) = arriving + fresh;
+            AT(frame + width + at) = arriving + known;
+        }
+}
 
 /* `n` is a constant, 1 or 2, so the sums stay in registers. */
 INLINE void score_lanes(const Tables *t, int64_t cell, ptrdiff_t at, int n, float *out)
@@ -58,6 +82,8 @@ INLINE void score_lanes(const Tables *t, int64_t cell, ptrdiff_t at, int n, floa
     for (int64_t e = t->offsets[cell]; e < end; e++) {
         const uint32_t entry = t->entries[e];
         const float *row = edge + (8 * t->labels[entry >> 3] + (entry & 7)) * width;
+        if (e < t->n_entries - DYNSBM_AHEAD)
+            DYNSBM_PREFETCH(t->labels + (t->entries[e + DYNSBM_AHEAD] >> 3));
         if (t->values)
             for (int k = 0; k < n; k++)
                 sum[k] += AT(row + k * LANES) * (float)t->values[e];
@@ -94,7 +120,43 @@ typedef struct {
     const float *noise; /* standard Gumbel draws, `period + width` of them */
     ptrdiff_t period, cursor, n, width;
     float temperature;
+    float rarest; /* the lowest log-probability of a step between clusters in use */
 } Chain;
+
+/* Add to the row after `before` the best way to reach each cluster. It is measured
+ * from the current label, `own`, which keeps the sums small. */
+INLINE void step_forward(const Chain *chain, float *before, int own)
+{
+    const ptrdiff_t width = chain->width;
+    const float origin = before[own], bar = origin + chain->rarest;
+    /* A label that trails by more than the rarest step costs is on no best path, and
+     * in most cells all the others do. */
+    flags near = {0};
+    for (int at = 0; at < width; at += LANES)
+        near |= (AT(before + at) > bar) & (INDICES + at != own);
+    if (!ANY(near)) {
+        for (ptrdiff_t at = 0; at < width; at += LANES)
+            AT(before + width + at) += AT(chain->from + own * width + at);
+        return;
+    }
+    for (ptrdiff_t at = 0; at < width; at += LANES) {
+        const float *from = chain->from + at;
+        lanes a = AT(from) + before[0], b = AT(from + width) + before[1];
+        lanes c = AT(from + 2 * width) + before[2];
+        lanes d = AT(from + 3 * width) + before[3];
+        /* Rows past n are padding, which no path takes. */
+        for (ptrdiff_t g = 4; g < chain->n; g += 4) {
+            RAISE(a, AT(from + g * width) + before[g]);
+            RAISE(b, AT(from + (g + 1) * width) + before[g + 1]);
+            RAISE(c, AT(from + (g + 2) * width) + before[g + 2]);
+            RAISE(d, AT(from + (g + 3) * width) + before[g + 3]);
+        }
+        RAISE(a, b);
+        RAISE(c, d);
+        RAISE(a, c);
+        AT(before + width + at) += a - origin;
+    }
+}
 
 /* Choose a label for each of `length` cells in a row, overwriting their scores.
  *
@@ -109,28 +171,8 @@ DYNSBM_CLONES static void choose_path(
     const float temperature = chain->temperature;
     for (ptrdiff_t at = 0; at < width; at += LANES)
         AT(scores + at) += AT(entry + at);
-    for (ptrdiff_t k = 1; k < length; k++) {
-        const float *before = scores + (k - 1) * width;
-        /* Measuring from the current path keeps the sums small. */
-        const float origin = before[current[k - 1]];
-        for (ptrdiff_t at = 0; at < width; at += LANES) {
-            const float *from = chain->from + at;
-            lanes a = AT(from) + before[0], b = AT(from + width) + before[1];
-            lanes c = AT(from + 2 * width) + before[2];
-            lanes d = AT(from + 3 * width) + before[3];
-            /* Rows past n are padding, which no path takes. */
-            for (ptrdiff_t g = 4; g < n; g += 4) {
-                RAISE(a, AT(from + g * width) + before[g]);
-                RAISE(b, AT(from + (g + 1) * width) + before[g + 1]);
-                RAISE(c, AT(from + (g + 2) * width) + before[g + 2]);
-                RAISE(d, AT(from + (g + 3) * width) + before[g + 3]);
-            }
-            RAISE(a, b);
-            RAISE(c, d);
-            RAISE(a, c);
-            AT(scores + k * width + at) += a - origin;
-        }
-    }
+    for (ptrdiff_t k = 1; k < length; k++)
+        step_forward(chain, scores + (k - 1) * width, current[k - 1]);
     for (ptrdiff_t k = length - 1; k >= 0; k--) {
         float *row = scores + k * width;
         const float *noise = chain->noise + chain->cursor;

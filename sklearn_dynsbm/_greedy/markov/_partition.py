@@ -9,8 +9,9 @@ from ..._parallel import Monitor
 from .. import _search
 from .._base import Run, start_count
 from .._emissions import Emission
-from ._regroup import SwapFinder, merge_gains
+from ._merges import merge_gains
 from ._starts import Clues, Starts
+from ._swaps import SwapFinder
 from ._sweeps import Sweeper
 
 # Up to this many cells times clusters squared, the last sweeps value every single move

@@ -10,7 +10,7 @@ cimport cython
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
-from ._counts cimport Counts
+from ._counts cimport Counts, state_after, state_before
 from ._entries cimport FRESH_PAIRS, INCOMING, N_CHANNELS
 
 
@@ -25,14 +25,19 @@ cdef extern from "_lanes.h" nogil:
         const float* pair
         const float* edge
         ptrdiff_t width
+        int64_t n_entries
 
     ctypedef struct Chain:
         const float* steps_from "from"
         const float* steps_into "into"
         const float* noise
         ptrdiff_t period, cursor, n, width
-        float temperature
+        float temperature, rarest
 
+    void fill_frames(
+        const int32_t* sizes, ptrdiff_t stride, ptrdiff_t n_snapshots, ptrdiff_t n,
+        const float* pair, ptrdiff_t width, float* frame,
+    )
     void score_cells(const Tables*, int64_t first, int64_t last, float* out)
     void choose_path(
         Chain*, float* scores, ptrdiff_t length, const int16_t* current,
@@ -45,6 +50,8 @@ cdef enum:
     CHUNK = 4_000_000
     # The length of the table of noise: a prime, so that its use does not repeat soon.
     PERIOD = 4093
+    # A sweep shuffles at most this many batches of runs.
+    BATCHES = 1024
 
 cdef float NEVER = -1e30
 cdef double TOLERANCE = 1e-7
@@ -55,7 +62,7 @@ cdef class Sweeper(Counts):
     """Counts that can improve themselves, keeping at least `fewest` clusters."""
 
     cdef object rng
-    cdef Py_ssize_t fewest, width, n_moved
+    cdef Py_ssize_t fewest, width, n_moved, batch
     cdef Tables tables
     cdef Chain chain
     # `steps_from` has two more rows, for a first snapshot and for the inactive state;
@@ -71,7 +78,9 @@ cdef class Sweeper(Counts):
         self.fewest, self.rng = fewest, rng
         self.noise = rng.gumbel(size=PERIOD + capacity + 8).astype(np.float32)
         self.path, self.old_path = np.empty((2, self.n_snapshots), dtype=np.int16)
-        self.order = np.arange(len(cells.runs) - 1, dtype=np.int32)
+        # Runs are visited in batches, which read their entries in one stream.
+        self.batch = 1 + len(cells.runs) // BATCHES
+        self.order = np.arange(0, len(cells.runs) - 1, self.batch, dtype=np.int32)
 
     def anneal(self, double temperature, among=None):
         """Redraw each path, or the stretches in two clusters; return cells moved."""
@@ -93,22 +102,26 @@ cdef class Sweeper(Counts):
     cdef int _visit(
         self, double temperature, Py_ssize_t g, Py_ssize_t h, double margin
     ) except -1:
-        cdef Py_ssize_t k = 0, first, last, work, n_runs = self.order.shape[0]
+        cdef Py_ssize_t run, first, last, work, n_runs = self.runs.shape[0] - 1
+        cdef Py_ssize_t k = 0, n_turns = self.order.shape[0] * self.batch
         self._allocate()
         if g < 0:
             self.rng.shuffle(np.asarray(self.order))
         self.chain.temperature = temperature
         self.chain.cursor = self.rng.integers(PERIOD) if temperature else 0
         self.n_moved = 0
-        while k < n_runs:
+        while k < n_turns:
             self.check()
             with nogil:
                 self._tabulate()
                 # Tabulating again costs this much, which must stay a small share.
                 work = -self.n_snapshots * self.width * self.width
-                while k < n_runs and work < CHUNK:
-                    first, last = self.runs[self.order[k]], self.runs[self.order[k] + 1]
+                while k < n_turns and work < CHUNK:
+                    run = self.order[k // self.batch] + k % self.batch
                     k += 1
+                    if run >= n_runs:
+                        continue
+                    first, last = self.runs[run], self.runs[run + 1]
                     if g >= 0:
                         work += self._redraw_within(first, last, g, h)
                     elif margin < 0:
@@ -130,6 +143,7 @@ cdef class Sweeper(Counts):
         self.tables.offsets = &self.offsets[0]
         self.tables.entries = &self.entries[0] if self.entries.shape[0] else NULL
         self.tables.values = &self.values[0] if self.values.shape[0] else NULL
+        self.tables.n_entries = self.entries.shape[0]
         self.tables.slots = &self.slots[0]
         self.tables.labels = &self.z[0]
         self.tables.frame = &self.frame[0, 0]
@@ -142,11 +156,10 @@ cdef class Sweeper(Counts):
         return 0
 
     cdef void _tabulate(self) noexcept nogil:
-        cdef Py_ssize_t g, h, k, slot, n = self.n_labels, width = self.width
+        cdef Py_ssize_t g, h, k, n = self.n_labels, width = self.width
         cdef double[N_CHANNELS] weights
-        self.chain.n = n
+        self.chain.n, self.chain.rarest = n, 0
         self.pair[:, :] = 0
-        self.frame[:, :] = 0
         self.steps_from[:, :] = NEVER
         self.steps_into[:, :] = NEVER
         for g in range(n):
@@ -160,6 +173,7 @@ cdef class Sweeper(Counts):
                 if self.members[h] == 0:
                     continue
                 self.steps_from[g, h] = self.steps_into[h, g] = self.step_weight(g, h)
+                self.chain.rarest = min(self.chain.rarest, self.steps_from[g, h])
                 if h < g and not self.directed:
                     continue
                 self.block_weights(g, h, weights)
@@ -170,10 +184,10 @@ cdef class Sweeper(Counts):
                     self.pair[2 * h + k, g] += weights[FRESH_PAIRS + k]
                     if self.directed or g != h:
                         self.pair[2 * g + k, h] += weights[FRESH_PAIRS + k]
-        for slot in range(2 * self.n_snapshots):
-            for g in range(n):
-                if self.frame_sizes[slot, g]:
-                    self._add_to_frame(slot, g, self.frame_sizes[slot, g])
+        fill_frames(
+            &self.frame_sizes[0, 0], self.capacity, self.n_snapshots, n,
+            &self.pair[0, 0], width, &self.frame[0, 0],
+        )
 
     cdef inline void _add_to_frame(
         self, Py_ssize_t slot, Py_ssize_t g, float count
@@ -206,8 +220,8 @@ cdef class Sweeper(Counts):
         score_cells(&self.tables, first, last, &self.scores[0, 0])
         choose_path(
             &self.chain, &self.scores[0, 0], last - first, &self.z[first],
-            &self.steps_from[self._row(self.state_before(first)), 0],
-            &self.steps_into[self._row(self.state_after(last - 1)), 0],
+            &self.steps_from[self._row(state_before(self, first)), 0],
+            &self.steps_into[self._row(state_after(self, last - 1)), 0],
             &self.path[0],
         )
         for cell in range(first, last):
@@ -252,7 +266,8 @@ cdef class Sweeper(Counts):
         self, Py_ssize_t cell, const float* scores, double margin
     ) noexcept nogil:
         # Try each cluster that is near the cell's own in the tables, and keep the best.
-        cdef Py_ssize_t before = self.state_before(cell), after = self.state_after(cell)
+        cdef Py_ssize_t before = state_before(self, cell)
+        cdef Py_ssize_t after = state_after(self, cell)
         cdef const float* entry = &self.steps_from[self._row(before), 0]
         cdef const float* leave = &self.steps_into[self._row(after), 0]
         cdef Py_ssize_t g, own = self.z[cell], chosen = own, work = 0

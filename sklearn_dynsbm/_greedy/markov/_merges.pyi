@@ -1,0 +1,5 @@
+import numpy as np
+
+from ._counts import Counts
+
+def merge_gains(state: Counts) -> np.ndarray: ...
