@@ -28,6 +28,7 @@ extensions = [
         [source.as_posix()],
         include_dirs=[np.get_include(), str(PACKAGE), str(source.parent)],
         library_dirs=[str(Path(np.get_include()).parents[1] / "random" / "lib")],
+        depends=[(PACKAGE / "_simd.h").as_posix()],
         libraries=["npyrandom"],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         **OPTIONS,

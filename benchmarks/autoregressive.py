@@ -214,7 +214,7 @@ def _settled_chain(net, n_clusters):
     search = Search(
         Problem(data, priors, n_clusters), np.random.default_rng(0), Monitor()
     )
-    search.offer_spectral(share_on(data))
+    search.offer_spectral(share_on(data, Monitor()))
     return search.chain
 
 

@@ -31,7 +31,9 @@ def sweep_seconds(
     """
     data, priors = as_dyads(net, dynamics), DirichletProcessSBM()._priors()
     rng = np.random.default_rng(0)
-    chain = make_chain(data, make_sketch(data), priors, "collapsed", rng, Monitor())
+    chain = make_chain(
+        data, make_sketch(net, data), priors, "collapsed", rng, Monitor()
+    )
     chain.run(120, 1, 1)
     return timed(chain.run, 0, 1, 40)[1] / 40
 

@@ -15,7 +15,7 @@ from ._io._events import EventReader, Parts
 from ._io._table import table_from_memory
 from ._limits import check_dense_size, check_network_size
 from ._snapshots import read_snapshots
-from ._validation import check_option, import_optional, is_integer, warn
+from ._validation import check_option, import_optional, is_integer
 
 
 class DynamicNetwork:
@@ -111,7 +111,7 @@ class DynamicNetwork:
         stacked = _storage.stack_entries(
             *entries[:4], times, ids, mirror=entries.directed is False
         )
-        stacked, directed = _settle_direction(
+        stacked, directed = _storage.settle_direction(
             stacked, entries.directed if directed is None else directed
         )
         net = cls._from_stacked(stacked, times, ids, directed)
@@ -288,8 +288,8 @@ class DynamicNetwork:
         if np.ndim(chosen) == 0:
             indptr = self._indptr[chosen * n_nodes : (chosen + 1) * n_nodes + 1]
             span = slice(indptr[0], indptr[-1])
-            arrays = self._data[span], self._indices[span], _narrow(indptr - indptr[0])
-            return sparse.csr_array(arrays, shape=(n_nodes, n_nodes), copy=True)
+            arrays = self._data[span].copy(), self._indices[span].copy()
+            return _storage.csr_from_parts(*arrays, indptr - indptr[0], n_nodes)
         chosen = np.asarray(chosen)
         if chosen.ndim != 1 or not len(chosen):
             raise IndexError("Select at least one snapshot, with a flat list or slice.")
@@ -370,10 +370,8 @@ class DynamicNetwork:
 
     def _stacked(self) -> sparse.csr_array:
         """Return the (T·N, N) stack of snapshots, sharing this network's memory."""
-        n_snapshots, n_nodes, _ = self.shape
-        stacked = sparse.csr_array(
-            (self._data, self._indices, _narrow(self._indptr)),
-            shape=(n_snapshots * n_nodes, n_nodes),
+        stacked = _storage.csr_from_parts(
+            self._data, self._indices, self._indptr, len(self._nodes)
         )
         stacked.has_canonical_format = True
         return stacked
@@ -445,32 +443,3 @@ class DynamicNetwork:
             origin = self._nodes.get_indexer(nodes)
             active = np.ascontiguousarray(self._active[:, origin] & (origin >= 0))
         return self._from_stacked(stacked, self._times, nodes, self.directed, active)
-
-
-def _narrow(indptr: np.ndarray) -> np.ndarray:
-    """Match offsets to the 32-bit indices where they fit, so SciPy copies neither."""
-    return indptr.astype(np.int32) if indptr[-1] < 2**31 else indptr
-
-
-def _settle_direction(
-    stacked: sparse.csr_array, directed: bool | None
-) -> tuple[sparse.csr_array, bool]:
-    if directed:
-        return stacked, True
-    if _storage.is_symmetric(stacked):
-        return stacked, False
-    triangular = _storage.is_triangular(stacked)
-    if directed is None:
-        if triangular:
-            warn(
-                "The snapshots are strictly triangular and were read as directed. If "
-                "they hold one half of an undirected network, use "
-                "DynamicNetwork.from_snapshots(X, directed=False)."
-            )
-        return stacked, True
-    if not triangular:
-        raise ValueError(
-            "directed=False needs symmetric or triangular snapshots. To add up the two "
-            "directions, use DynamicNetwork.from_snapshots(X).to_undirected()."
-        )
-    return stacked + _storage.transpose_snapshots(stacked), False

@@ -1,11 +1,16 @@
 """Build the stacked sparse matrix that holds a network: row t·N + i, column j."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from ._limits import check_network_size
 from ._validation import warn
+
+# Long passes return to Python, and so to Ctrl-C, after about this many entries.
+_SPAN_ENTRIES = 1_000_000
 
 
 def describe_dyad(times: pd.Index, nodes: pd.Index, t: int, i: int, j: int) -> str:
@@ -92,6 +97,22 @@ def _count_entries(
     return stacked
 
 
+def csr_from_parts(
+    data: np.ndarray, indices: np.ndarray, indptr: np.ndarray, n_columns: int
+) -> sparse.csr_array:
+    """Wrap CSR arrays, with 32-bit offsets where they fit so SciPy widens nothing."""
+    dtype = np.int32 if max(len(indices), n_columns) < 2**31 else np.int64
+    arrays = data, indices.astype(dtype, copy=False), indptr.astype(dtype, copy=False)
+    return sparse.csr_array(arrays, shape=(len(indptr) - 1, n_columns))
+
+
+def row_spans(indptr: np.ndarray) -> list[tuple[int, int]]:
+    """Cut the rows of a CSR matrix into spans that are each quick to read."""
+    marks = np.arange(_SPAN_ENTRIES, indptr[-1], _SPAN_ENTRIES)
+    bounds = {0, *np.searchsorted(indptr, marks).tolist(), len(indptr) - 1}
+    return list(pairwise(sorted(bounds)))
+
+
 def transpose_snapshots(stacked: sparse.csr_array) -> sparse.csr_array:
     """Transpose each snapshot of a stack, in time linear in its size."""
     n_rows, n_nodes = stacked.shape
@@ -110,6 +131,31 @@ def transpose_snapshots(stacked: sparse.csr_array) -> sparse.csr_array:
     )
 
 
+def settle_direction(
+    stacked: sparse.csr_array, directed: bool | None
+) -> tuple[sparse.csr_array, bool]:
+    """Return the stack and whether it is directed; None asks the entries."""
+    if directed:
+        return stacked, True
+    if is_symmetric(stacked):
+        return stacked, False
+    triangular = _is_triangular(stacked)
+    if directed is None:
+        if triangular:
+            warn(
+                "The snapshots are strictly triangular and were read as directed. If "
+                "they hold one half of an undirected network, use "
+                "DynamicNetwork.from_snapshots(X, directed=False)."
+            )
+        return stacked, True
+    if not triangular:
+        raise ValueError(
+            "directed=False needs symmetric or triangular snapshots. To add up the two "
+            "directions, use DynamicNetwork.from_snapshots(X).to_undirected()."
+        )
+    return stacked + transpose_snapshots(stacked), False
+
+
 def is_symmetric(stacked: sparse.csr_array) -> bool:
     """Tell whether every snapshot equals its transpose, up to rounding."""
     other = transpose_snapshots(stacked)
@@ -120,7 +166,7 @@ def is_symmetric(stacked: sparse.csr_array) -> bool:
     )
 
 
-def is_triangular(stacked: sparse.csr_array) -> bool:
+def _is_triangular(stacked: sparse.csr_array) -> bool:
     """Tell whether all entries lie on one side of the diagonal."""
     coo = stacked.tocoo()
     above = coo.row % stacked.shape[1] < coo.col

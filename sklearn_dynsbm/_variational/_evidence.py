@@ -6,11 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._network import DynamicNetwork
-from ._tally import DyadTally
+from .._numerics._sums import ENDED, KEPT, sum_over_time
 from ._terms import Terms
-
-# The tally returns to Python, and so to Ctrl-C, after about this many edges.
-_CHUNK = 2_000_000
 
 
 class Evidence(NamedTuple):
@@ -45,15 +42,11 @@ def gather_evidence(net: DynamicNetwork, terms: Terms) -> Evidence:
     """Reduce a network to its sufficient statistics, in time linear in its edges."""
     n_snapshots, n_nodes = net.shape[:2]
     n_draws = (n_snapshots - terms.has_lag) * (2 if net.directed else 1)
-    tally = DyadTally(
-        net._indptr, net._indices, n_nodes, net.directed, terms.needs_exposure
-    )
     transitions = np.zeros((n_nodes, 2, 2))
     if terms.has_lag:
-        step = max(1, _CHUNK * n_nodes // max(1, len(net._indices)))
-        for start in range(0, n_nodes, step):
-            tally.add_nodes(start, min(start + step, n_nodes))
-        kept = np.asarray(tally.kept)
+        lasted = sum_over_time(net, KEPT, dtype=np.int32)
+        kept = lasted.sum(axis=1) + (lasted.sum(axis=0) if net.directed else 0)
+        del lasted
         transitions[:, 1, 1] = kept
         transitions[:, 1, 0] = _degrees(net, 0, n_snapshots - 1) - kept
         transitions[:, 0, 1] = _degrees(net, 1, n_snapshots) - kept
@@ -61,14 +54,13 @@ def gather_evidence(net: DynamicNetwork, terms: Terms) -> Evidence:
         transitions[:, 0, 1] = _degrees(net, 0, n_snapshots)
     transitions[:, 0, 0] = n_draws * (n_nodes - 1) - transitions.sum(axis=(1, 2))
 
-    starts = np.asarray(tally.starts)
-    partners = np.asarray(tally.partners)[: starts[-1]]
-    counts = np.asarray(tally.counts)[: starts[-1]]
-    if net.directed:
-        one_way = sparse.csr_array((counts, partners, starts), (n_nodes, n_nodes))
-        both = (one_way + one_way.T).tocsr()
-        starts, partners = both.indptr.astype(np.int64), both.indices.astype(np.int32)
-        counts = both.data
+    exposure = sparse.csr_array((n_nodes, n_nodes), dtype=np.int32)
+    if terms.needs_exposure:
+        exposure = sum_over_time(net, ENDED + KEPT, dtype=np.int32)
+        if net.directed:
+            exposure = (exposure + exposure.T).tocsr()
+    starts = exposure.indptr.astype(np.int64)
+    partners, counts = exposure.indices.astype(np.int32, copy=False), exposure.data
     statistics = transitions.reshape(n_nodes, 4) @ terms.design.reshape(4, -1)
     return Evidence(terms, n_draws, transitions, statistics, starts, partners, counts)
 

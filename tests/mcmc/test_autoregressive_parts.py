@@ -12,7 +12,7 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit
 
 from sklearn_dynsbm import AutoregressiveSBM
-from sklearn_dynsbm._mcmc.autoregressive import _criteria, _draws, _starts, _transitions
+from sklearn_dynsbm._mcmc.autoregressive import _criteria, _draws, _starts
 from sklearn_dynsbm._mcmc.autoregressive._chain import Problem, Run, align_runs
 from sklearn_dynsbm._mcmc.autoregressive._draws import PathPosterior, Paths
 from sklearn_dynsbm._mcmc.autoregressive._dynamics import Parameters, edge_forecast
@@ -160,17 +160,18 @@ def test_cl_bic_matches_finite_differences(labelled):
 
 @pytest.mark.parametrize("dense_nodes", [0, 200])
 def test_shares_and_separation_ratio(labelled, dense_nodes, monkeypatch):
-    monkeypatch.setattr(_transitions, "DENSE_NODES", dense_nodes)
+    monkeypatch.setattr(_starts, "_DENSE_NODES", dense_nodes)
     net, labels = labelled
     X, data = net.toarray(), Transitions.of(net, TIMES)
-    on, flipped = _starts.share_on(data), _starts.share_flipped(data)
+    monitor = Monitor()
+    on, flipped = _starts.share_on(data, monitor), _starts.share_flipped(data, monitor)
     assert sparse.issparse(on) == (dense_nodes == 0)
     assert_allclose(on @ np.eye(14), X.mean(axis=0), rtol=1e-6)
     assert_allclose(flipped @ np.eye(14), (X[1:] != X[:-1]).mean(axis=0), rtol=1e-6)
     rows, z = X.mean(axis=0), labels[0]
     within = sum(rows[z == k].var(axis=0).sum() * (z == k).sum() for k in (0, 1))
     ratio = 1 - within / (14 * rows.var(axis=0).sum())
-    assert _starts.separation_ratio(on, z) == pytest.approx(ratio, rel=1e-5)
+    assert _starts.separation_ratio(on, z, monitor) == pytest.approx(ratio, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy.optimize import approx_fprime, minimize
 from scipy.special import logsumexp, softmax
 
 from sklearn_dynsbm._parallel import Monitor
-from sklearn_dynsbm._variational import _evidence, _terms
+from sklearn_dynsbm._variational import _terms
 from sklearn_dynsbm._variational._em import Mixture, ascend
 from sklearn_dynsbm._variational._evidence import gather_evidence
 from sklearn_dynsbm._variational._terms import Terms
@@ -52,7 +52,7 @@ def test_running_bound_equals_the_dense_formula(terms, directed, n_clusters):
 def test_tally_is_the_same_in_chunks(monkeypatch):
     net, terms = oracle.random_network(1), Terms.named("formation_persistence")
     whole = gather_evidence(net, terms)
-    monkeypatch.setattr(_evidence, "_CHUNK", 30)
+    monkeypatch.setattr(_storage, "_SPAN_ENTRIES", 30)
     for a, b in zip(whole[1:], gather_evidence(net, terms)[1:], strict=True):
         assert_array_equal(a, b)
 

@@ -5,35 +5,6 @@
 #include <stddef.h>
 #include "_simd.h"
 
-#if defined(__GNUC__)
-#if defined(__x86_64__)
-#define LANES 8
-#else
-#define LANES 4
-#endif
-typedef float lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-typedef int32_t flags __attribute__((vector_size(4 * LANES)));
-typedef int64_t words __attribute__((vector_size(4 * LANES)));
-#define INLINE static inline __attribute__((always_inline))
-#define PICK(mask, a, b) ((lanes)(((flags)(a) & (mask)) | ((flags)(b) & ~(mask))))
-#if LANES == 8
-#define INDICES ((flags){0, 1, 2, 3, 4, 5, 6, 7})
-#define ANY(m) (((words)(m))[0] | ((words)(m))[1] | ((words)(m))[2] | ((words)(m))[3])
-#else
-#define INDICES ((flags){0, 1, 2, 3})
-#define ANY(m) (((words)(m))[0] | ((words)(m))[1])
-#endif
-#else
-#define LANES 1
-typedef float lanes;
-typedef int flags;
-#define INLINE static inline
-#define PICK(mask, a, b) ((mask) ? (a) : (b))
-#define INDICES 0
-#define ANY(m) (m)
-#endif
-#define AT(pointer) (*(lanes *)(pointer))
-
 typedef struct {
     const int64_t *offsets;
     const uint32_t *entries; /* neighbour << 3 | kind */

@@ -10,8 +10,11 @@ from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
 from ..._network import DynamicNetwork
+from ..._numerics._kmeans import kmeans_labels
+from ..._numerics._spectral import normalize_degrees, spectral_embedding, unit_rows
+from ..._numerics._sums import EDGE, sum_over_time
 from ..._parallel import Monitor
-from ..._spectral import kmeans_labels, normalize_degrees, spectral_embedding, unit_rows
+from ..._storage import csr_from_parts
 from ._cells import Cells
 from ._entries import count_kinds
 
@@ -19,7 +22,6 @@ INITS = ("auto", "spectral", "windows", "activity", "kmeans", "random")
 # A window is about long enough for each node to have this many edges in it.
 _WINDOW_DEGREE = 40
 _MOST_WINDOWS = 16
-_SUM_ENTRIES = 2_000_000
 _FEWEST_COMPONENTS = 6
 
 
@@ -94,8 +96,11 @@ class Starts:
 
     def _kmeans(self) -> np.ndarray:
         """Cluster each node's rows of all snapshots, set side by side (Rastelli)."""
-        rows = self._weights(0, len(self.net)).T.tocsr()
-        points = spectral_embedding(rows, self._n_clusters, self._rng, 4, self._monitor)
+        net = self.net
+        values = net._data if len(self.cells.values) else np.ones(len(net._data))
+        stacked = csr_from_parts(values, net._indices, net._indptr, net.shape[1])
+        rows = stacked.T
+        points = spectral_embedding(rows, self._n_clusters, self._rng, self._monitor, 4)
         return self._cluster(points)[self.cells.nodes]
 
     def _random(self) -> np.ndarray:
@@ -118,39 +123,11 @@ class Starts:
         # The square root gives counts about the same noise at every level.
         return np.sqrt(counts[:, : 8 if cells.directed else 4])
 
-    def _weights(self, first: int, last: int) -> sparse.csr_array:
-        """Return stacked snapshots with the values that the model sees."""
-        n_nodes = self.cells.n_nodes
-        indptr = self.net._indptr[first * n_nodes : last * n_nodes + 1]
-        span = slice(indptr[0], indptr[-1])
-        data = np.ones(indptr[-1] - indptr[0], dtype=np.float32)
-        if len(self.cells.values):
-            data[:] = self.net._data[span]
-        indptr = (indptr - indptr[0]).astype(
-            np.int32 if len(data) < 2**31 else np.int64
-        )
-        arrays = data, self.net._indices[span], indptr
-        return sparse.csr_array(arrays, shape=(len(indptr) - 1, n_nodes))
-
     def _embed(self, first: int, last: int, n_iter: int) -> np.ndarray:
-        n_nodes, length = self.cells.n_nodes, last - first
-        rows = np.arange(length * n_nodes, dtype=np.int32).reshape(length, n_nodes)
-        adder = sparse.csr_array(
-            (
-                np.ones(rows.size, dtype=np.float32),
-                rows.T.ravel(),
-                np.arange(0, rows.size + 1, length, dtype=np.int32),
-            )
+        span, valued = slice(first, last), len(self.cells.values) > 0
+        total = sum_over_time(
+            self.net, EDGE, span=span, valued=valued, monitor=self._monitor
         )
-        weights, parts = self._weights(first, last), []
-        # A few nodes at a time, so that Ctrl-C need not wait for the whole sum.
-        step = -(-n_nodes // (1 + weights.nnz // _SUM_ENTRIES))
-        for node in range(0, n_nodes, step):
-            part = adder if step == n_nodes else adder[node : node + step]
-            parts.append(part @ weights)
-            self._monitor.update()
-        total = parts[0] if len(parts) == 1 else sparse.vstack(parts, format="csr")
-        del weights, parts
         # An edge that lasts says little more than one that does not.
         np.log1p(total.data, out=total.data)
         if self.cells.directed:
@@ -159,5 +136,5 @@ class Starts:
         matrix = normalize_degrees(total)
         width = max(self._n_clusters, _FEWEST_COMPONENTS)
         return unit_rows(
-            spectral_embedding(matrix, width, self._rng, n_iter, self._monitor)
+            spectral_embedding(matrix, width, self._rng, self._monitor, n_iter)
         )

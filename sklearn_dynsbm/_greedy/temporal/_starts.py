@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.sparse.linalg import LinearOperator
 from scipy.spatial.distance import cdist, pdist
 
-from ..._parallel import Monitor
-from ..._spectral import (
-    Bands,
-    kmeans_labels,
+from ..._numerics._kmeans import kmeans_labels
+from ..._numerics._spectral import (
+    SparseOperator,
     normalize_degrees,
     spectral_embedding,
     unit_rows,
 )
+from ..._parallel import Monitor
+from ..._storage import csr_from_parts, row_spans
 from ._counts import Data, State
 from ._intervals import IntervalMover
 from ._nodes import NodeMover
@@ -104,8 +104,8 @@ class Starts:
         if not dense and width > len(columns) > 0:
             used, columns = np.unique(columns, return_inverse=True)
             width = len(used)
-        arrays = np.sqrt(values, dtype=np.float32), *_narrow(columns, offsets)
-        matrix = sparse.csr_array(arrays, shape=(len(members), width))
+        roots = np.sqrt(values, dtype=np.float32)
+        matrix = csr_from_parts(roots, columns, offsets, width)
         if not dense:
             return matrix
         if period == 1:
@@ -124,24 +124,26 @@ class Starts:
             offsets = indptr
         else:
             offsets = np.append(0, indptr[1:][np.diff(indptr) > 0])
-        arrays = weights, *_narrow(indices, offsets)
-        stack = sparse.csr_array(arrays, shape=(len(offsets) - 1, n_nodes))
+        stack = csr_from_parts(weights, indices, offsets, n_nodes)
         if dense:
             rows = _fill_loops(stack.toarray().T, np.arange(n_nodes), n_nodes)
             return self._embed(rows, self._n_clusters, n_iter=3)
         # Nodes are compared by their common neighbours. In sparse snapshots a node's
         # own degree would drown those, so it is taken off the diagonal.
-        degrees = np.bincount(indices, weights**2, n_nodes).astype(np.float32)
-        bands = Bands(stack, self._monitor)
-        if n_nodes <= _FEW_NODES:
-            common = sum((band.T @ band).toarray() for _, band in bands)
+        degrees = np.zeros(n_nodes, dtype=np.float32)
+        common = np.zeros((n_nodes, n_nodes)) if n_nodes <= _FEW_NODES else None
+        for start, stop in row_spans(offsets):
+            band = stack[start:stop]
+            degrees += np.bincount(band.indices, band.data**2, n_nodes)
+            if common is not None:
+                common += (band.T @ band).toarray()
+            self._monitor.update()
+        if common is not None:
             return self._embed(common - np.diag(degrees), self._n_clusters, n_iter=3)
+        gram_product = SparseOperator(stack, self._monitor).gram_product
 
         def multiply(basis: np.ndarray) -> np.ndarray:
-            product = -degrees[:, None] * basis
-            for _, band in bands:
-                product += band.T @ (band @ basis)
-            return product
+            return gram_product(basis) - degrees[:, None] * basis
 
         operator = LinearOperator(
             (n_nodes, n_nodes), None, None, multiply, np.float32, multiply
@@ -150,7 +152,7 @@ class Starts:
 
     def _embed(self, matrix: Any, n_components: int, n_iter: int) -> np.ndarray:
         points = spectral_embedding(
-            matrix, n_components, self._rng, n_iter, self._monitor
+            matrix, n_components, self._rng, self._monitor, n_iter
         )
         self._monitor.update()
         return points
@@ -172,11 +174,6 @@ class Starts:
 
 def _is_dense(size: int, n_entries: int) -> bool:
     return size <= max(n_entries / _DENSE_SHARE, _DENSE_SIZE)
-
-
-def _narrow(indices: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    dtype = np.int32 if len(indices) < 2**31 else np.int64
-    return indices.astype(dtype, copy=False), offsets.astype(dtype, copy=False)
 
 
 def _fill_loops(rows: np.ndarray, nodes: np.ndarray, n_nodes: int) -> np.ndarray:

@@ -109,8 +109,9 @@ def place_strangers(
 ) -> np.ndarray:
     """Guess (T, N) labels when no node is known: cluster, then match the parameters."""
     n_clusters = parameters.n_clusters
-    matrix = _starts.evidence(data, parameters, np.ones(n_clusters), slice(None))
-    guess = _starts.spectral_start(matrix, n_clusters, rng, Monitor())
+    sizes, monitor = np.ones(n_clusters), Monitor()
+    matrix = _starts.evidence(data, parameters, sizes, slice(None), monitor)
+    guess = _starts.spectral_start(matrix, n_clusters, rng, monitor)
     labels = np.broadcast_to(guess, net.shape[:2])
     counts = count_by_block(net, labels, n_clusters)[:-1]
     table = log_transitions(*parameters[:2], data.gaps)[data.gap_index, :-1]

@@ -16,7 +16,7 @@ from . import _starts
 from ._chain import Chain, Problem, Start, match, run_chain
 from ._criteria import icl
 from ._draws import Paths
-from ._transitions import Matrix
+from ._starts import Matrix
 
 N_SEARCHES = 4
 _MAX_PILOT_SWEEPS = 40
@@ -88,7 +88,9 @@ class Search:
             spans.append(slice(first, first + length))
         for span in spans:
             size = sizes[span].sum(axis=0)
-            matrix = _starts.evidence(self.data, self.best.parameters, size, span)
+            matrix = _starts.evidence(
+                self.data, self.best.parameters, size, span, self.monitor
+            )
             spare = int(size[:n_free].argmin())
             yield from self._splits(labels, matrix, span, spare)
             yield _starts.spectral_start(matrix, n_free, self.rng, self.monitor)
@@ -145,9 +147,9 @@ def find_start(
     elif index == 0:
         search.offer(_starts.distance_start(data, problem.n_free, rng, monitor))
     elif index == 1:
-        search.offer_spectral(_starts.share_on(data))
+        search.offer_spectral(_starts.share_on(data, monitor))
     elif index == 2:
-        search.offer_spectral(_starts.share_flipped(data))
+        search.offer_spectral(_starts.share_flipped(data, monitor))
     else:
         search.offer(rng.integers(problem.n_free, size=data.n_nodes))
     if known is not None and index == N_SEARCHES - 1:
@@ -175,7 +177,7 @@ def choose_n_clusters(
     Returns the ICL of a short run for each number, and the best run's labels.
     """
     data, max_clusters = problem.data, problem.n_free
-    matrices = _starts.share_on(data), _starts.share_flipped(data)
+    matrices = _starts.share_on(data, monitor), _starts.share_flipped(data, monitor)
     values: dict[int, float] = {}
     labels = best = np.zeros((len(data.times), data.n_nodes), dtype=np.intp)
     for n_free in range(1, max_clusters + 1):

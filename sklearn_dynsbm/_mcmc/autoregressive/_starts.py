@@ -1,33 +1,44 @@
 """First guesses at the clusters, each a label for every node."""
 
 import itertools
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from ..._numerics._kmeans import kmeans_labels
+from ..._numerics._spectral import SparseOperator, spectral_embedding
+from ..._numerics._sums import EDGE, ENDED, FORMED, sum_over_time
 from ..._parallel import Monitor
-from ..._spectral import kmeans_labels, spectral_embedding
 from ._dynamics import Parameters, log_gains
-from ._transitions import DENSE_NODES, Matrix, Transitions
+from ._transitions import Transitions
+
+# Sums over time are dense up to this many nodes, where that makes their use quicker.
+_DENSE_NODES = 200
+Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
-def share_on(data: Transitions) -> Matrix:
+def share_on(data: Transitions, monitor: Monitor) -> Matrix:
     """Return the share of snapshots in which each dyad has an edge: the paper's d₁."""
-    n_snapshots = len(data.times)
-    return data.summed(np.tile([0, 1, 0, 1], (n_snapshots, 1)) / n_snapshots)
+    return _summed(data, EDGE / len(data.times), monitor)
 
 
-def share_flipped(data: Transitions) -> Matrix:
+def share_flipped(data: Transitions, monitor: Monitor) -> Matrix:
     """Return the share of intervals in which each dyad flips: the paper's d₂."""
-    weights = np.tile([0, 1, 1, 0], (len(data.times), 1)) / max(len(data.times) - 1, 1)
+    weights = np.tile(FORMED + ENDED, (len(data.times), 1)) / max(
+        len(data.times) - 1, 1
+    )
     weights[0] = 0
-    return data.summed(weights)
+    return _summed(data, weights, monitor)
 
 
 def evidence(
-    data: Transitions, parameters: Parameters, sizes: np.ndarray, span: slice
+    data: Transitions,
+    parameters: Parameters,
+    sizes: np.ndarray,
+    span: slice,
+    monitor: Monitor,
 ) -> Matrix:
     """Return the log-odds that two nodes share a cluster, up to a constant.
 
@@ -43,7 +54,7 @@ def evidence(
     gains = log_gains(typical, data.gaps)[data.gap_index, 0]
     table = np.zeros_like(gains)
     table[span] = (gains - gains[:, :1])[span]
-    return data.summed(table / max(np.abs(table).max(), 1e-12))
+    return _summed(data, table / max(np.abs(table).max(), 1e-12), monitor)
 
 
 def spectral_start(
@@ -54,7 +65,7 @@ def spectral_start(
 ) -> np.ndarray:
     """Cluster the rows of a symmetric matrix by their leading principal components."""
     n_components = max(n_clusters - 1, 1)
-    points = spectral_embedding(_centred(matrix), n_components, rng, monitor=monitor)
+    points = spectral_embedding(_centred(matrix, monitor), n_components, rng, monitor)
     return kmeans_labels(points, n_clusters, rng)
 
 
@@ -67,7 +78,7 @@ def distance_start(
     weights, and the clusters with the highest separation ratio win. A distance is
     a constant plus a sparse matrix, and the constant shows only on the diagonal.
     """
-    on, flipped = share_on(data), share_flipped(data)
+    on, flipped = share_on(data, monitor), share_flipped(data, monitor)
     eye = sparse.eye_array if sparse.issparse(on) else np.eye
     identity = eye(data.n_nodes, dtype=np.float32)
     mixtures = {
@@ -78,18 +89,20 @@ def distance_start(
     }
     best, highest = np.zeros(data.n_nodes, dtype=np.intp), 0.0
     for a, b in sorted(mixtures):
-        distance = a * on + b * flipped + (min(a, 0) + min(b, 0)) * identity
-        labels = spectral_start(distance, n_clusters, rng, monitor)
-        if (ratio := separation_ratio(distance, labels)) > highest:
-            best, highest = labels, ratio
+        distance = a * on + b * flipped
         monitor.update()
+        distance += (min(a, 0) + min(b, 0)) * identity
+        monitor.update()
+        labels = spectral_start(distance, n_clusters, rng, monitor)
+        if (ratio := separation_ratio(distance, labels, monitor)) > highest:
+            best, highest = labels, ratio
     return best
 
 
-def separation_ratio(rows: Matrix, labels: np.ndarray) -> float:
+def separation_ratio(rows: Matrix, labels: np.ndarray, monitor: Monitor) -> float:
     """Return the sum of squares between clusters over the total sum of squares."""
     members = np.eye(labels.max() + 1)[labels]
-    sums = rows.T @ members
+    sums = np.asarray(_operator(rows, monitor).T @ members, dtype=float)
     overall = np.sum(sums.sum(axis=1) ** 2) / len(labels)
     between = np.sum(sums**2 / np.maximum(members.sum(axis=0), 1)) - overall
     total = _sum_of_squares(rows) - overall
@@ -111,23 +124,34 @@ def halve(
     return side, float((mean * n_across - across) / spread / np.sqrt(len(side)))
 
 
+def _summed(data: Transitions, weights: np.ndarray, monitor: Monitor) -> Matrix:
+    if data.n_nodes <= _DENSE_NODES:
+        return sum_over_time(data.net, weights, dtype=float, monitor=monitor).toarray()
+    return sum_over_time(data.net, weights, monitor=monitor)
+
+
+def _operator(matrix: Matrix, monitor: Monitor) -> Any:
+    return matrix if isinstance(matrix, np.ndarray) else SparseOperator(matrix, monitor)
+
+
 def _sum_of_squares(matrix: Matrix) -> float:
     values = matrix if isinstance(matrix, np.ndarray) else matrix.data
     return float(np.square(values, dtype=float).sum())
 
 
-def _centred(matrix: Matrix) -> Any:
+def _centred(matrix: Matrix, monitor: Monitor) -> Any:
     """Subtract each column's mean without filling a large matrix in."""
-    if matrix.shape[0] <= DENSE_NODES:
+    if matrix.shape[0] <= _DENSE_NODES:
         dense = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
         return dense - dense.mean(axis=0, dtype=float)
     mean = np.asarray(matrix.sum(axis=0) / matrix.shape[0], dtype=matrix.dtype)
+    operator = _operator(matrix, monitor)
 
     def forwards(x: np.ndarray) -> np.ndarray:
-        return matrix @ x - mean @ x
+        return operator @ x - mean @ x
 
     def backwards(x: np.ndarray) -> np.ndarray:
-        return matrix @ (x - x.mean(axis=0))
+        return operator @ (x - x.mean(axis=0))
 
     return LinearOperator(
         matrix.shape, forwards, backwards, forwards, matrix.dtype, backwards

@@ -1,17 +1,12 @@
 """The network as the sampler reads it: each node's transitions, in order of time."""
 
 from dataclasses import dataclass
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from ..._network import DynamicNetwork
-
-# Sums over time are dense up to this many nodes, where sparse arrays cost more to make
-# than to use.
-DENSE_NODES = 200
-Matrix: TypeAlias = np.ndarray | sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -23,6 +18,7 @@ class Transitions:
     ``totals[s, kind]`` counts all dyads.
     """
 
+    net: DynamicNetwork
     n_nodes: int
     times: np.ndarray
     gaps: np.ndarray
@@ -56,7 +52,7 @@ class Transitions:
         kinds = kinds[np.arange(n_snapshots * n_nodes).reshape(-1, n_nodes).T.ravel()]
         entries = 4 * kinds.indices.astype(np.int32, copy=False) + kinds.data
         indptr = kinds.indptr.astype(np.int64)
-        return cls(n_nodes, times, *index_gaps(times), indptr, entries, totals)
+        return cls(net, n_nodes, times, *index_gaps(times), indptr, entries, totals)
 
     def snapshot(self, s: int) -> sparse.csr_array:
         """Return the (N, 4·N) indicator of the entries of one interval."""
@@ -66,35 +62,6 @@ class Transitions:
         where = np.arange(indptr[-1]) + np.repeat(starts - indptr[:-1], lengths)
         arrays = np.ones(len(where)), self.entries[where], indptr
         return sparse.csr_array(arrays, shape=(self.n_nodes, 4 * self.n_nodes))
-
-    def summed(self, weights: np.ndarray) -> Matrix:
-        """Return the (N, N) sums over time of ``weights[s, kind]``, kind 0 left out."""
-        n_snapshots = len(self.times)
-        offsets = np.tile(4 * np.arange(n_snapshots, dtype=np.int32), self.n_nodes)
-        table = weights.astype(np.float32).ravel()
-        if self.n_nodes <= DENSE_NODES:
-            cells = np.repeat(offsets, np.diff(self.indptr)) + (self.entries & 3)
-            starts = np.arange(self.n_nodes) * self.n_nodes
-            keys = np.repeat(starts, np.diff(self.indptr[::n_snapshots]))
-            sums = np.bincount(
-                keys + (self.entries >> 2), table[cells], self.n_nodes**2
-            )
-            return sums.reshape(self.n_nodes, self.n_nodes).astype(float, copy=False)
-        # A few million entries at a time: a bound on memory and on the wait for Ctrl-C.
-        step = max(1, int(self.n_nodes * 2e6 / max(len(self.entries), 1)))
-        parts = []
-        for first in range(0, self.n_nodes, step):
-            rows = slice(first * n_snapshots, (first + step) * n_snapshots)
-            indptr = self.indptr[rows.start : rows.stop + 1]
-            entries = self.entries[indptr[0] : indptr[-1]]
-            values = table[np.repeat(offsets[rows], np.diff(indptr)) + (entries & 3)]
-            indptr = (indptr[::n_snapshots] - indptr[0]).astype(np.int32)
-            part = sparse.csr_array(
-                (values, entries >> 2, indptr), shape=(len(indptr) - 1, self.n_nodes)
-            )
-            # The product adds up repeated entries in linear time, with no sorting.
-            parts.append(part @ sparse.eye_array(self.n_nodes, dtype=np.float32))
-        return sparse.vstack(parts, format="csr")
 
 
 def index_gaps(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -30,10 +30,10 @@ cdef class BlockChain(Chain):
     cdef int resize(self, Py_ssize_t n_blocks, Py_ssize_t n_levels) except -1
     cdef int32_t open_community(self, double effect) except -1 nogil
     cdef int32_t open_level(self, double effect) except -1 nogil
-    cdef void tally(
+    cdef int tally(
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
-    ) noexcept nogil
-    cdef void move_node(self, Py_ssize_t node, int32_t k) noexcept nogil
+    ) except -1 nogil
+    cdef int move_node(self, Py_ssize_t node, int32_t k) except -1 nogil
     cdef void read_profile(self, Py_ssize_t unit) noexcept nogil
     cdef void move_unit(self, Py_ssize_t unit, int32_t level) noexcept nogil
     cdef void tabulate(self, int32_t k, int32_t a, int32_t b) noexcept nogil

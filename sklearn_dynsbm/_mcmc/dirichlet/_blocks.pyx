@@ -60,6 +60,7 @@ cdef class BlockChain(Chain):
                 node = unit % self.n_nodes
                 first = unit - node
                 k, a = self.communities.labels[node], self.levels.labels[unit]
+                self.spend(self.count_dyads(unit))
                 self.members[ALL, unit // self.n_nodes, a] += 1
                 self.members[k, unit // self.n_nodes, a] += 1
                 for e in range(self.indptr[unit], self.indptr[unit + 1]):
@@ -94,9 +95,9 @@ cdef class BlockChain(Chain):
                 self.resize(self.edges.shape[0], a + a // 4 + 2)
         return a
 
-    cdef void tally(
+    cdef int tally(
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
-    ) noexcept nogil:
+    ) except -1 nogil:
         """Count a node in or out of block k, whose nodes are those so labelled."""
         cdef const int32_t *record
         cdef const int32_t *end
@@ -118,12 +119,15 @@ cdef class BlockChain(Chain):
                     counts[KEPT] += sign * record[KEPT]
                     counts[DISSOLVED] += sign * record[DISSOLVED]
                 record += WIDTH
+            self.spend(20 + self.count_dyads(unit))
+        return 0
 
-    cdef void move_node(self, Py_ssize_t node, int32_t k) noexcept nogil:
+    cdef int move_node(self, Py_ssize_t node, int32_t k) except -1 nogil:
         cdef const int32_t *labels = &self.communities.labels[0]
         self.tally(node, labels[node], labels, -1)
         self.tally(node, k, labels, 1)
         self.communities.assign(node, k)
+        return 0
 
     cdef void read_profile(self, Py_ssize_t unit) noexcept nogil:
         cdef Py_ssize_t layer = self.layer_of(unit), first = layer * self.n_nodes

@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ..._network import DynamicNetwork
+from ..._numerics._sums import EDGE, ENDED, FORMED, KEPT, Sums, join, sums_by_nodes
 from ..._validation import check_pair, check_positive
 
 DYNAMICS = ("persistence", "popularity", None)
@@ -33,13 +33,10 @@ class Dyads(NamedTuple):
         """Return the unit of each record."""
         return np.repeat(np.arange(len(self.indptr) - 1), np.diff(self.indptr))
 
-    def edge_counts(self) -> sparse.csr_array:
-        """Return the (units, nodes) numbers of snapshots that hold each edge."""
-        counts = self.dyads[:, 1] + self.dyads[:, 2]
-        return sparse.csr_array(
-            (counts, self.dyads[:, 0].copy(), self.indptr),
-            shape=(len(self.indptr) - 1, self.n_nodes),
-        )
+    def degrees(self) -> np.ndarray:
+        """Return each unit's edges, added up over its snapshots."""
+        totals = np.append(0, (self.dyads[:, 1] + self.dyads[:, 2]).cumsum())
+        return np.diff(totals[self.indptr])
 
 
 class Priors(NamedTuple):
@@ -102,24 +99,17 @@ def as_dyads(net: DynamicNetwork, dynamics: str | None) -> Dyads:
         dyads[:, 0], dyads[:, 1] = net._indices, 1
         return Dyads(net._indptr, dyads, n_nodes, n_snapshots, 1, False)
 
-    # Sort the entries by node, neighbour and time: a run of one dyad is its history.
-    rows = np.repeat(np.arange(n_snapshots * n_nodes), np.diff(net._indptr))
-    times, keys = np.divmod(rows, n_nodes)
-    keys = keys * n_nodes + net._indices
-    order = np.argsort(keys, kind="stable")
-    times, keys = times[order], keys[order]
-    is_first = np.diff(keys, prepend=-1) > 0
-    record = np.cumsum(is_first) - 1
-    nodes, neighbours = np.divmod(keys[is_first], n_nodes)
-
-    dyads = np.zeros((len(nodes), 4), dtype=np.int32)
-    dyads[:, 0], dyads[:, 1] = neighbours, np.bincount(record)
     has_lag = dynamics == "persistence"
-    if has_lag:
-        is_kept = ~is_first & (np.diff(times, prepend=0) == 1)
-        kept = np.bincount(record[is_kept], minlength=len(nodes))
-        followed = np.bincount(record[times < n_snapshots - 1], minlength=len(nodes))
-        dyads[:, 1] -= kept
-        dyads[:, 2], dyads[:, 3] = kept, followed - kept
-    indptr = np.searchsorted(nodes, np.arange(n_nodes + 1)).astype(np.int64)
+    never = np.zeros(4)
+    weights = [FORMED, KEPT, ENDED] if has_lag else [EDGE, never, never]
+    indptr, _, dyads = join([_records(part) for part in sums_by_nodes(net, weights)])
     return Dyads(indptr, dyads, n_nodes, 1, n_snapshots, has_lag)
+
+
+def _records(sums: Sums) -> Sums:
+    """Return the sums as records, each node's in the order of its neighbours."""
+    nodes = np.repeat(np.arange(len(sums.indptr) - 1), np.diff(sums.indptr))
+    order = np.argsort(nodes << 32 | sums.partners)
+    records = np.empty((len(order), 4), dtype=np.int32)
+    records[:, 0], records[:, 1:] = sums.partners, sums.values
+    return sums._replace(values=records.take(order, axis=0))

@@ -230,7 +230,7 @@ class DirichletProcessSBM(BaseSampler):
         run = partial(
             run_chain,
             data=data,
-            sketch=make_sketch(data),
+            sketch=make_sketch(net, data),
             priors=priors,
             sampler=self.sampler,
             length=(self.n_warmup, self.n_draws, self._thinning()),
@@ -325,7 +325,7 @@ class DirichletProcessSBM(BaseSampler):
             )
         dynamics = getattr(self, "_dynamics", self.dynamics)
         if not hasattr(self, "labels_"):
-            degrees = as_dyads(net, dynamics).edge_counts().sum(axis=1)
+            degrees = as_dyads(net, dynamics).degrees()
             choices = [degree_bands(degrees, n) for n in range(1, _MAX_BANDS + 1)]
         elif self._is_training_data(net):
             choices = [self.popularity_labels_[:, self._match_nodes(net)]]

@@ -6,13 +6,15 @@ import numpy as np
 from scipy import sparse
 from scipy.special import ndtri
 
-from ..._parallel import Monitor
-from ..._spectral import (
-    kmeans_labels,
+from ..._network import DynamicNetwork
+from ..._numerics._kmeans import kmeans_labels
+from ..._numerics._spectral import (
     normalize_degrees,
     spectral_embedding,
     unit_rows,
 )
+from ..._numerics._sums import EDGE, sum_over_time
+from ..._parallel import Monitor
 from ._chain import Chain
 from ._collapsed import CollapsedChain
 from ._data import Dyads, Priors, Schedule, State
@@ -111,7 +113,7 @@ def _settle(
 ) -> GibbsChain:
     """Return a chain at these partitions, with its effects past their warm-up."""
     n_cells = data.n_layers * data.n_replicates * data.n_nodes * (data.n_nodes - 1)
-    density = (data.dyads[:, 1:3].sum() + 1) / (n_cells + 2)
+    density = (data.dyads[:, 1].sum() + data.dyads[:, 2].sum() + 1) / (n_cells + 2)
     guess = State(
         communities,
         levels,
@@ -130,13 +132,9 @@ def degree_bands(degrees: np.ndarray, n_levels: int) -> np.ndarray:
     return np.unique(np.searchsorted(cuts, degrees), return_inverse=True)[1]
 
 
-def make_sketch(data: Dyads) -> Sketch:
+def make_sketch(net: DynamicNetwork, data: Dyads) -> Sketch:
     """Return the sketch that all chains share."""
-    summed = counts = data.edge_counts()
-    if data.n_layers > 1:
-        entries = counts.data, (data.units() % data.n_nodes, counts.indices)
-        summed = sparse.csr_array(entries, (data.n_nodes, data.n_nodes))
-    return Sketch(normalize_degrees(summed), counts.sum(axis=1))
+    return Sketch(normalize_degrees(sum_over_time(net, EDGE)), data.degrees())
 
 
 def _schedule(n_nodes: int) -> Schedule:
@@ -156,6 +154,6 @@ def _start_communities(
     n_nodes = affinity.shape[0]
     most = min(_MAX_START_COMMUNITIES, int(np.sqrt(n_nodes)))
     n_clusters = int(rng.integers((most + 1) // 2, most + 1))
-    points = spectral_embedding(affinity, n_clusters, rng, monitor=monitor)
+    points = spectral_embedding(affinity, n_clusters, rng, monitor)
     labels = kmeans_labels(unit_rows(points), n_clusters, rng)
     return np.unique(labels, return_inverse=True)[1]
