@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime, minimize
 from scipy.special import logsumexp, softmax
 
+from sklearn_dynsbm import _storage
 from sklearn_dynsbm._parallel import Monitor
 from sklearn_dynsbm._variational import _terms
 from sklearn_dynsbm._variational._em import Mixture, ascend
@@ -49,7 +50,7 @@ def test_running_bound_equals_the_dense_formula(terms, directed, n_clusters):
         assert mixture.bound() == pytest.approx(expected, rel=1e-12)
 
 
-def test_tally_is_the_same_in_chunks(monkeypatch):
+def test_evidence_is_the_same_in_chunks(monkeypatch):
     net, terms = oracle.random_network(1), Terms.named("formation_persistence")
     whole = gather_evidence(net, terms)
     monkeypatch.setattr(_storage, "_SPAN_ENTRIES", 30)

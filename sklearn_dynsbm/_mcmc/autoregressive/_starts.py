@@ -11,6 +11,7 @@ from ..._numerics._kmeans import kmeans_labels
 from ..._numerics._spectral import SparseOperator, spectral_embedding
 from ..._numerics._sums import EDGE, ENDED, FORMED, sum_over_time
 from ..._parallel import Monitor
+from ..._storage import row_spans
 from ._dynamics import Parameters, log_gains
 from ._transitions import Transitions
 
@@ -79,8 +80,9 @@ def distance_start(
     a constant plus a sparse matrix, and the constant shows only on the diagonal.
     """
     on, flipped = share_on(data, monitor), share_flipped(data, monitor)
-    eye = sparse.eye_array if sparse.issparse(on) else np.eye
-    identity = eye(data.n_nodes, dtype=np.float32)
+    identity = sparse.eye_array(data.n_nodes, dtype=np.float32, format="csr")
+    if isinstance(on, np.ndarray):
+        identity = identity.toarray()
     mixtures = {
         (gamma * first, (1 - gamma) * second)
         for gamma, first, second in itertools.product(
@@ -89,10 +91,7 @@ def distance_start(
     }
     best, highest = np.zeros(data.n_nodes, dtype=np.intp), 0.0
     for a, b in sorted(mixtures):
-        distance = a * on + b * flipped
-        monitor.update()
-        distance += (min(a, 0) + min(b, 0)) * identity
-        monitor.update()
+        distance = _mix((on, flipped, identity), (a, b, min(a, 0) + min(b, 0)), monitor)
         labels = spectral_start(distance, n_clusters, rng, monitor)
         if (ratio := separation_ratio(distance, labels, monitor)) > highest:
             best, highest = labels, ratio
@@ -128,6 +127,20 @@ def _summed(data: Transitions, weights: np.ndarray, monitor: Monitor) -> Matrix:
     if data.n_nodes <= _DENSE_NODES:
         return sum_over_time(data.net, weights, dtype=float, monitor=monitor).toarray()
     return sum_over_time(data.net, weights, monitor=monitor)
+
+
+def _mix(
+    matrices: tuple[Matrix, ...], weights: tuple[float, ...], monitor: Monitor
+) -> Matrix:
+    """Return a weighted sum; if sparse, in bands, so that Ctrl-C need not wait."""
+    terms = list(zip(weights, matrices, strict=True))
+    if isinstance(matrices[0], np.ndarray):
+        return sum(weight * matrix for weight, matrix in terms)
+    bands = []
+    for start, stop in row_spans(matrices[0].indptr):
+        bands.append(sum(weight * matrix[start:stop] for weight, matrix in terms))
+        monitor.update()
+    return sparse.vstack(bands, format="csr")
 
 
 def _operator(matrix: Matrix, monitor: Monitor) -> Any:
