@@ -115,20 +115,25 @@ def row_spans(indptr: np.ndarray) -> list[tuple[int, int]]:
 
 def transpose_snapshots(stacked: sparse.csr_array) -> sparse.csr_array:
     """Transpose each snapshot of a stack, in time linear in its size."""
-    n_rows, n_nodes = stacked.shape
-    dtype = stacked.indices.dtype
-    offsets = np.repeat(
-        np.arange(0, n_rows, n_nodes, dtype=dtype), np.diff(stacked.indptr[::n_nodes])
-    )
-    diagonal = sparse.csr_array(
-        (stacked.data, stacked.indices + offsets, stacked.indptr),
-        shape=(n_rows, n_rows),
-    ).tocsc()
-    # Each snapshot keeps its stretch of the entries, so the offsets still line up.
-    diagonal.indices -= offsets
-    return sparse.csr_array(
-        (diagonal.data, diagonal.indices, diagonal.indptr), shape=stacked.shape
-    )
+    n_nodes, ends = stacked.shape[1], stacked.indptr[:: stacked.shape[1]]
+    data, indices = np.empty_like(stacked.data), np.empty_like(stacked.indices)
+    indptr = stacked.indptr.copy()
+    # A few snapshots at a time, set along a diagonal, are transposed as one matrix.
+    for first, last in row_spans(ends):
+        rows = slice(first * n_nodes, last * n_nodes + 1)
+        span, size = slice(ends[first], ends[last]), (last - first) * n_nodes
+        corners = np.arange(0, size, n_nodes, dtype=indices.dtype)
+        offsets = np.repeat(corners, np.diff(ends[first : last + 1]))
+        diagonal = csr_from_parts(
+            stacked.data[span],
+            stacked.indices[span] + offsets,
+            stacked.indptr[rows] - span.start,
+            size,
+        ).tocsc()
+        # Each snapshot keeps its stretch of the entries, so the offsets still line up.
+        data[span], indices[span] = diagonal.data, diagonal.indices - offsets
+        indptr[rows] = diagonal.indptr.astype(indptr.dtype) + span.start
+    return sparse.csr_array((data, indices, indptr), shape=stacked.shape)
 
 
 def settle_direction(

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from sklearn_dynsbm import DynamicNetwork, MarkovSBM
+from sklearn_dynsbm import DynamicNetwork, MarkovSBM, _storage
 
 from .networks import assert_same_network, noise
 
@@ -184,3 +184,13 @@ def test_dense_results_too_large_for_memory_are_refused():
     with pytest.raises(ValueError, match=r"too large.*pairs="):
         model.forecast()
     assert model.forecast(pairs=[(0, 1)]).shape == (1,)
+
+
+@pytest.mark.parametrize("span_entries", [1, 40, 10**6])
+def test_snapshots_are_transposed_in_spans(span_entries, monkeypatch):
+    monkeypatch.setattr(_storage, "_SPAN_ENTRIES", span_entries)
+    X = noise(7, 9, 0.3, directed=True) * np.arange(1, 10)
+    X[[0, 3]] = 0
+    other = _storage.transpose_snapshots(DynamicNetwork.from_snapshots(X)._stacked())
+    assert_array_equal(other.toarray().reshape(X.shape), X.swapaxes(1, 2))
+    assert other.has_sorted_indices

@@ -131,7 +131,11 @@ class Starts:
         # An edge that lasts says little more than one that does not.
         np.log1p(total.data, out=total.data)
         if self.cells.directed:
-            total = sparse.hstack([total, total.T.tocsr()], format="csr")
+            self._monitor.update()
+            incoming = total.T.tocsr()
+            self._monitor.update()
+            total = sparse.hstack([total, incoming], format="csr")
+            del incoming
         self._monitor.update()
         matrix = normalize_degrees(total)
         width = max(self._n_clusters, _FEWEST_COMPONENTS)

@@ -35,6 +35,8 @@ class Dyads(NamedTuple):
 
     def degrees(self) -> np.ndarray:
         """Return each unit's edges, added up over its snapshots."""
+        if self.n_replicates == 1:
+            return np.diff(self.indptr)
         totals = np.append(0, (self.dyads[:, 1] + self.dyads[:, 2]).cumsum())
         return np.diff(totals[self.indptr])
 
