@@ -75,9 +75,12 @@ cdef class Chain:
         return self.indptr[unit + 1] - self.indptr[unit]
 
     cdef inline int spend(self, int64_t work) except -1 nogil:
-        """Count work done, and call back into Python every few milliseconds."""
+        """Count work done, and call back into Python now and then.
+
+        A unit of work takes a few nanoseconds, or a hundred if it misses the cache.
+        """
         self.work += work
-        if self.work > 5_000_000:
+        if self.work > 1_000_000:
             with gil:
                 self.report()
         return 0

@@ -11,11 +11,9 @@ from ._chain cimport draw_normal
 from ._probit cimport Derivatives, Normal, log_density
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
 
+# A merge is mostly refused from the counts alone, so it is the cheaper move.
 cdef enum:
-    # A merge is mostly refused from the counts alone, so it is the cheaper move.
     MERGES_PER_SPLIT = 3
-    # The work of reaching a unit: they come in random order, and miss the cache.
-    VISIT = 200
 
 
 cdef struct Popularities:
@@ -70,7 +68,7 @@ cdef class LevelMoves(SplitMerge):
             totals[side] += unit_fit.gradient
             precisions[side] += unit_fit.curvature
             self.marks[unit] = <int32_t>side
-            self.chain.spend(VISIT + 20 * self.levels.n + self.chain.count_dyads(unit))
+            self.chain.spend(20 * self.levels.n + self.chain.count_dyads(unit))
         return 0
 
     cdef int fit_levels(
@@ -135,9 +133,7 @@ cdef class LevelMoves(SplitMerge):
             if self.marks[unit]:
                 self.chain.read_profile(unit)
                 self.chain.move_unit(unit, level)
-                self.chain.spend(
-                    VISIT + 10 * self.levels.n + self.chain.count_dyads(unit)
-                )
+                self.chain.spend(10 * self.levels.n + self.chain.count_dyads(unit))
         return 0
 
     cdef int collect_levels(self, int32_t a, int32_t b) except -1 nogil:
@@ -146,10 +142,10 @@ cdef class LevelMoves(SplitMerge):
         cdef Py_ssize_t i = below(self.rng, n_units), j = below(self.rng, n_units)
         while self.levels.labels[i] != a:
             i = below(self.rng, n_units)
-            self.chain.spend(10)
+            self.chain.spend(1)
         while self.levels.labels[j] != b or j == i:
             j = below(self.rng, n_units)
-            self.chain.spend(10)
+            self.chain.spend(1)
         return self.collect(self.levels, i, j)
 
     cdef int propose(self) except -1 nogil:
