@@ -8,7 +8,7 @@ import pytest
 from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm._greedy._emissions import Bernoulli, Poisson
 from sklearn_dynsbm._greedy.markov._cells import make_cells
-from sklearn_dynsbm._greedy.markov._merges import merge_gains
+from sklearn_dynsbm._greedy.markov._merges import MergeFinder
 from sklearn_dynsbm._greedy.markov._swaps import SwapFinder
 from sklearn_dynsbm._greedy.markov._sweeps import Sweeper
 from sklearn_dynsbm.datasets import make_markov_sbm
@@ -98,11 +98,30 @@ def test_merge_gains(case):
     labels = case.state.labels()
     labels[labels == 1] = 4  # An empty label among the used ones.
     case.state.assign(labels)
-    gains = merge_gains(case.state)
+    gains = MergeFinder(case.state).gains()
     assert np.isfinite(gains).sum() == 6
     for g, h in combinations([0, 2, 3, 4], 2):
         expected = case.icl(np.where(labels == h, g, labels)) - case.icl()
         assert gains[g, h] == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["transition", "poisson"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_merge_gains_follow_the_state(kind, directed):
+    case = Case(kind, directed, absences=True, n_clusters=40, shape=(5, 60))
+    finder = MergeFinder(case.state)
+    # Merges, of which some lose the top label; a split; and single moves.
+    changes = [(39, 3, 1), (5, 6, 1), (38, 5, 1), (2, 39, 0.5), (7, 8, 0.3), (1, 40, 1)]
+    finder.gains()
+    for old, new, share in changes:
+        labels = case.state.labels()
+        labels[(labels == old) & (case.rng.random(len(labels)) < share)] = new
+        case.state.assign(labels)
+        gains = finder.gains()
+        np.testing.assert_allclose(gains, MergeFinder(case.state).gains(), atol=1e-9)
+    before = case.state.icl()
+    case.state.assign(np.where(labels == 8, 3, labels))
+    assert gains[3, 8] == pytest.approx(case.state.icl() - before, abs=1e-9)
 
 
 def plug_in_log_likelihood(case, labels):

@@ -9,7 +9,7 @@ from ..._parallel import Monitor
 from .. import _search
 from .._base import Run, start_count
 from .._emissions import Emission
-from ._merges import merge_gains
+from ._merges import MergeFinder
 from ._starts import Clues, Starts
 from ._swaps import SwapFinder
 from ._sweeps import Sweeper
@@ -40,14 +40,12 @@ class CellPartition:
         self._times, self._n_snapshots = starts.cells.times, starts.cells.n_snapshots
         self.icl, self.labels, self.sizes = state.icl, state.labels, state.sizes
         self.assign, self.anneal = state.assign, state.anneal
+        self.merge_gains = MergeFinder(state).gains
         self.propose_split = starts.propose_split
 
     def sweep(self) -> float:
         work = len(self._times) * len(self.sizes()) ** 2
         return self._state.sweep(1e20 if work <= _EXHAUSTIVE else MARGIN)
-
-    def merge_gains(self) -> np.ndarray:
-        return merge_gains(self._state)
 
     def regroup(self) -> None:
         """Swap pairs of labels over the spans of time where that gains."""
