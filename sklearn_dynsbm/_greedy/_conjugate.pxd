@@ -11,6 +11,17 @@ cdef struct Prior:
     double constant
 
 
+cdef enum:
+    FEW = 16
+
+
+cdef struct Marginals:
+    # Small counts are the commonest where clusters are many, and the dearest to value.
+    Prior prior
+    double[FEW] of_total
+    double[FEW][FEW] whole
+
+
 cdef inline double _stirling_tail(double x) noexcept nogil:
     cdef double r = 1 / x, q = r * r
     return r * (
@@ -55,10 +66,39 @@ cdef inline double log_marginal(
     # Of `size` dyads whose values add up to `total`, less Poisson's factorials.
     if size == 0:
         return 0
-    cdef double a = prior.a + total
+    return _of_total(prior, total) - _of_size(prior, total, size)
+
+
+cdef inline double _of_total(const Prior* prior, double total) noexcept nogil:
+    return prior.constant + log_gamma(prior.a + total)
+
+
+cdef inline double _of_size(
+    const Prior* prior, double total, double size
+) noexcept nogil:
     if prior.poisson:
-        return prior.constant + log_gamma(a) - a * log(prior.b + size)
-    return prior.constant + log_gamma(a) - log_rising(prior.b + (size - total), a)
+        return (prior.a + total) * log(prior.b + size)
+    return log_rising(prior.b + (size - total), prior.a + total)
+
+
+cdef inline void tabulate(Marginals* table, Prior prior) noexcept nogil:
+    cdef int total, size
+    table.prior = prior
+    for total in range(FEW):
+        table.of_total[total] = _of_total(&prior, total)
+        for size in range(0 if prior.poisson else total, FEW):
+            table.whole[total][size] = log_marginal(&prior, total, size)
+
+
+cdef inline double look_up(
+    const Marginals* table, double total, double size
+) noexcept nogil:
+    # `log_marginal`, of whole numbers.
+    if total >= <double>FEW:
+        return log_marginal(&table.prior, total, size)
+    if size < <double>FEW:
+        return table.whole[<int>total][<int>size]
+    return table.of_total[<int>total] - _of_size(&table.prior, total, size)
 
 
 cdef inline void log_weights(

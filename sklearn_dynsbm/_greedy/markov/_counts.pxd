@@ -1,7 +1,7 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
 from ..._simd cimport AHEAD, prefetch
-from .._conjugate cimport Prior
+from .._conjugate cimport Marginals
 
 
 cdef class Counts:
@@ -12,7 +12,7 @@ cdef class Counts:
     cdef const double[::1] values
     cdef bint directed, lagged, has_inactive
     cdef Py_ssize_t n_snapshots, n_nodes, n_cells
-    cdef Prior[3] priors
+    cdef Marginals[3] laws
     cdef double delta
     cdef object check
 

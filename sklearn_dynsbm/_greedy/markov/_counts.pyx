@@ -9,7 +9,7 @@ import numpy as np
 
 from libc.math cimport log
 
-from .._conjugate cimport log_marginal, log_rising, log_weights, make_prior
+from .._conjugate cimport log_rising, log_weights, look_up, make_prior, tabulate
 from ._entries cimport (
     CREATED, DELETED, FRESH, FRESH_PAIRS, INCOMING, KEPT, KNOWN_PAIRS, N_CHANNELS,
 )
@@ -28,6 +28,7 @@ cdef class Counts:
     """
 
     def __init__(self, cells, emissions, double delta, Py_ssize_t capacity, check):
+        cdef Py_ssize_t r
         self.slots, self.runs, self.linked = cells.slots, cells.runs, cells.linked
         self.by_time, self.frames = cells.by_time, cells.frames
         self.offsets, self.entries = cells.offsets, cells.entries
@@ -37,7 +38,9 @@ cdef class Counts:
         self.n_cells = len(cells.slots)
         self.has_inactive = self.n_cells < self.n_snapshots * self.n_nodes
         for r, emission in enumerate(emissions):
-            self.priors[r] = make_prior(emission.is_poisson, emission.a, emission.b)
+            tabulate(
+                &self.laws[r], make_prior(emission.is_poisson, emission.a, emission.b)
+            )
         self.delta, self.capacity, self.check = delta, capacity, check
         self.z = np.full(self.n_cells, -1, dtype=np.int16)
         self.terms = np.zeros((capacity + 1, capacity + 1))
@@ -212,9 +215,9 @@ cdef class Counts:
     cdef double block_value(self, const double* counts) noexcept nogil:
         cdef double had = counts[KEPT] + counts[DELETED]
         return (
-            log_marginal(&self.priors[0], counts[FRESH], counts[FRESH_PAIRS])
-            + log_marginal(&self.priors[1], counts[CREATED], counts[KNOWN_PAIRS] - had)
-            + log_marginal(&self.priors[2], counts[DELETED], had)
+            look_up(&self.laws[0], counts[FRESH], counts[FRESH_PAIRS])
+            + look_up(&self.laws[1], counts[CREATED], counts[KNOWN_PAIRS] - had)
+            + look_up(&self.laws[2], counts[DELETED], had)
         )
 
     cdef void block_weights(
@@ -225,17 +228,19 @@ cdef class Counts:
         self.read_block(g, h, counts)
         cdef double had = counts[KEPT] + counts[DELETED]
         log_weights(
-            &self.priors[0], counts[FRESH], counts[FRESH_PAIRS],
+            &self.laws[0].prior, counts[FRESH], counts[FRESH_PAIRS],
             &out[FRESH], &out[FRESH_PAIRS],
         )
         if not self.lagged:
             out[CREATED] = out[KEPT] = out[DELETED] = out[KNOWN_PAIRS] = 0
             return
         log_weights(
-            &self.priors[1], counts[CREATED], counts[KNOWN_PAIRS] - had,
+            &self.laws[1].prior, counts[CREATED], counts[KNOWN_PAIRS] - had,
             &out[CREATED], &out[KNOWN_PAIRS],
         )
-        log_weights(&self.priors[2], counts[DELETED], had, &out[DELETED], &out[KEPT])
+        log_weights(
+            &self.laws[2].prior, counts[DELETED], had, &out[DELETED], &out[KEPT]
+        )
         out[KEPT] -= out[KNOWN_PAIRS]
         out[DELETED] += out[KEPT]
 
