@@ -1,5 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
+from ..._pace cimport Paced
 from ._predictive cimport Law
 
 
@@ -19,18 +20,15 @@ cdef class Clusters:
     cdef double log_proba(self) noexcept nogil
 
 
-cdef class Blocks:
+cdef class Blocks(Paced):
     cdef Clusters nodes, intervals
     # [source cluster, target cluster, time cluster]; symmetric if undirected.
     cdef int64_t[:, :, ::1] totals
     cdef bint directed
     cdef Law law
     cdef const double[:, ::1] tables
-    cdef object check
-    cdef int64_t work
 
     cdef int64_t pairs(self, Py_ssize_t g, Py_ssize_t h) noexcept nogil
-    cdef int spend(self, int64_t work) except -1 nogil
 
 
 cdef class Mover:

@@ -50,15 +50,16 @@ cdef class Clusters:
 
 
 @cython.final
-cdef class Blocks:
+cdef class Blocks(Paced):
     """The sum of the edge values in each block. `check` is called now and then."""
 
     def __init__(
         self, Clusters nodes, Clusters intervals, directed, total, emission, tables,
         check,
     ):
+        Paced.__init__(self, check, CHUNK)
         self.nodes, self.intervals = nodes, intervals
-        self.directed, self.tables, self.check = directed, tables, check
+        self.directed, self.tables = directed, tables
         shape = nodes.sizes.shape[0], nodes.sizes.shape[0], intervals.sizes.shape[0]
         self.totals = np.zeros(shape, dtype=np.int64)
         self.totals[0, 0, 0] = total
@@ -103,14 +104,6 @@ cdef class Blocks:
         if g != h:
             return size * self.nodes.sizes[h]
         return size * (size - 1) if self.directed else size * (size - 1) // 2
-
-    cdef int spend(self, int64_t work) except -1 nogil:
-        self.work += work
-        if self.work > CHUNK:
-            self.work = 0
-            with gil:
-                self.check()
-        return 0
 
 
 cdef class Mover:

@@ -2,6 +2,8 @@ cimport cython
 from libc.math cimport exp, log
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
+from ..._pace cimport Paced
+
 
 # With more movers than this in an interval, pairs of them are most of the work.
 cdef enum:
@@ -36,7 +38,7 @@ cdef inline double log_proba(Flips flips, int kind) noexcept nogil:
 
 
 @cython.final
-cdef class State:
+cdef class State(Paced):
     cdef readonly Py_ssize_t n_nodes, n_snapshots, n_clusters, n_gaps
     cdef public double switch_rate
     cdef const double[::1] times
@@ -63,12 +65,7 @@ cdef class State:
     cdef int32_t[::1] piece_block
     cdef double[::1] piece_length
 
-    cdef object tick
-    cdef int64_t work
-
-    cdef int call_tick(self) except -1 with gil
     cdef int grow(self, Py_ssize_t n_changes) except -1 with gil
-    cdef int spend(self, int64_t work) except -1 nogil
     cdef int reserve(self, Py_ssize_t n_changes) except -1 nogil
     cdef int insert(self, Py_ssize_t i) except -1 nogil
     cdef int withdraw(self, Py_ssize_t i) except -1 nogil

@@ -16,7 +16,7 @@ cdef int64_t WORK_PER_TICK = 20_000_000
 
 
 @cython.final
-cdef class State:
+cdef class State(Paced):
     """Paths and parameters, with the counts that follow from the paths.
 
     Node i starts in ``label[i, 0]`` and moves to ``label[i, c + 1]`` at
@@ -35,7 +35,7 @@ cdef class State:
         self.times, self.gaps, self.gap_index = data.times, data.gaps, data.gap_index
         self.n_gaps = len(data.gaps)
         self.indptr, self.entries, self.totals = data.indptr, data.entries, data.totals
-        self.tick = tick
+        Paced.__init__(self, tick, WORK_PER_TICK)
         self.proba = np.full(n_clusters + 1, 0.5)
         self.rate = np.ones(n_clusters + 1)
         self.n_changes = np.zeros(n + 1, np.int32)
@@ -141,14 +141,6 @@ cdef class State:
                 for i in range(self.n_nodes):
                     tally[s, i, renamed[self.label_at[s, i]]] += 1
 
-    # Cython takes the GIL in every call of a function that has a `with gil` block, so
-    # what needs Python is kept in functions of its own.
-
-    cdef int call_tick(self) except -1 with gil:
-        self.work = 0
-        self.tick()
-        return 0
-
     cdef int grow(self, Py_ssize_t n_changes) except -1 with gil:
         padding = (0, 0), (0, n_changes - self.when.shape[1])
         self.when = np.ascontiguousarray(np.pad(self.when, padding))
@@ -156,11 +148,6 @@ cdef class State:
         self.piece_block = np.zeros(2 * n_changes + 1, np.int32)
         self.piece_length = np.zeros(2 * n_changes + 1)
         return 0
-
-    cdef int spend(self, int64_t work) except -1 nogil:
-        """Call back into Python every so often, which lets Ctrl-C through."""
-        self.work += work
-        return self.call_tick() if self.work > WORK_PER_TICK else 0
 
     cdef int reserve(self, Py_ssize_t n_changes) except -1 nogil:
         """Make room for paths with this many changes."""

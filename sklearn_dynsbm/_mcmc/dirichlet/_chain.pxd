@@ -3,6 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_normal
 
+from ..._pace cimport Paced
 from .._random cimport uniform
 from ._probit cimport Normal
 
@@ -43,7 +44,7 @@ cdef class Clusters:
         return chance >= 1 or uniform(rng) < chance
 
 
-cdef class Chain:
+cdef class Chain(Paced):
     cdef const int64_t[::1] indptr
     cdef const int32_t[:, ::1] dyads
     cdef const int32_t *first_record
@@ -52,14 +53,13 @@ cdef class Chain:
     cdef bint has_lag
     cdef double persistence
     cdef Normal persistence_prior
-    cdef object generator, progress
+    cdef object generator
     cdef bitgen_t *rng
     cdef double fraction_done
-    cdef int64_t work
 
     cdef int sweep(self) except -1 nogil
     cdef double log_likelihood(self) except? 1 nogil
-    cdef int report(self) except -1
+    cdef int call_back(self) except -1 with gil
 
     cdef inline const int32_t *records(self, Py_ssize_t unit) noexcept nogil:
         """Where a unit's records start, and so where those of the unit before end."""
@@ -73,14 +73,3 @@ cdef class Chain:
 
     cdef inline int64_t count_dyads(self, Py_ssize_t unit) noexcept nogil:
         return self.indptr[unit + 1] - self.indptr[unit]
-
-    cdef inline int spend(self, int64_t work) except -1 nogil:
-        """Count work done, and call back into Python now and then.
-
-        A unit of work takes a few nanoseconds, or a hundred if it misses the cache.
-        """
-        self.work += work
-        if self.work > 1_000_000:
-            with gil:
-                self.report()
-        return 0

@@ -19,6 +19,8 @@ from ._probit cimport Normal
 cdef enum:
     # A split-merge proposal holds this many empty clusters open.
     SPARE = 2
+    # A unit of work takes a few nanoseconds, or a hundred if it misses the cache.
+    INTERVAL = 1_000_000
 
 
 @cython.final
@@ -123,13 +125,14 @@ cdef int store_labels(Clusters clusters, int16_t[::1] row) except -1 nogil:
     return 0
 
 
-cdef class Chain:
+cdef class Chain(Paced):
     """A Markov chain over partitions and effects; subclasses supply the sweep.
 
     ``progress(fraction_done)`` is called often, and may raise to stop the chain.
     """
 
     def __init__(self, data, priors, start, rng, progress):
+        Paced.__init__(self, progress, INTERVAL)
         self.indptr, self.dyads = data.indptr, data.dyads
         self.first_record = &self.dyads[0, 0] if len(data.dyads) else NULL
         self.n_nodes, self.n_layers = data.n_nodes, data.n_layers
@@ -148,7 +151,7 @@ cdef class Chain:
         )
         self.persistence = start.persistence
         self.persistence_prior = Normal(0, 1 / priors.persistence_variance)
-        self.generator, self.progress = rng.bit_generator, progress
+        self.generator = rng.bit_generator
         self.rng = bit_generator(rng)
 
     cdef int sweep(self) except -1 nogil:
@@ -159,9 +162,9 @@ cdef class Chain:
         with gil:
             raise NotImplementedError
 
-    cdef int report(self) except -1:
+    cdef int call_back(self) except -1 with gil:
         self.work = 0
-        self.progress(self.fraction_done)
+        self.check(self.fraction_done)
         return 0
 
     def state(self):
