@@ -390,26 +390,11 @@ class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
 
     def _is_training_data(self, net: DynamicNetwork) -> bool:
         """Tell whether ``net`` is the training network, its nodes in any order."""
-        train = self._network
-        if net.shape != train.shape or net.n_edges != train.n_edges:
-            return False
-        # A bare array has no times but 0, 1, 2, ...
-        if not (net.times.equals(train.times) or isinstance(net.times, pd.RangeIndex)):
-            return False
-        known = bool((self._match_nodes(net) >= 0).all())
-        return known and _inputs.same_edges(net._reindex(self.nodes_), train)
+        return _inputs.is_same_network(net, self._network)
 
     def _locate(self, net: DynamicNetwork) -> int | None:
         """Return the training snapshot that ``net`` starts with, if it does."""
-        if self._is_training_data(net):
-            return 0
-        if net.times.dtype.kind == "M" and self.times_.dtype.kind != "M":
-            return None
-        t = int(self.times_.get_indexer(net.times[:1])[0])
-        if t < 0:
-            return None
-        original = self._network[t : t + 1]._reindex(net.nodes).with_active(None)
-        return t if _inputs.same_edges(original, net[:1].with_active(None)) else None
+        return _inputs.find_first_snapshot(net, self._network)
 
     def _labels_for(self, net: DynamicNetwork) -> np.ndarray:
         if self._is_training_data(net):

@@ -1,6 +1,7 @@
 """One-step forecasts in the form every model gives, and how they are scored."""
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -44,17 +45,12 @@ class Tally(NamedTuple):
 def tally_forecasts(forecasts: Iterable[BlockForecast], net: DynamicNetwork) -> Tally:
     """Compare forecast t with snapshot t + 1, on the dyads present in it."""
     parts = []
-    present = net._present()
-    before = net._keys(0)
-    for t, (classes, proba) in zip(range(1, len(net)), forecasts, strict=False):
-        after = net._keys(t)
-        classes = np.where(present[t], classes, -1)
-        counts = count_transitions(
-            classes, proba.shape[-1], before, after, net.directed
-        )
+    steps = zip(net._present()[1:], islice(net._steps(), 1, None), strict=True)
+    for (present, step), (classes, proba) in zip(steps, forecasts, strict=False):
+        classes = np.where(present, classes, -1)
+        counts = count_transitions(classes, proba.shape[-1], *step, net.directed)
         seen = counts.any(axis=1)
         parts.append((proba[seen], counts[:, 1][seen], counts[:, 0][seen]))
-        before = after
     tally = Tally(*map(np.concatenate, zip(*parts, strict=True)))
     if not len(tally.proba):
         raise ValueError(

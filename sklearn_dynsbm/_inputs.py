@@ -73,6 +73,30 @@ def _read_bare_array(X: Any, train: DynamicNetwork) -> DynamicNetwork:
     return net
 
 
+def is_same_network(net: DynamicNetwork, train: DynamicNetwork) -> bool:
+    """Tell whether ``net`` is ``train``, its nodes in any order."""
+    if net.shape != train.shape or net.n_edges != train.n_edges:
+        return False
+    # A bare array has no times but 0, 1, 2, ...
+    if not (net.times.equals(train.times) or isinstance(net.times, pd.RangeIndex)):
+        return False
+    known = bool((train._nodes.get_indexer(net.nodes) >= 0).all())
+    return known and same_edges(net._reindex(train.nodes), train)
+
+
+def find_first_snapshot(net: DynamicNetwork, train: DynamicNetwork) -> int | None:
+    """Return the snapshot of ``train`` that ``net`` starts with, if it does."""
+    if is_same_network(net, train):
+        return 0
+    if net.times.dtype.kind == "M" and train.times.dtype.kind != "M":
+        return None
+    t = int(train.times.get_indexer(net.times[:1])[0])
+    if t < 0:
+        return None
+    original = train[t : t + 1]._reindex(net.nodes).with_active(None)
+    return t if same_edges(original, net[:1].with_active(None)) else None
+
+
 def same_edges(a: DynamicNetwork, b: DynamicNetwork) -> bool:
     """Tell whether two networks over the same nodes hold the same snapshots."""
     return a is b or (

@@ -1,6 +1,7 @@
 """The one internal form of a network that changes over time."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -391,6 +392,11 @@ class DynamicNetwork:
         j = self._indices[indptr[0] : indptr[-1]]
         keys = i * n_nodes + j
         return keys if self._directed else keys[i < j]
+
+    def _steps(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield the keys before each snapshot, none at first, and those in it."""
+        keys = map(self._keys, range(len(self)))
+        return pairwise(chain([np.empty(0, dtype=np.int64)], keys))
 
     def _values(self, t: int) -> np.ndarray:
         """Return the values of a snapshot's edges, in the order of their keys."""

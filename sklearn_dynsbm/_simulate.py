@@ -3,7 +3,7 @@
 Edges are keys, i·N + j, sorted, with i < j if undirected. Nodes of class -1 get none.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -57,7 +57,20 @@ def draw_counts(
     return keys, 1 + rng.poisson(np.maximum(remaining, 0))
 
 
-def draw_step(
+def draw_steps(
+    rng: np.random.Generator,
+    forecasts: Iterable[BlockForecast],
+    directed: bool,
+    before: np.ndarray | None = None,
+) -> list[np.ndarray]:
+    """Draw a snapshot from each forecast, starting from ``before`` or from no edges."""
+    keys = [np.empty(0, dtype=np.int64) if before is None else before]
+    for forecast in forecasts:
+        keys.append(_draw_step(rng, forecast, keys[-1], directed))
+    return keys[1:]
+
+
+def _draw_step(
     rng: np.random.Generator,
     forecast: BlockForecast,
     before: np.ndarray,
@@ -90,10 +103,8 @@ def draw_regimes(
     n_clusters = len(initial)
     proba = np.tile(initial, (2, 2, 2))
     proba[:, :n_clusters, :n_clusters] = creation, 1 - deletion
-    keys = [np.empty(0, dtype=np.int64)]
-    for classes in regime_classes(labels, n_clusters):
-        keys.append(draw_step(rng, BlockForecast(classes, proba), keys[-1], directed))
-    return keys[1:]
+    regimes = regime_classes(labels, n_clusters)
+    return draw_steps(rng, (BlockForecast(row, proba) for row in regimes), directed)
 
 
 def draw_categories(rng: np.random.Generator, proba: np.ndarray) -> np.ndarray:

@@ -10,8 +10,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ._limits import check_dense_size as check_dense_size
-
 RandomStateLike: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 
@@ -43,6 +41,20 @@ def check_integer(name: str, value: Any, minimum: int = 1, auto: bool = False) -
         raise ValueError(
             f"{name} must be {either}an integer of at least {minimum}; got {value!r}."
         )
+
+
+def cluster_range(
+    name: str, asked: int | str, cap: int, n_items: int, items: str = "nodes"
+) -> tuple[int, int]:
+    """Return the fewest and the most clusters that a number, or "auto", allows."""
+    if isinstance(asked, str):
+        return 1, int(min(cap, n_items))
+    if asked > n_items:
+        raise ValueError(
+            f"{name}={asked} is more than the {n_items} {items} of the network. Ask "
+            'for fewer, or for "auto".'
+        )
+    return int(asked), int(asked)
 
 
 def _is_positive(value: Any) -> bool:

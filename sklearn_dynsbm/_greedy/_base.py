@@ -1,13 +1,15 @@
 """What the exact-ICL estimators share: restarts, and the choice of the best."""
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base import BaseDynamicSBM
+from .._labels import as_labels, renumber
 from .._parallel import Monitor, run_parallel
-from .._validation import as_generator, check_integer
+from .._validation import as_generator, check_integer, check_option, cluster_range
 
 # The search starts from this many clusters, if allowed, and splits to reach more.
 _START_CLUSTERS = 16
@@ -59,19 +61,13 @@ class BaseGreedy(BaseDynamicSBM):
         return best
 
 
-def cluster_range(
+def search_range(
     name: str, asked: int | Literal["auto"], cap: int, n_items: int, items: str
 ) -> tuple[int, int]:
     """Return the fewest and the most clusters that a search may end with."""
-    if asked == "auto":
-        return 1, int(min(cap, n_items, MOST_CLUSTERS))
-    if asked > n_items:
-        raise ValueError(
-            f"{name}={asked} is more than the {n_items} {items} of the network. Ask "
-            'for fewer, or for "auto".'
-        )
-    check_label_count(asked)
-    return int(asked), int(asked)
+    fewest, most = cluster_range(name, asked, cap, n_items, items)
+    check_label_count(fewest)
+    return fewest, min(most, MOST_CLUSTERS)
 
 
 def start_count(
@@ -89,3 +85,28 @@ def check_label_count(n_clusters: int) -> None:
         raise ValueError(
             f"At most {MOST_CLUSTERS} clusters are supported; got {n_clusters}."
         )
+
+
+def check_init(init: Any, names: tuple[str, ...]) -> None:
+    """Require the name of a start, unless ``init`` is an array."""
+    if np.ndim(init) == 0:
+        check_option("init, unless an array of labels,", init, names)
+
+
+def given_start(init: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
+    """Return an array ``init`` as (T, N) labels."""
+    labels = as_labels(init, "init")
+    if labels.shape not in (shape, shape[1:]):
+        raise ValueError(
+            f"init must have shape {shape[1:]} or {shape}; got {labels.shape}."
+        )
+    return np.broadcast_to(labels, shape)
+
+
+def compact_labels(name: str, labels: np.ndarray, item: str) -> np.ndarray:
+    """Return labels as the kernels take them: from 0, without gaps or any -1."""
+    if labels.min() < 0:
+        raise ValueError(f"{name} has a label -1. Give every {item} a cluster.")
+    labels, order = renumber(labels)
+    check_label_count(len(order))
+    return labels

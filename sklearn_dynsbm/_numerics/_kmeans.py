@@ -19,7 +19,7 @@ def kmeans_labels(
     sample = points
     if len(points) > (size := max(_SAMPLE, 100 * n_clusters)):
         sample = points[rng.choice(len(points), size, replace=False)]
-    centres = _seed_centres(sample, n_clusters, rng)
+    centres = seed_centres(sample, int(rng.integers(len(sample))), n_clusters, rng, 3)
     labels = _nearest(sample, centres)
     for _ in range(n_iter):
         members = labels == np.arange(len(centres))[:, None]
@@ -32,15 +32,19 @@ def kmeans_labels(
     return np.concatenate([_nearest(chunk, centres) for chunk in chunks])
 
 
-def _seed_centres(
-    points: np.ndarray, n_clusters: int, rng: np.random.Generator
+def seed_centres(
+    points: np.ndarray,
+    first: int,
+    n_clusters: int,
+    rng: np.random.Generator,
+    n_trials: int = 1,
 ) -> np.ndarray:
-    """Choose centres by k-means++, keeping the best of three candidates each time."""
-    chosen = [int(rng.integers(len(points)))]
+    """Choose centres by k-means++, each the best of ``n_trials``; ties give fewer."""
+    chosen = [first]
     distance = cdist(points[chosen], points, "sqeuclidean")[0]
     while len(chosen) < n_clusters and distance.max() > 1e-20:
         cumulative = distance.cumsum()
-        candidates = np.searchsorted(cumulative, rng.random(3) * cumulative[-1])
+        candidates = np.searchsorted(cumulative, rng.random(n_trials) * cumulative[-1])
         trials = np.minimum(distance, cdist(points[candidates], points, "sqeuclidean"))
         best = trials.sum(axis=1).argmin()
         chosen.append(candidates[best])

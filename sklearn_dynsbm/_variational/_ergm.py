@@ -1,6 +1,7 @@
 """The mixture of temporal exponential-family random graph models."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from .._base import BaseDynamicSBM
+from .._fixed import FixedMemberships
 from .._forecast import BlockForecast
 from .._network import DynamicNetwork
-from .._simulate import draw_edges, draw_step, network_from_keys
+from .._simulate import draw_steps, network_from_keys
 from .._validation import (
     RandomStateLike,
     as_generator,
     check_integer,
     check_option,
     check_positive,
+    cluster_range,
 )
 from ._em import Mixture, Run, infer_memberships
 from ._evidence import gather_evidence
@@ -30,7 +32,7 @@ from ._uncertainty import smoothed_edge_proba, standard_errors
 _PATIENCE = 3
 
 
-class TemporalERGMMixture(BaseDynamicSBM):
+class TemporalERGMMixture(FixedMemberships):
     """Cluster nodes by how their ties form and persist.
 
     Each node belongs to one cluster for good, and each cluster has a parameter for
@@ -212,14 +214,11 @@ class TemporalERGMMixture(BaseDynamicSBM):
         """Fit each candidate number of clusters, set criteria_, return the best."""
         rng, n_nodes = as_generator(self.random_state), net.shape[1]
         auto = isinstance(self.n_clusters, str)
-        largest = min(self.max_clusters, n_nodes) if auto else int(self.n_clusters)
-        if largest > n_nodes:
-            raise ValueError(
-                f"n_clusters={largest} is more than the {n_nodes} nodes of X. "
-                "Ask for fewer."
-            )
+        fewest, most = cluster_range(
+            "n_clusters", self.n_clusters, self.max_clusters, n_nodes
+        )
         rows, best, best_value = {}, None, -np.inf
-        for k in range(1 if auto else largest, largest + 1):
+        for k in range(fewest, most + 1):
             run = search.best_run(k, self.n_init, rng, self.n_jobs, self.verbose)
             if not auto:
                 run = search.fill_empty_clusters(run)
@@ -253,25 +252,15 @@ class TemporalERGMMixture(BaseDynamicSBM):
         mixture.pinned[:] = keep_known & (self._match_nodes(net) >= 0)
         return infer_memberships(mixture, self.weights_, self.tol, self.max_iter)
 
-    def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
+    def _node_proba(self, net: DynamicNetwork) -> np.ndarray:
         if self._is_training_data(net):
-            resp = self._learnt_memberships(net)
-        else:
-            resp = self._infer(net, keep_known=False)
-        return np.tile(resp, (len(net), 1, 1))
-
-    def _predict(self, net: DynamicNetwork) -> np.ndarray:
-        return np.tile(self._infer(net, keep_known=False).argmax(axis=1), (len(net), 1))
+            return self._learnt_memberships(net)
+        return self._infer(net, keep_known=False)
 
     def _partition(
         self, net: DynamicNetwork, labels: np.ndarray, n_clusters: int
     ) -> Partition:
         self._check_transitions(net)
-        if (labels != labels[0]).any():
-            raise ValueError(
-                "TemporalERGMMixture keeps each node in one cluster, but labels "
-                "changes over time. Give one label per node."
-            )
         return Partition(net, self._terms, labels[0], n_clusters)
 
     def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
@@ -302,12 +291,9 @@ class TemporalERGMMixture(BaseDynamicSBM):
         labels, directed = self.node_labels_, self._network.directed
         step = BlockForecast(labels, self._terms.edge_proba(self.coef_))
         # The model conditions on a first snapshot, so it has none of its own to draw.
-        if self._terms.has_lag:
-            keys = [self._network._keys(0)]
-        else:
-            keys = [draw_edges(rng, labels, step.proba[0], directed)]
-        for _ in range(n_snapshots - 1):
-            keys.append(draw_step(rng, step, keys[-1], directed))
+        keys = [self._network._keys(0)] if self._terms.has_lag else []
+        steps = repeat(step, n_snapshots - len(keys))
+        keys += draw_steps(rng, steps, directed, *keys)
         net = network_from_keys(keys, self.nodes_, directed=directed)
         return net, np.tile(labels, (n_snapshots, 1))
 

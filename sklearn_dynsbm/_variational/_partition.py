@@ -1,5 +1,7 @@
 """The criteria of a hard partition: ICL, CL-BIC and the modified ICL."""
 
+from itertools import islice
+
 import numpy as np
 from scipy.special import xlogy
 
@@ -35,15 +37,13 @@ class Partition:
         check_dense_size(shape, "the criterion", "Use fewer clusters.")
         self.trials = np.empty(shape)
         self.totals = np.empty((shape[0], n_clusters, len(terms.names)))
-        before = net._keys(0) if terms.has_lag else np.empty(0, dtype=np.int64)
-        for t in range(shape[0]):
-            after = net._keys(t + first)
+        for t, (before, after) in enumerate(islice(net._steps(), first, None)):
+            if not terms.has_lag:
+                before = before[:0]
             counts = count_transitions(labels, n_clusters, before, after, net.directed)
             counts = counts + counts.swapaxes(2, 3)
             self.trials[t] = counts.sum(axis=1)
             self.totals[t] = np.einsum("rykl,ryp->kp", counts, terms.design)
-            if terms.has_lag:
-                before = after
 
     def best_coef(self) -> np.ndarray:
         """Return the parameters that maximise the conditional likelihood."""

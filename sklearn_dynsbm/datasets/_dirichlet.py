@@ -9,8 +9,8 @@ from sklearn.utils import Bunch
 
 from .._limits import check_network_size
 from .._mcmc.dirichlet._data import DYNAMICS, State
-from .._mcmc.dirichlet._generate import block_forecast, draw_snapshots
-from .._simulate import network_from_keys
+from .._mcmc.dirichlet._probabilities import block_forecast
+from .._simulate import draw_steps, network_from_keys
 from .._validation import (
     RandomStateLike,
     as_generator,
@@ -102,8 +102,10 @@ def make_dirichlet_process_sbm(
 
     shape = (n_snapshots, n_nodes)
     levels = np.broadcast_to(levels, shape).copy()
-    keys = draw_snapshots(
-        (block_forecast(state._replace(levels=row)) for row in levels), rng
+    keys = draw_steps(
+        rng,
+        (block_forecast(state._replace(levels=row)) for row in levels),
+        directed=False,
     )
     net = network_from_keys(keys, n_nodes, directed=False)
     labels = np.broadcast_to(communities, shape).copy()

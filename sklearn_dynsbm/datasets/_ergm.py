@@ -8,7 +8,7 @@ from sklearn.utils import Bunch
 
 from .._forecast import BlockForecast
 from .._network import DynamicNetwork
-from .._simulate import draw_edges, draw_step, network_from_keys
+from .._simulate import draw_edges, draw_steps, network_from_keys
 from .._validation import RandomStateLike, as_generator, check_integer, check_option
 from .._variational._terms import Terms
 
@@ -240,10 +240,9 @@ def _draw_chain(
 ) -> list[np.ndarray]:
     """Draw the edges of a first snapshot, and of each later one from the last."""
     check_integer("n_snapshots", n_snapshots)
-    keys = [draw_edges(rng, labels, first, directed)]
-    for _ in range(n_snapshots - 1):
-        keys.append(draw_step(rng, BlockForecast(labels, proba), keys[-1], directed))
-    return keys
+    keys = draw_edges(rng, labels, first, directed)
+    steps = [BlockForecast(labels, proba)] * (n_snapshots - 1)
+    return [keys, *draw_steps(rng, steps, directed, keys)]
 
 
 def _draw_between(

@@ -1,12 +1,12 @@
 """Loaders of public contact networks."""
 
 import os
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import pandas as pd
 from sklearn.utils import Bunch
 
+from .._docstrings import ending_with
 from .._network import DynamicNetwork
 from ._download import Cache, Remote
 
@@ -65,12 +65,7 @@ _SHARED_DOC = """
     """
 
 
-def _documented(function: Callable[..., Bunch]) -> Callable[..., Bunch]:
-    function.__doc__ = f"{function.__doc__}\n{_SHARED_DOC}"
-    return function
-
-
-@_documented
+@ending_with(_SHARED_DOC)
 def fetch_hypertext2009(
     *,
     bin_width: Any = "15min",
@@ -89,7 +84,7 @@ def fetch_hypertext2009(
     )
 
 
-@_documented
+@ending_with(_SHARED_DOC)
 def fetch_primary_school(
     *,
     bin_width: Any = "1h",
@@ -109,7 +104,7 @@ def fetch_primary_school(
     )
 
 
-@_documented
+@ending_with(_SHARED_DOC)
 def fetch_workplace(
     *,
     bin_width: Any = "1D",
@@ -129,7 +124,7 @@ def fetch_workplace(
     )
 
 
-@_documented
+@ending_with(_SHARED_DOC)
 def fetch_collegemsg(
     *,
     bin_width: Any = "7D",

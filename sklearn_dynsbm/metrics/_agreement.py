@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
+from .._docstrings import ending_with
 from .._labels import as_labels
 
 _PARAMETERS = """
@@ -25,12 +26,7 @@ _PARAMETERS = """
     """
 
 
-def _documented(function: Callable) -> Callable:
-    function.__doc__ = f"{function.__doc__}\n{_PARAMETERS}"
-    return function
-
-
-@_documented
+@ending_with(_PARAMETERS)
 def adjusted_rand_score(
     labels_true: ArrayLike, labels_pred: ArrayLike, *, per_snapshot: bool = False
 ) -> float | np.ndarray:
@@ -38,7 +34,7 @@ def adjusted_rand_score(
     return _agree(metrics.adjusted_rand_score, labels_true, labels_pred, per_snapshot)
 
 
-@_documented
+@ending_with(_PARAMETERS)
 def rand_score(
     labels_true: ArrayLike, labels_pred: ArrayLike, *, per_snapshot: bool = False
 ) -> float | np.ndarray:
@@ -46,7 +42,7 @@ def rand_score(
     return _agree(metrics.rand_score, labels_true, labels_pred, per_snapshot)
 
 
-@_documented
+@ending_with(_PARAMETERS)
 def normalized_mutual_info_score(
     labels_true: ArrayLike, labels_pred: ArrayLike, *, per_snapshot: bool = False
 ) -> float | np.ndarray:
@@ -56,7 +52,7 @@ def normalized_mutual_info_score(
     )
 
 
-@_documented
+@ending_with(_PARAMETERS)
 def v_measure_score(
     labels_true: ArrayLike, labels_pred: ArrayLike, *, per_snapshot: bool = False
 ) -> float | np.ndarray:

@@ -1,5 +1,6 @@
 """How readily ties end and form, within and between clusters."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -67,16 +68,13 @@ def edge_instability(
     g, h = np.indices((k, k)).reshape(2, -1) if net.directed else np.triu_indices(k)
 
     odds = np.full((len(net) - 1, 3, len(g)), np.nan)
-    before = net._keys(0)
-    for t in range(1, len(net)):
-        after = net._keys(t)
+    for t, step in islice(enumerate(net._steps()), 1, None):
         in_both = np.where(classes[t - 1] >= 0, classes[t], -1)
-        counts = count_transitions(in_both, k, before, after, net.directed)
+        counts = count_transitions(in_both, k, *step, net.directed)
         (empty, formed), (ended, lasted) = counts[:, :, g, h]
         changed = np.array([ended, formed, ended + formed])
         unchanged = np.array([lasted, empty, lasted + empty])
         np.divide(changed, unchanged, out=odds[t - 1], where=unchanged > 0)
-        before = after
 
     n_steps = len(odds)
     index = pd.MultiIndex.from_arrays(

@@ -15,14 +15,9 @@ BASELINES = ("Constant density", "Creation and deletion rates")
 def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Tally]:
     """Learn each baseline on ``train``, with Jeffreys' prior; try it on ``test``."""
     counts = np.zeros((len(train), 2, 2))
-    before = np.empty(0, dtype=np.int64)
-    for t, present in enumerate(train._present()):
-        after = train._keys(t)
-        classes = np.where(present, 0, -1)
-        counts[t] = count_transitions(classes, 1, before, after, train.directed)[
-            ..., 0, 0
-        ]
-        before = after
+    present = np.where(train._present(), 0, -1)
+    for t, step in enumerate(train._steps()):
+        counts[t] = count_transitions(present[t], 1, *step, train.directed)[..., 0, 0]
     overall, steps = counts.sum(axis=(0, 1)) + 0.5, counts[1:].sum(axis=0) + 0.5
     tables = np.full(2, overall[1] / overall.sum()), steps[:, 1] / steps.sum(axis=1)
     if len(test) == 1:

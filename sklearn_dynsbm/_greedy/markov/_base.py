@@ -8,11 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..._forecast import BlockForecast
-from ..._labels import as_labels, carry_forward, renumber
+from ..._labels import carry_forward
 from ..._network import DynamicNetwork
 from ..._simulate import draw_chains
 from ..._validation import check_option, check_positive
-from .._base import LASTING_TIES, BaseGreedy, check_label_count, cluster_range
+from .._base import (
+    LASTING_TIES,
+    BaseGreedy,
+    check_init,
+    check_label_count,
+    compact_labels,
+    given_start,
+    search_range,
+)
 from .._emissions import Emission
 from ._beliefs import Beliefs
 from ._cells import Cells, make_cells
@@ -57,8 +65,7 @@ class BaseMarkovMemberships(BaseGreedy):
         super()._check_parameters()
         check_option("inactive", self.inactive, ("auto", "isolated", "absent"))
         check_positive("transition_prior", self.transition_prior)
-        if np.ndim(self.init) == 0:
-            check_option("init, unless an array of labels,", self.init, INITS)
+        check_init(self.init, INITS)
 
     def _isolated_are_inactive(self, net: DynamicNetwork) -> bool:
         """Tell what inactive means; once fitted, what it meant in ``fit``."""
@@ -93,7 +100,7 @@ class BaseMarkovMemberships(BaseGreedy):
                 'Check that the network has edges; inactive="absent" keeps isolated '
                 "nodes."
             )
-        fewest, most = cluster_range(
+        fewest, most = search_range(
             "n_clusters",
             self.n_clusters,
             self.max_clusters,
@@ -126,17 +133,8 @@ class BaseMarkovMemberships(BaseGreedy):
         self._shares = np.append(counts.sizes(), (~active).sum()) / active.size
 
     def _given_start(self, cells: Cells) -> np.ndarray:
-        labels, shape = as_labels(self.init, "init"), self._network.shape[:2]
-        if labels.shape not in (shape, shape[1:]):
-            raise ValueError(
-                f"init must have shape {shape} or {shape[1:]}; got {labels.shape}."
-            )
-        labels = cells.gather(np.broadcast_to(labels, shape))
-        if labels.min() < 0:
-            raise ValueError("init labels an active node -1. Give it a cluster.")
-        labels, order = renumber(labels)
-        check_label_count(len(order))
-        return labels
+        labels = given_start(self.init, self._network.shape[:2])
+        return compact_labels("init", cells.gather(labels), "active node")
 
     def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         emissions = self._make_emissions(net)

@@ -159,10 +159,9 @@ class TransitionSBM(BaseMarkovMemberships):
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         n = max(labels.max() + 1, 1)
         totals, sizes = np.zeros((2, len(net), 3, n, n))
-        before = np.empty(0, dtype=np.int64)
-        for t, classes in enumerate(regime_classes(labels, n)):
-            after = net._keys(t)
-            counts = count_transitions(classes, 2 * n, before, after, net.directed)
+        classes = regime_classes(labels, n)
+        for t, step in enumerate(net._steps()):
+            counts = count_transitions(classes[t], 2 * n, *step, net.directed)
             # Axes: edge before, edge after, then fresh? and cluster for each end.
             counts = counts.reshape(2, 2, 2, n, 2, n)
             known = counts[:, :, 0, :, 0]
@@ -171,7 +170,6 @@ class TransitionSBM(BaseMarkovMemberships):
                 fresh = np.triu(fresh) + np.tril(fresh, -1).swapaxes(1, 2)
             totals[t] = fresh[1], known[0, 1], known[1, 0]
             sizes[t] = fresh.sum(axis=0), *known.sum(axis=1)
-            before = after
         return self._emissions[0].cl_bic(net, (totals, sizes))
 
     def _sample(

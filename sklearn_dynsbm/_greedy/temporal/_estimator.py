@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from ..._blocks import count_pairs
+from ..._fixed import FixedMemberships
 from ..._forecast import BlockForecast
 from ..._labels import as_labels, renumber
 from ..._network import DynamicNetwork
@@ -19,7 +20,14 @@ from ..._validation import (
     check_option,
     check_positive,
 )
-from .._base import LASTING_TIES, BaseGreedy, check_label_count, cluster_range
+from .._base import (
+    LASTING_TIES,
+    BaseGreedy,
+    check_init,
+    compact_labels,
+    given_start,
+    search_range,
+)
 from .._emissions import check_emission, make_emission
 from ._counts import Data
 from ._partition import STRATEGIES, Problem, search
@@ -27,7 +35,7 @@ from ._predict import Evidence, Parameters
 from ._starts import INITS
 
 
-class TemporalSBM(BaseGreedy):
+class TemporalSBM(FixedMemberships, BaseGreedy):
     """A stochastic block model that clusters both the nodes and the snapshots.
 
     Each node keeps one cluster. Each snapshot belongs to a time cluster, such as
@@ -189,7 +197,7 @@ class TemporalSBM(BaseGreedy):
         """
         net, labels = self._check_partition(X, labels)
         if time_labels is not None:
-            time_labels = _one_each("time_labels", time_labels, len(net), "snapshot")
+            time_labels = _check_time_labels(time_labels, len(net))
         elif not hasattr(self, "time_labels_"):
             raise ValueError("Give time_labels as well as labels, or fit the model.")
         return self._icl(net, labels, time_labels)
@@ -206,8 +214,7 @@ class TemporalSBM(BaseGreedy):
         check_positive("cluster_prior", self.cluster_prior)
         check_positive("time_cluster_prior", self.time_cluster_prior)
         check_option("strategy", self.strategy, ("best", *STRATEGIES))
-        if np.ndim(self.init) == 0:
-            check_option("init, unless an array of labels,", self.init, INITS)
+        check_init(self.init, INITS)
 
     def _data(self, net: DynamicNetwork) -> Data:
         emission = make_emission(self.emission, self.edge_prior, self.rate_prior, net)
@@ -215,22 +222,19 @@ class TemporalSBM(BaseGreedy):
 
     def _fit(self, net: DynamicNetwork) -> None:
         n_intervals, n_nodes, _ = net.shape
-        node_range = cluster_range(
+        node_range = search_range(
             "n_clusters", self.n_clusters, self.max_clusters, n_nodes, "nodes"
         )
-        time_range = cluster_range(
+        time_range = search_range(
             "n_time_clusters",
             self.n_time_clusters,
             self.max_time_clusters,
             n_intervals,
             "snapshots",
         )
-        init: Any = self.init
-        if np.ndim(init):
-            init = as_labels(init, "init")
-            if init.shape == (n_intervals, n_nodes):
-                init = _lasting("init", init)
-            init = _one_each("init", init, n_nodes, "node")
+        init: Any = (
+            self._given_start(net.shape[:2]) if np.ndim(self.init) else self.init
+        )
         data = self._data(net)
         problem = Problem(
             data, node_range, time_range, self.strategy, init, self.max_iter
@@ -254,6 +258,11 @@ class TemporalSBM(BaseGreedy):
         self.rates_ = data.emission.mean(*data.count(*both).blocks.counts())
         self._parameters = Parameters(data.emission, self.rates_, *both, data.priors)
 
+    def _given_start(self, shape: tuple[int, int]) -> np.ndarray:
+        labels = given_start(self.init, shape)
+        self._check_lasting("init", labels)
+        return compact_labels("init", labels[0], "node")
+
     def _known_labels(self, net: DynamicNetwork) -> np.ndarray:
         """Return the cluster that each node had in ``fit``, or -1 if it is new."""
         return np.append(self.node_labels_, -1)[self._match_nodes(net)]
@@ -274,19 +283,13 @@ class TemporalSBM(BaseGreedy):
         state = data.count(known, self.time_labels_, fewest=self.n_clusters_)
         return softmax(state.nodes.move_gains(), axis=1)
 
-    def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
-        return np.tile(self._node_proba(net), (len(net), 1, 1))
-
-    def _predict(self, net: DynamicNetwork) -> np.ndarray:
-        return np.tile(self._node_proba(net).argmax(axis=1), (len(net), 1))
-
     def _icl(
         self, net: DynamicNetwork, labels: np.ndarray, time_labels: Any = None
     ) -> float:
         if time_labels is None:
             time_labels = self._time_labels_for(net)
         data = self._data(net)
-        state = data.count(_lasting("labels", labels), time_labels)
+        state = data.count(labels[0], time_labels)
         return state.blocks.icl() + data.emission.log_constant(net)
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
@@ -333,26 +336,11 @@ class TemporalSBM(BaseGreedy):
         }
 
 
-def _lasting(name: str, labels: np.ndarray) -> np.ndarray:
-    """Return the one row that (T, N) labels repeat."""
-    if (labels != labels[0]).any():
+def _check_time_labels(labels: ArrayLike, n_snapshots: int) -> np.ndarray:
+    array = as_labels(labels, "time_labels")
+    if array.shape != (n_snapshots,):
         raise ValueError(
-            f"TemporalSBM keeps each node in one cluster, but {name} changes over "
-            "time. Give one label per node."
+            f"time_labels must have shape ({n_snapshots},), a label for each snapshot; "
+            f"got {array.shape}."
         )
-    return labels[0]
-
-
-def _one_each(name: str, labels: ArrayLike, n_items: int, item: str) -> np.ndarray:
-    """Return a label for each item, numbered from 0 without gaps."""
-    array = as_labels(labels, name)
-    if array.shape != (n_items,):
-        raise ValueError(
-            f"{name} must have shape ({n_items},), a label for each {item}; got "
-            f"{array.shape}."
-        )
-    if array.min() < 0:
-        raise ValueError(f"{name} has a label -1. Give every {item} a cluster.")
-    array, order = renumber(array)
-    check_label_count(len(order))
-    return array
+    return compact_labels("time_labels", array, "snapshot")

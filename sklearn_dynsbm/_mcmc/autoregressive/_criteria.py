@@ -55,13 +55,10 @@ def count_by_block(
 ) -> np.ndarray:
     """Count dyads by block, snapshot and kind of transition: (K + 1, T, 4)."""
     counts = np.empty((n_clusters + 1, len(net), 4), dtype=np.int64)
-    before = np.empty(0, dtype=np.int64)
-    for t in range(len(net)):
-        after = net._keys(t)
+    for t, (before, after) in enumerate(net._steps()):
         pairs = count_transitions(labels[t], n_clusters, before, after, directed=False)
         counts[:-1, t] = np.diagonal(pairs, axis1=2, axis2=3).reshape(4, -1).T
         counts[-1, t] = pairs.sum(axis=(2, 3)).ravel() - counts[:-1, t].sum(axis=0)
-        before = after
     return counts
 
 

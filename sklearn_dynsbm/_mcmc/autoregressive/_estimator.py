@@ -10,16 +10,17 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._forecast import BlockForecast
+from ..._limits import check_dense_size
 from ..._network import DynamicNetwork
 from ..._parallel import run_parallel
 from ..._simulate import draw_categories, network_from_keys
 from ..._validation import (
     RandomStateLike,
     as_generator,
-    check_dense_size,
     check_integer,
     check_option,
     check_pair,
+    cluster_range,
 )
 from .._base import BaseSampler, stack_chains
 from . import _criteria, _predict, _search
@@ -220,12 +221,9 @@ class AutoregressiveSBM(BaseSampler):
 
     def _fit(self, net: DynamicNetwork) -> None:
         n_nodes, auto = net.shape[1], isinstance(self.n_clusters, str)
-        most = min(self.max_clusters, n_nodes) if auto else int(self.n_clusters)
-        if most > n_nodes:
-            raise ValueError(
-                f"n_clusters={self.n_clusters} is more than the {n_nodes} nodes. Ask "
-                'for fewer, or for "auto".'
-            )
+        _, most = cluster_range(
+            "n_clusters", self.n_clusters, self.max_clusters, n_nodes
+        )
         self._check_posterior_size(16 * (most + 4))
         rng = as_generator(self.random_state)
         spread = partial(

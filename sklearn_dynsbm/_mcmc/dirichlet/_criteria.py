@@ -117,9 +117,7 @@ class Regression:
 
     def _snapshot_counts(self) -> Iterator[np.ndarray]:
         """Yield each snapshot's (2, cells) numbers of non-edges and of edges."""
-        before = np.empty(0, dtype=np.int64)
-        for t, levels in enumerate(self.levels):
-            keys = self.net._keys(t)
+        for levels, (before, keys) in zip(self.levels, self.net._steps(), strict=True):
             trials, edges = np.zeros((2, *self.shape))
             trials[0], edges[0] = self._pairs(levels), self._edges(keys, levels)
             if self.has_lag:
@@ -127,7 +125,6 @@ class Regression:
                 edges[1] = self._edges(keys[contains(before, keys)], levels)
                 trials[0] -= trials[1]
                 edges[0] -= edges[1]
-            before = keys
             yield np.stack([(trials - edges).ravel(), edges.ravel()])
 
     def _pairs(self, levels: np.ndarray) -> np.ndarray:

@@ -8,27 +8,27 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from ..._fixed import FixedMemberships
 from ..._forecast import BlockForecast
+from ..._limits import check_dense_size
 from ..._network import DynamicNetwork
 from ..._parallel import Monitor, run_parallel, single_threaded
-from ..._simulate import network_from_keys
+from ..._simulate import draw_steps, network_from_keys
 from ..._validation import (
     RandomStateLike,
     as_generator,
-    check_dense_size,
     check_option,
 )
 from ...metrics._binder import co_clustering
 from .._base import BaseSampler, stack_chains
 from ._criteria import Regression
 from ._data import DYNAMICS, Dyads, Priors, State, as_dyads, as_priors
-from ._generate import (
+from ._placement import place
+from ._probabilities import (
     block_forecast,
-    draw_snapshots,
     marginal_forecast,
     mean_probabilities,
 )
-from ._placement import place
 from ._run import conditional_effects, degree_bands, make_sketch, run_chain
 from ._summaries import membership_shares, summarise_partitions
 
@@ -38,7 +38,7 @@ _MAX_BANDS = 6
 _WINDOW = 50
 
 
-class DirichletProcessSBM(BaseSampler):
+class DirichletProcessSBM(FixedMemberships, BaseSampler):
     """Communities and popularity in undirected networks, by Tan and De Iorio.
 
     The probit of an edge is the sum of its two nodes' popularities, plus the effect
@@ -305,24 +305,17 @@ class DirichletProcessSBM(BaseSampler):
         )
         return fitted._replace(communities=communities, levels=levels), proba
 
-    def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
-        if self._is_training_data(net):
-            draws = _pool(self.posterior_["labels"])
-            proba = membership_shares(draws, self.node_labels_)[self._match_nodes(net)]
-        else:
-            proba = self._place(net, keep=False)[1]
-        return np.repeat(proba[None], len(net), axis=0)
+    def _node_proba(self, net: DynamicNetwork) -> np.ndarray:
+        if not self._is_training_data(net):
+            return self._place(net, keep=False)[1]
+        draws = _pool(self.posterior_["labels"])
+        return membership_shares(draws, self.node_labels_)[self._match_nodes(net)]
 
     def _predict(self, net: DynamicNetwork) -> np.ndarray:
         return _by_snapshot(self._place(net, keep=False)[0].communities, net)
 
     def _regression(self, net: DynamicNetwork, labels: np.ndarray) -> Regression:
         """Return the effects of some communities, with the best levels at hand."""
-        if (labels != labels[0]).any():
-            raise ValueError(
-                "DirichletProcessSBM keeps each node in one community, but labels "
-                "changes over time. Give one label for each node."
-            )
         dynamics = getattr(self, "_dynamics", self.dynamics)
         if not hasattr(self, "labels_"):
             degrees = as_dyads(net, dynamics).degrees()
@@ -371,7 +364,7 @@ class DirichletProcessSBM(BaseSampler):
             forecasts = (block_forecast(state._replace(levels=row)) for row in levels)
         else:
             forecasts = repeat(block_forecast(state), n_snapshots)
-        keys = draw_snapshots(forecasts, rng)
+        keys = draw_steps(rng, forecasts, directed=False)
         net = network_from_keys(keys, self.nodes_, directed=False)
         return net, _by_snapshot(self.node_labels_, net)
 

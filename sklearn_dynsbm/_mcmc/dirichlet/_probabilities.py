@@ -1,12 +1,9 @@
-"""Edge probabilities by class of node, and networks drawn from them."""
-
-from collections.abc import Iterable
+"""Edge probabilities by class of node."""
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..._forecast import BlockForecast
-from ..._simulate import draw_step
 from ._data import State
 
 
@@ -40,13 +37,3 @@ def marginal_forecast(state: State) -> BlockForecast:
     shares = np.tile(shares, (len(state.community_effects), 1))
     proba = mean_probabilities(state, shares, 0)
     return BlockForecast(state.communities, np.stack([proba, proba]))
-
-
-def draw_snapshots(
-    forecasts: Iterable[BlockForecast], rng: np.random.Generator
-) -> list[np.ndarray]:
-    """Draw the keys of a snapshot from each forecast, starting from no edges."""
-    keys = [np.empty(0, dtype=np.int64)]
-    for forecast in forecasts:
-        keys.append(draw_step(rng, forecast, keys[-1], directed=False))
-    return keys[1:]

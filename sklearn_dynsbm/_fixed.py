@@ -1,0 +1,38 @@
+"""What the models share in which a node keeps one cluster for all time."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._base import BaseDynamicSBM
+from ._network import DynamicNetwork
+
+
+class FixedMemberships(BaseDynamicSBM):
+    """Hooks are given (T, N) labels whose rows are all equal."""
+
+    @abstractmethod
+    def _node_proba(self, net: DynamicNetwork) -> np.ndarray:
+        """Return (N, K) probabilities."""
+
+    def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
+        return np.tile(self._node_proba(net), (len(net), 1, 1))
+
+    def _predict(self, net: DynamicNetwork) -> np.ndarray:
+        return np.tile(self._node_proba(net).argmax(axis=1), (len(net), 1))
+
+    def _check_partition(
+        self, X: Any, labels: ArrayLike | None
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        net, checked = super()._check_partition(X, labels)
+        self._check_lasting("labels", checked)
+        return net, checked
+
+    def _check_lasting(self, name: str, labels: np.ndarray) -> None:
+        if (labels != labels[0]).any():
+            raise ValueError(
+                f"{type(self).__name__} keeps each node in one cluster, but {name} "
+                "changes over time. Give one label per node."
+            )
