@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -26,6 +27,15 @@ def timed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> tuple[Any,
     start = time.process_time()
     result = function(*args, **kwargs)
     return result, time.process_time() - start
+
+
+def allocated_megabytes(function: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    """Return a call's result and the peak of the memory that it allocates."""
+    tracemalloc.start()
+    try:
+        return function(*args), tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
 
 
 def isolated(function: Callable[..., Any], *args: Any) -> tuple[Any, float, float]:

@@ -1,9 +1,16 @@
 """The simulated networks that several benchmarks share."""
 
 import numpy as np
+from scipy.special import logit
 
 from sklearn_dynsbm import DynamicNetwork
-from sklearn_dynsbm.datasets import make_transition_sbm
+from sklearn_dynsbm.datasets import (
+    make_autoregressive_sbm,
+    make_dirichlet_process_sbm,
+    make_ergm_mixture,
+    make_temporal_sbm,
+    make_transition_sbm,
+)
 
 
 def planted(
@@ -45,4 +52,70 @@ def rastelli_study_2(seed: int) -> tuple[DynamicNetwork, np.ndarray]:
         deletion_proba=deletion,
         transition_proba=0.8,
         random_state=seed,
+    )
+
+
+def independent(
+    n_nodes: int, n_snapshots: int = 20, n_time_clusters: int = 1
+) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw the planted network's ten groups and degree, with fresh ties each time."""
+    rates = np.array([8 / (n_nodes / 10), 2 / (n_nodes * 0.9)])
+    rates /= np.geomspace(1, 3, n_time_clusters).mean()
+    return make_temporal_sbm(
+        n_nodes, n_snapshots, 10, n_time_clusters, rates=rates, random_state=0
+    )
+
+
+def turnover(
+    n_nodes: int, n_snapshots: int, terms: str = "formation_persistence"
+) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw three clusters, with a mean degree of about 10 over the snapshots."""
+    offsets = np.array([-1.0, 0.0, 1.0])
+    # The mean of exp(offset + offset) over pairs, which multiplies the rate of ties.
+    boost = np.exp(offsets).mean() ** 2
+    if terms == "stability":
+        # Ties then outlast any window, so the degree grows steadily from 0 to 20.
+        rate = 20 / (n_snapshots - 1) / n_nodes / boost
+        coef, initial = -logit(rate) / 2 + offsets, -20.0
+    else:
+        # Busier clusters have briefer ties; the degree starts and stays near 10.
+        persistence = -offsets / 2
+        pairs = np.add.outer(offsets, offsets)
+        lasting = np.mean(np.exp(pairs) * (1 + np.exp(-pairs / 2)))
+        formation = logit(10 / n_nodes / lasting) / 2 + offsets
+        coef = np.column_stack([formation, persistence])
+        initial = logit(10 / n_nodes / boost) / 2 + offsets
+    return make_ergm_mixture(
+        n_nodes,
+        n_snapshots,
+        terms=terms,
+        coef=coef,
+        initial_coef=initial,
+        random_state=0,
+    )
+
+
+def continuous(
+    n_nodes: int, n_snapshots: int = 30, changes: float = 0.3
+) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw ten clusters with mean degree 20, four fifths of it within clusters.
+
+    ``changes`` is a node's mean number of changes in 30 snapshots.
+    """
+    return make_autoregressive_sbm(
+        n_nodes,
+        n_snapshots,
+        10,
+        edge_proba=(16 / (0.1 * n_nodes), 4 / (0.9 * n_nodes)),
+        switch_rate=changes / 29,
+        random_state=0,
+    )
+
+
+def popular(
+    n_nodes: int, n_snapshots: int, dynamics: str = "persistence"
+) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw ten communities of mean degree 10, whose nodes differ in popularity."""
+    return make_dirichlet_process_sbm(
+        n_nodes, n_snapshots, 10, dynamics=dynamics, mean_degree=10, random_state=0
     )

@@ -1,18 +1,17 @@
 """AutoregressiveSBM: calibration, the paper's simulation study, speed and growth."""
 
 import itertools
-import signal
-import time
-import tracemalloc
 import warnings
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import entr
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_dynsbm import AutoregressiveSBM
-from sklearn_dynsbm._mcmc.autoregressive._chain import Problem
+from sklearn_dynsbm import AutoregressiveSBM, DynamicNetwork
+from sklearn_dynsbm._mcmc.autoregressive._chain import Chain, Problem, Run
 from sklearn_dynsbm._mcmc.autoregressive._clock import Clock
 from sklearn_dynsbm._mcmc.autoregressive._search import Search
 from sklearn_dynsbm._mcmc.autoregressive._starts import share_on
@@ -21,7 +20,8 @@ from sklearn_dynsbm._parallel import Monitor
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 from sklearn_dynsbm.metrics import v_measure_score
 
-from ._harness import isolated, main, report, timed
+from ._harness import allocated_megabytes, isolated, main, report, timed
+from ._networks import continuous
 
 # Table 2 of the paper.
 UNEQUAL = {
@@ -33,13 +33,13 @@ UNEQUAL = {
 
 
 class _KeepsDraws(AutoregressiveSBM):
-    def _summarise(self, runs, problem):
+    def _summarise(self, runs: list[Run], problem: Problem) -> None:
         kept = [paths for run in runs for paths in run.paths][::10]
         self.label_draws_ = np.array([paths.labels_at(self._steps) for paths in kept])
         super()._summarise(runs, problem)
 
 
-def paper_settings():
+def paper_settings() -> Iterator[tuple[Any, ...]]:
     """Yield the 192 settings of the paper's Table 1, each with a network."""
     pairs = [
         (proba, rate)
@@ -66,7 +66,7 @@ def paper_settings():
         )
 
 
-def mean_v_measure(truth, draws):
+def mean_v_measure(truth: np.ndarray, draws: np.ndarray) -> float:
     """Average the V-measure over draws and snapshots, as the paper does."""
     one_hot = np.eye(max(truth.max(), draws.max()) + 1)
     joint = one_hot[truth].swapaxes(1, 2) @ one_hot[draws] / truth.shape[1]
@@ -74,7 +74,7 @@ def mean_v_measure(truth, draws):
     return np.mean(2 - 2 * entr(joint).sum(axis=(2, 3)) / margins)
 
 
-def paper():
+def paper() -> None:
     """Fit each setting with K given, on a third of the default number of sweeps."""
     rows = []
     for setting, net, labels, truth in paper_settings():
@@ -102,7 +102,7 @@ def paper():
     report("Changes: true, listed above 0.9, covered", [table[list(counts)].sum()])
 
 
-def speed():
+def speed() -> None:
     """Time the default fit on every 7th setting with 120 nodes."""
     rows = []
     for setting, net, *_ in itertools.islice(paper_settings(), 96, None, 7):
@@ -117,7 +117,7 @@ def speed():
     report("Default fits, K given", rows)
 
 
-def choice():
+def choice() -> None:
     """Choose K on every 13th setting, which visits all twelve kinds of edges."""
     rows = []
     for setting, net, labels, _ in itertools.islice(paper_settings(), 0, None, 13):
@@ -127,13 +127,19 @@ def choice():
     report('n_clusters="auto"', rows)
 
 
-def calibration(n_runs=400):
+def calibration(n_runs: int = 400) -> None:
     """Draw parameters from the default priors, and see how often intervals hold them.
 
     The quantities are those that do not depend on the names of the clusters.
     """
 
-    def quantities(edge_proba, edge_rate, switch_rate, n_changes, **_):
+    def quantities(
+        edge_proba: np.ndarray,
+        edge_rate: np.ndarray,
+        switch_rate: Any,
+        n_changes: Any,
+        **_: Any,
+    ) -> dict[str, Any]:
         return {
             "highest edge_proba within": edge_proba[..., :-1].max(axis=-1),
             "lowest edge_proba within": edge_proba[..., :-1].min(axis=-1),
@@ -173,41 +179,21 @@ def calibration(n_runs=400):
     report(f"Coverage in {n_runs} runs", pd.DataFrame(coverage).reset_index())
 
 
-def sparse_network(n_nodes, n_snapshots=30, changes=0.3):
-    """Return ten clusters with mean degree 20, four fifths of it within clusters.
-
-    ``changes`` is a node's mean number of changes in 30 snapshots.
-    """
-    return make_autoregressive_sbm(
-        n_nodes,
-        n_snapshots,
-        10,
-        edge_proba=(16 / (0.1 * n_nodes), 4 / (0.9 * n_nodes)),
-        switch_rate=changes / 29,
-        random_state=0,
-    )
-
-
-def _fit_large(net, labels):
-    # Python runs a signal handler exactly when it would raise KeyboardInterrupt.
-    ticks = []
-    signal.signal(signal.SIGPROF, lambda *_: ticks.append(time.process_time()))
-    signal.setitimer(signal.ITIMER_PROF, 0.02, 0.02)
+def _fit_large(net: DynamicNetwork, labels: np.ndarray) -> dict[str, Any]:
     model = AutoregressiveSBM(n_clusters=10, random_state=0).fit(net)
-    signal.setitimer(signal.ITIMER_PROF, 0)
     return {
         "v_pooled": v_measure_score(labels, model.labels_),
         "r_hat": model.diagnostics()["r_hat"].max(),
-        "longest wait for Ctrl-C": np.diff(ticks).max(),
     }
 
 
-def large():
-    row, seconds, megabytes = isolated(_fit_large, *sparse_network(2000))
+def large() -> None:
+    """Make the default fit, K given, on 2,000 nodes."""
+    row, seconds, megabytes = isolated(_fit_large, *continuous(2000))
     report("2,000 nodes, 30 snapshots", [row | {"seconds": seconds, "MB": megabytes}])
 
 
-def _settled_chain(net, n_clusters):
+def _settled_chain(net: DynamicNetwork, n_clusters: int) -> Chain:
     steps = Clock.of(net.times).to_steps(net.times)
     data = Transitions.of(net, steps)
     priors = np.array([[1, 1], [2, 1], [1, max(steps[-1], 5)]], dtype=float)
@@ -218,24 +204,22 @@ def _settled_chain(net, n_clusters):
     return search.chain
 
 
-def _time_sweeps(chain):
+def _time_sweeps(chain: Chain) -> float:
     return min(timed(chain.sweep)[1] for _ in range(8))
 
 
-def sweep_seconds(net, n_clusters):
+def sweep_seconds(net: DynamicNetwork, n_clusters: int) -> float:
     """Return the CPU time of one sweep of one chain, once it has found clusters."""
     return _time_sweeps(_settled_chain(net, n_clusters))
 
 
-def growth():
+def growth() -> None:
+    """Show where the cost of a sweep comes from: edges, and pairs of movers."""
     rows = []
     sizes = [(n, 30, 0.3) for n in (200, 600, 2000, 6000, 20_000)]
     for size in [*sizes, (20_000, 30, 0), (600, 300, 0.3), (2000, 30, 3)]:
-        net, _ = sparse_network(*size)
-        tracemalloc.start()
-        chain = _settled_chain(net, 10)
-        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
+        net, _ = continuous(*size)
+        chain, megabytes = allocated_megabytes(_settled_chain, net, 10)
         seconds = _time_sweeps(chain)
         rows.append(
             dict(zip(("N", "T", "changes"), size, strict=True))

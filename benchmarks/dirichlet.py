@@ -1,10 +1,5 @@
-"""DirichletProcessSBM: the paper's networks, mixing, scale, growth and Ctrl-C."""
+"""DirichletProcessSBM: the paper's networks, mixing and scale."""
 
-import os
-import signal
-import threading
-import time
-import tracemalloc
 import warnings
 from itertools import combinations
 
@@ -16,10 +11,10 @@ from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, read_edgelist
 from sklearn_dynsbm._mcmc.dirichlet._data import as_dyads
 from sklearn_dynsbm._mcmc.dirichlet._run import make_chain, make_sketch
 from sklearn_dynsbm._parallel import Monitor
-from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
 from ._harness import data_path, isolated, main, report, timed
+from ._networks import popular
 
 
 def sweep_seconds(
@@ -48,14 +43,6 @@ def _fit(net: DynamicNetwork, **params: object) -> DirichletProcessSBM:
         # The tables show R-hat.
         warnings.simplefilter("ignore", ConvergenceWarning)
         return DirichletProcessSBM(**{"random_state": 0} | params).fit(net)
-
-
-def _planted(
-    n_nodes: int, n_snapshots: int, dynamics: str = "persistence"
-) -> tuple[DynamicNetwork, np.ndarray]:
-    return make_dirichlet_process_sbm(
-        n_nodes, n_snapshots, 10, dynamics=dynamics, mean_degree=10, random_state=0
-    )
 
 
 def paper() -> None:
@@ -115,13 +102,13 @@ def efficiency() -> None:
     cases = [("dolphins", _load("dolphins"), {"random_state": s}) for s in range(3)]
     for n_snapshots in (1, 5):
         short = {"n_warmup": 100, "n_draws": 300}
-        cases.append((f"1,000 x {n_snapshots}", _planted(1000, n_snapshots)[0], short))
+        cases.append((f"1,000 x {n_snapshots}", popular(1000, n_snapshots)[0], short))
     _compare_samplers(cases)
 
 
 def efficiency_at_length() -> None:
     """Count them on 1,000 nodes with default run lengths; this takes minutes."""
-    _compare_samplers([("1,000 x 1", _planted(1000, 1)[0], {})])
+    _compare_samplers([("1,000 x 1", popular(1000, 1)[0], {})])
 
 
 def _compare_samplers(cases: list[tuple[str, DynamicNetwork, dict]]) -> None:
@@ -154,56 +141,10 @@ def _recover(net: DynamicNetwork, labels: np.ndarray) -> dict[str, float]:
 
 def scale() -> None:
     """Fit 10,000 nodes and 5 snapshots with default settings."""
-    net, labels = _planted(10_000, 5)
+    net, labels = popular(10_000, 5)
     row, seconds, megabytes = isolated(_recover, net, labels)
     report("Scale", [{"edges": net.n_edges} | row | {"s": seconds, "MB": megabytes}])
 
 
-def growth() -> None:
-    """Measure a short fit at ten times the nodes, and ten times the snapshots."""
-    rows = []
-    for dynamics in ("persistence", "popularity"):
-        for n_nodes, n_snapshots in [(1000, 4), (10_000, 4), (1000, 40)]:
-            net, labels = _planted(n_nodes, n_snapshots, dynamics)
-            short = {"dynamics": dynamics, "n_chains": 1, "n_draws": 100}
-            model, seconds = timed(_fit, net, n_warmup=150, **short)
-            tracemalloc.start()
-            _fit(net, n_warmup=0, **short)
-            megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-            tracemalloc.stop()
-            rows.append(
-                {"dynamics": dynamics, "N": n_nodes, "T": n_snapshots}
-                | {"edges": net.n_edges, "s": seconds, "MB allocated": megabytes}
-                | {"ARI": adjusted_rand_score(labels, model.labels_)}
-            )
-    report("Growth: one chain of 250 sweeps", rows)
-
-
-def interruption() -> None:
-    """Send Ctrl-C to a fit, and time how long it and its workers take to stop."""
-    rows = []
-    for sampler, n_nodes in [("collapsed", 30_000), ("latent", 3000)]:
-        net, _ = _planted(n_nodes, 5)
-        for n_jobs in (1, 2):
-            waits = [_interrupt(net, sampler, n_jobs, delay) for delay in (0.3, 2, 6)]
-            rows.append(
-                {"sampler": sampler, "N": n_nodes, "n_jobs": n_jobs, "s": max(waits)}
-            )
-    report("The longest of three waits after Ctrl-C, by the clock", rows)
-
-
-def _interrupt(net: DynamicNetwork, sampler: str, n_jobs: int, delay: float) -> float:
-    n_threads, sent = threading.active_count(), time.perf_counter() + delay
-    threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)).start()
-    try:
-        _fit(net, sampler=sampler, n_jobs=n_jobs)
-    except KeyboardInterrupt:
-        while threading.active_count() > n_threads:
-            time.sleep(0.005)
-    return time.perf_counter() - sent
-
-
 if __name__ == "__main__":
-    main(
-        paper, agreement, efficiency, efficiency_at_length, scale, growth, interruption
-    )
+    main(paper, agreement, efficiency, efficiency_at_length, scale)

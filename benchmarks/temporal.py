@@ -1,12 +1,9 @@
 """Accuracy, time and memory of TemporalSBM.
 
 python -m benchmarks.temporal [hypertext emissions time_contrast node_contrast hidden
-                               million sweeps growth interrupt]
+                               million]
 """
 
-import signal
-import time
-import tracemalloc
 import warnings
 from typing import Any
 
@@ -20,7 +17,7 @@ from sklearn_dynsbm._greedy.temporal._partition import STRATEGIES
 from sklearn_dynsbm.datasets import make_temporal_sbm
 
 from ._harness import data_path, isolated, main, report, timed
-from ._networks import planted
+from ._networks import independent, planted
 
 COLUMNS: dict[str, Any] = {"time": 0, "source": 1, "target": 2}
 CONTACTS = [
@@ -29,17 +26,6 @@ CONTACTS = [
 ]
 # The quarter-hours of 13:00 to 15:00 and of 18:00 to 19:00, counted from 08:00.
 LUNCH, RECEPTION = slice(20, 28), slice(40, 44)
-
-
-def independent(
-    n_nodes: int, n_snapshots: int = 20, n_time_clusters: int = 1
-) -> tuple[DynamicNetwork, np.ndarray]:
-    """Draw the planted network's ten groups and degree, with fresh ties each time."""
-    rates = np.array([8 / (n_nodes / 10), 2 / (n_nodes * 0.9)])
-    rates /= np.geomspace(1, 3, n_time_clusters).mean()
-    return make_temporal_sbm(
-        n_nodes, n_snapshots, 10, n_time_clusters, rates=rates, random_state=0
-    )
 
 
 def sweep_seconds(net: DynamicNetwork, n_clusters: int) -> float:
@@ -203,51 +189,6 @@ def million() -> None:
     report("A million edges", rows)
 
 
-def sweeps() -> None:
-    """One sweep, in products of the stacked snapshots with an N x K array."""
-    rows = []
-    for name, (net, _) in (
-        ("planted", planted(10_000, stay=1.0)),
-        ("three time clusters", independent(10_000, 20, 3)),
-        ("200 snapshots", independent(1000, 200, 3)),
-    ):
-        dense, stacked = (
-            np.random.default_rng(0).random((net.shape[1], 10)),
-            net._stacked(),
-        )
-        unit = np.median([timed(stacked.dot, dense)[1] for _ in range(5)])
-        sweep = sweep_seconds(net, 10)
-        rows.append({"network": name, "ms": 1000 * sweep, "products": sweep / unit})
-    report("One sweep, K = 10", rows)
-
-
-def growth() -> None:
-    """Ten times the nodes, and ten times the snapshots, at the same degree."""
-    rows = []
-    for shape in ((2000, 20), (20_000, 20), (2000, 200)):
-        net = independent(*shape)[0]
-        seconds = timed(_fit, net)[1]
-        tracemalloc.start()
-        _fit(net)
-        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        rows.append({"nodes, snapshots": shape, "seconds": seconds, "MB": megabytes})
-    table = pd.DataFrame(rows)
-    for column in ("seconds", "MB"):
-        table[f"{column} ratio"] = table[column] / table[column][0]
-    report("Growth of a default fit", table)
-
-
-def interrupt() -> None:
-    """The longest CPU time that a signal waits, in a fit of five million edges."""
-    net, moments = independent(50_000)[0], []
-    signal.signal(signal.SIGPROF, lambda *_: moments.append(time.process_time()))
-    signal.setitimer(signal.ITIMER_PROF, 0.02, 0.02)
-    _fit(net)
-    signal.setitimer(signal.ITIMER_PROF, 0)
-    report("Ctrl-C", [{"longest wait, s": np.diff(moments).max()}])
-
-
 if __name__ == "__main__":
     main(
         hypertext,
@@ -256,7 +197,4 @@ if __name__ == "__main__":
         node_contrast,
         hidden,
         million,
-        sweeps,
-        growth,
-        interrupt,
     )

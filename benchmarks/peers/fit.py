@@ -7,11 +7,12 @@ import os
 import sys
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 
-def graph_tool(edges, n_times, n_nodes):
+def graph_tool(edges: np.ndarray, n_times: int, n_nodes: int) -> tuple[Any, float]:
     from graph_tool import Graph, inference, seed_rng
 
     seed_rng(1)
@@ -29,7 +30,9 @@ def graph_tool(edges, n_times, n_nodes):
     return np.tile(state.get_blocks().a, (n_times, 1)), time.process_time() - start
 
 
-def leidenalg(edges, n_times, n_nodes, coupling):
+def leidenalg(
+    edges: np.ndarray, n_times: int, n_nodes: int, coupling: float
+) -> tuple[Any, float]:
     import igraph
     import leidenalg
 

@@ -1,0 +1,1 @@
+"""How close the models come to the machine's limits: python -m benchmarks.limits."""
