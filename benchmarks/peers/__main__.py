@@ -17,7 +17,7 @@ from .runner import Fit, fit_ours, fit_peer
 MOVING = (ours.TransitionSBM, ours.MarkovSBM, ours.AutoregressiveSBM)
 FIXED = (ours.TemporalSBM, ours.TemporalERGMMixture, ours.DirichletProcessSBM)
 # leidenalg is given the coupling that does best against the true labels.
-COUPLINGS = (0.03, 0.1, 0.3, 1, 3, 10)
+COUPLINGS = (0.125, 0.25, 0.5, 1, 2, 4, 16)
 
 
 def compare(

@@ -42,9 +42,12 @@ def leidenalg(
     ]
     for graph in graphs:
         graph.vs["id"] = range(n_nodes)
+    # This is modularity counted in edges, as the coupling is. ModularityVertexPartition
+    # divides by the edges, so that any usual coupling forbids every move.
+    quality = leidenalg.RBConfigurationVertexPartition
     start = time.process_time()
     labels, _ = leidenalg.find_partition_temporal(
-        graphs, leidenalg.ModularityVertexPartition, interslice_weight=coupling, seed=0
+        graphs, quality, interslice_weight=coupling, seed=0
     )
     return labels, time.process_time() - start
 
