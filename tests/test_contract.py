@@ -147,6 +147,17 @@ def test_nodes_are_matched_by_id(cls):
 
 
 @each_estimator
+def test_names_that_sort_otherwise_give_the_same_clear_groups(cls):
+    names = np.random.default_rng(0).permutation(len(NAMES))
+    renamed = dict(zip(NET.nodes, names, strict=True))
+    rows = NET.to_frame()
+    for end in ("source", "target"):
+        rows[end] = rows[end].map(renamed)
+    model = quick(cls, n_clusters=2).fit(DynamicNetwork.from_events(rows))
+    assert_array_equal(model.memberships()[names], fitted(cls).labels_)
+
+
+@each_estimator
 def test_new_nodes_are_placed_from_their_edges(cls):
     model = fitted(cls)
     renamed = ["new", *NAMES[1:-1], "newer"]
