@@ -33,7 +33,10 @@ def compare(
         cls.__name__: fit_ours(cls(random_state=0, **params), net) for cls in models
     }
     for package, settings in peers.items():
-        if package != "leidenalg":
+        if package == "graph_tool":
+            fits["graph-tool"] = fit_peer(package, net, 1)
+            fits["graph-tool, no degree correction"] = fit_peer(package, net, 0)
+        elif package != "leidenalg":
             fits[package] = fit_peer(package, net, *settings)
         elif tried := {c: fit for c in COUPLINGS if (fit := fit_peer(package, net, c))}:
             best = max(tried, key=lambda c: adjusted_rand_score(truth, tried[c].labels))

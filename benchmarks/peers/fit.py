@@ -1,5 +1,6 @@
-"""Usage: python fit.py FOLDER PACKAGE T N [COUPLING]. Reads and writes as fit.R does.
+"""Usage: python fit.py FOLDER PACKAGE T N SETTING. Reads and writes as fit.R does.
 
+The setting is graph-tool's degree correction, 1 or 0, or leidenalg's coupling.
 It imports nothing of ours, so that the Python that has graph-tool can run it.
 """
 
@@ -12,7 +13,9 @@ from typing import Any
 import numpy as np
 
 
-def graph_tool(edges: np.ndarray, n_times: int, n_nodes: int) -> tuple[Any, float]:
+def graph_tool(
+    edges: np.ndarray, n_times: int, n_nodes: int, corrected: float
+) -> tuple[Any, float]:
     from graph_tool import Graph, inference, seed_rng
 
     seed_rng(1)
@@ -25,7 +28,7 @@ def graph_tool(edges: np.ndarray, n_times: int, n_nodes: int) -> tuple[Any, floa
     state = inference.minimize_blockmodel_dl(
         graph,
         state=inference.LayeredBlockState,
-        state_args={"ec": layer, "layers": True},
+        state_args={"ec": layer, "layers": True, "deg_corr": bool(corrected)},
     )
     return np.tile(state.get_blocks().a, (n_times, 1)), time.process_time() - start
 
@@ -56,7 +59,7 @@ if __name__ == "__main__":
     os.chdir(sys.argv[1])
     edges = np.loadtxt("edges.csv", delimiter=",", dtype=int)
     fit = {"graph_tool": graph_tool, "leidenalg": leidenalg}[sys.argv[2]]
-    labels, seconds = fit(edges, *map(int, sys.argv[3:5]), *map(float, sys.argv[5:]))
+    labels, seconds = fit(edges, *map(int, sys.argv[3:5]), float(sys.argv[5]))
     np.savetxt("labels.csv", labels, "%d", ",")
     peak = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
     Path("cost.csv").write_text(f"{seconds},{peak}")
