@@ -93,8 +93,8 @@ cdef inline void tabulate(Marginals* table, Prior prior) noexcept nogil:
 cdef inline double look_up(
     const Marginals* table, double total, double size
 ) noexcept nogil:
-    # `log_marginal`, of whole numbers.
-    if total >= <double>FEW:
+    # `log_marginal`, of whole numbers. Counts near 2**53 may round to below zero.
+    if not 0 <= total < <double>FEW:
         return log_marginal(&table.prior, total, size)
     if size < <double>FEW:
         return table.whole[<int>total][<int>size]

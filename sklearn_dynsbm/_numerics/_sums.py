@@ -61,7 +61,7 @@ def sums_by_nodes(
     steps = np.stack([np.broadcast_to(w, (last - first, 4)) for w in weights], axis=2)
     _, formed, ended, kept = steps.astype(np.float64).swapaxes(0, 1)
     # Each edge is charged for ending in the next snapshot, and refunded if it lasts.
-    table = np.stack([formed, kept - ended], axis=1)
+    table = np.ascontiguousarray(np.stack([formed, kept - ended], axis=1))
     table[:-1] += ended[1:, None]
     indptr = net._indptr[first * n_nodes : last * n_nodes + 1]
     summer = Summer(indptr, net._indices, net._data if valued else np.empty(0), table)

@@ -222,3 +222,25 @@ def test_a_node_is_given_its_best_path(kind, directed, n_clusters):
     chosen = case.state.labels()[:2]
     case.state.assign(labels)
     assert value(chosen) >= max(values.values()) - 1e-3
+
+
+def test_a_label_that_trails_by_less_than_a_step_is_not_pruned():
+    group = np.arange(41) // 21
+    X = noise(2, 41, np.where(group[:, None] == group, 0.7, 0.3))
+    # Node 0 meets one more of its own group at first, and then the other group only.
+    X[:, 0] = 0
+    X[0, 0, 1:11] = X[0, 0, 21:30] = X[1, 0, 21:35] = 1
+    X[:, :, 0] = X[:, 0]
+    case = Case("bernoulli", directed=False, absences=False)
+    net, active = DynamicNetwork.from_snapshots(X), np.ones((2, 41), dtype=bool)
+    case.X, case.cells = X, make_cells(net, active, lagged=False, weighted=False)
+    law = Bernoulli(*PRIORS["initial"])
+    case.state = Sweeper(case.cells, [law], DELTA, 2, lambda: None, 2, case.rng)
+    labels = group.repeat(2)
+    case.state.assign(labels)
+    best = max(
+        product(range(2), repeat=2),
+        key=lambda path: plug_in_log_likelihood(case, np.append(path, labels[2:])),
+    )
+    case.state.anneal(0)
+    assert tuple(case.state.labels()[:2]) == best == (1, 1)
