@@ -224,12 +224,15 @@ def test_a_node_is_given_its_best_path(kind, directed, n_clusters):
     assert value(chosen) >= max(values.values()) - 1e-3
 
 
-def test_a_label_that_trails_by_less_than_a_step_is_not_pruned():
+@pytest.mark.parametrize("n_own", range(8, 12))
+@pytest.mark.parametrize("n_other", range(8, 13))
+def test_a_label_that_trails_by_less_than_a_step_is_not_pruned(n_own, n_other):
     group = np.arange(41) // 21
     X = noise(2, 41, np.where(group[:, None] == group, 0.7, 0.3))
-    # Node 0 meets one more of its own group at first, and then the other group only.
+    # Node 0 meets about as many of each group, so neither snapshot pays for a step.
     X[:, 0] = 0
-    X[0, 0, 1:11] = X[0, 0, 21:30] = X[1, 0, 21:35] = 1
+    X[0, 0, 1 : 1 + n_own] = X[0, 0, 21:30] = 1
+    X[1, 0, 1:10] = X[1, 0, 21 : 21 + n_other] = 1
     X[:, :, 0] = X[:, 0]
     case = Case("bernoulli", directed=False, absences=False)
     net, active = DynamicNetwork.from_snapshots(X), np.ones((2, 41), dtype=bool)
@@ -243,4 +246,4 @@ def test_a_label_that_trails_by_less_than_a_step_is_not_pruned():
         key=lambda path: plug_in_log_likelihood(case, np.append(path, labels[2:])),
     )
     case.state.anneal(0)
-    assert tuple(case.state.labels()[:2]) == best == (1, 1)
+    assert tuple(case.state.labels()[:2]) == best
