@@ -158,6 +158,17 @@ def test_names_that_sort_otherwise_give_the_same_clear_groups(cls):
 
 
 @each_estimator
+def test_a_network_large_enough_for_the_sparse_starts(cls):
+    # The first third is busier, and keeps its ties for longer.
+    truth = (np.arange(330) < 110).astype(int)
+    density = np.array([[0.03, 0.002], [0.002, 0.3]])[truth][:, truth]
+    X = noise(4, 330, density)
+    X[1:, :110, :110] |= X[0, :110, :110]
+    model = quick(cls, n_clusters=2, terms="formation_persistence").fit(X)
+    assert np.mean(model.node_labels_ == truth) > 0.97
+
+
+@each_estimator
 def test_new_nodes_are_placed_from_their_edges(cls):
     model = fitted(cls)
     renamed = ["new", *NAMES[1:-1], "newer"]

@@ -18,7 +18,7 @@ _EXACT_ROWS = 200
 class SparseOperator(LinearOperator):
     """A sparse matrix whose products with a few columns are quick, and can be stopped.
 
-    SciPy's own take three times as long, and Ctrl-C would have to wait for them.
+    SciPy's own take over twice as long, and Ctrl-C would have to wait for them.
     """
 
     def __init__(self, matrix: Any, monitor: Monitor) -> None:

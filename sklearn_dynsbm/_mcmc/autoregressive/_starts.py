@@ -27,10 +27,9 @@ def share_on(data: Transitions, monitor: Monitor) -> Matrix:
 
 def share_flipped(data: Transitions, monitor: Monitor) -> Matrix:
     """Return the share of intervals in which each dyad flips: the paper's d₂."""
-    weights = np.tile(FORMED + ENDED, (len(data.times), 1)) / max(
-        len(data.times) - 1, 1
-    )
-    weights[0] = 0
+    n_intervals = len(data.times) - 1
+    weights = np.zeros((1 + n_intervals, 4))
+    weights[1:] = (FORMED + ENDED) / max(n_intervals, 1)
     return _summed(data, weights, monitor)
 
 
