@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from sklearn_dynsbm import DynamicNetwork, TransitionSBM
+from sklearn_dynsbm._greedy.markov._starts import Starts
 from sklearn_dynsbm._parallel import Monitor, run_parallel
 from sklearn_dynsbm.model_selection import compare_models
 
@@ -101,3 +102,16 @@ def test_ctrl_c_stops_the_workers_and_keeps_the_earlier_fit(cls, n_jobs, monkeyp
         assert not thread.is_alive()
     assert model.labels_ is labels
     assert model.score(NET) == score
+
+
+def test_restarts_do_not_queue_for_their_starts(monkeypatch):
+    embed, both_inside = Starts._embed, threading.Barrier(2)
+
+    def meet_inside(self, first, last, n_iter):
+        if last - first == len(NET):
+            both_inside.wait(timeout=60)
+        return embed(self, first, last, n_iter)
+
+    monkeypatch.setattr(Starts, "_embed", meet_inside)
+    model = TransitionSBM(init="spectral", n_init=2, n_jobs=2, random_state=0).fit(NET)
+    assert model.n_clusters_ == 2

@@ -20,7 +20,7 @@ def workers() -> None:
         (ours.MarkovSBM(n_clusters=10, n_init=8), large),
         (ours.TemporalSBM(n_clusters=10, n_init=8), large),
         (ours.TemporalERGMMixture(n_clusters=3, n_init=48), turnover),
-        (ours.AutoregressiveSBM(n_clusters=4), small[:8]),
+        (ours.AutoregressiveSBM(n_clusters=4), small),
         (ours.DirichletProcessSBM(), small[:5]),
     ]
     rows = []

@@ -1,7 +1,6 @@
 """First guesses at the labels of cells, and at how to split a cluster."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -41,6 +40,8 @@ class Starts:
         self.net, self.cells = clues
         self._n_clusters, self._rng, self._monitor = n_clusters, rng, monitor
         self._n_splits = 0
+        # Made on first use. Under Python 3.11, cached_property has all threads queue.
+        self._made: dict[str, np.ndarray] = {}
 
     def draw(self, init: str | np.ndarray, restart: int) -> Iterator[np.ndarray]:
         """Yield the labels of cells for each start that ``init`` stands for."""
@@ -64,14 +65,14 @@ class Starts:
         # Every cluster gets a try at the first kind, before any gets the second.
         self._n_splits += 1
         if self._n_splits > self._n_clusters and self._rng.random() < 0.5:
-            points = self._features[members]
+            points = self._features()[members]
         else:
-            points = self._embedding[self.cells.nodes[members]]
+            points = self._embedding()[self.cells.nodes[members]]
         return kmeans_labels(points, 2, self._rng, 5) == 0
 
     def _spectral(self) -> np.ndarray:
         """Cluster the sum of all snapshots: finds lasting groups, however sparse."""
-        return self._cluster(self._embedding)[self.cells.nodes]
+        return self._cluster(self._embedding())[self.cells.nodes]
 
     def _windows(self, most: int) -> np.ndarray:
         """Cluster short sums apart, and chain them: finds groups that churn."""
@@ -92,7 +93,7 @@ class Starts:
 
     def _activity(self) -> np.ndarray:
         """Cluster cells by their counts: finds groups that differ only in dynamics."""
-        return self._cluster(self._features)
+        return self._cluster(self._features())
 
     def _kmeans(self) -> np.ndarray:
         """Cluster each node's rows of all snapshots, set side by side (Rastelli)."""
@@ -111,12 +112,17 @@ class Starts:
         self._monitor.update()
         return kmeans_labels(points, self._n_clusters, self._rng, 8)
 
-    @cached_property
     def _embedding(self) -> np.ndarray:
-        return self._embed(0, len(self.net), n_iter=4)
+        if "embedding" not in self._made:
+            self._made["embedding"] = self._embed(0, len(self.net), n_iter=4)
+        return self._made["embedding"]
 
-    @cached_property
     def _features(self) -> np.ndarray:
+        if "features" not in self._made:
+            self._made["features"] = self._count_kinds()
+        return self._made["features"]
+
+    def _count_kinds(self) -> np.ndarray:
         cells = self.cells
         counts = np.zeros((len(cells.nodes), 8), dtype=np.float32)
         count_kinds(cells.offsets, cells.entries, cells.values, counts)
