@@ -208,7 +208,7 @@ def test_a_bad_row_is_reported_by_line(row, message, n_before):
         ("20 1 2 A B\n40 2 3 A B\n60 3 A B\n80 1 3 A B\n", "Line 3"),
         ("% bip unweighted\n1 1 1 100\n", "bipartite"),
         (zipped(a=TEXT, b=TEXT), "Extract"),
-        (gzip.compress(TEXT.encode())[:-9], "unpack"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-9], "unpack"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + b"x" * 20, "not a text table"),
     ],
 )
