@@ -55,6 +55,10 @@ class SparseOperator(LinearOperator):
             add_product(indptr, *self._entries, True, own[rows], other)
         return other[:, : basis.shape[1]]
 
+    def _rmatvec(self, vector: np.ndarray) -> np.ndarray:
+        # SciPy 1.15 does not fall back on _rmatmat.
+        return self._rmatmat(vector.reshape(-1, 1))
+
     def _spans(self) -> Iterator[tuple[slice, np.ndarray]]:
         for start, stop in row_spans(self._indptr):
             self._monitor.update()

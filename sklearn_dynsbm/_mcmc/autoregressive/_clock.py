@@ -52,6 +52,8 @@ class Clock:
             f"times must be {'dates' if is_date else 'finite numbers'} like those of "
             f"the snapshots, such as {self.origin}; got {times!r}."
         )
+        if isinstance(times, pd.Series):
+            times = times.infer_objects()  # pandas 2 warns if it has to do that itself.
         try:
             index = pd.Index(times).infer_objects()
             if index.empty:
