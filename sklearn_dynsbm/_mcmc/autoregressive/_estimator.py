@@ -374,7 +374,7 @@ class AutoregressiveSBM(BaseSampler):
         data, prior, beliefs = self._follow(net)
         rng = np.random.default_rng(self._seed)
         if (position < 0).all():
-            labels = _predict.place_strangers(net, data, self._parameters, rng)
+            labels = _predict.place_strangers(data, self._parameters, rng)
         else:
             labels = np.array([belief.argmax(axis=1) for belief in beliefs])
         proba = _predict.smooth_memberships(data, self._parameters, prior, labels, rng)

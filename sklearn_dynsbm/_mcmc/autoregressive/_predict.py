@@ -7,7 +7,6 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
 
 from ..._forecast import BlockForecast
-from ..._network import DynamicNetwork
 from ..._parallel import Monitor
 from . import _starts
 from ._chain import Chain, Problem, Start
@@ -102,7 +101,6 @@ def smooth_memberships(
 
 
 def place_strangers(
-    net: DynamicNetwork,
     data: Transitions,
     parameters: Parameters,
     rng: np.random.Generator,
@@ -112,8 +110,8 @@ def place_strangers(
     sizes, monitor = np.ones(n_clusters), Monitor()
     matrix = _starts.evidence(data, parameters, sizes, slice(None), monitor)
     guess = _starts.spectral_start(matrix, n_clusters, rng, monitor)
-    labels = np.broadcast_to(guess, net.shape[:2])
-    counts = count_by_block(net, labels, n_clusters)[:-1]
+    labels = np.broadcast_to(guess, data.net.shape[:2])
+    counts = count_by_block(data.net, labels, n_clusters)[:-1]
     table = log_transitions(*parameters[:2], data.gaps)[data.gap_index, :-1]
     fit = np.einsum("gte,tke->gk", counts, table)
     return linear_sum_assignment(fit, maximize=True)[1][labels]

@@ -19,13 +19,16 @@ class Transitions:
     """
 
     net: DynamicNetwork
-    n_nodes: int
     times: np.ndarray
     gaps: np.ndarray
     gap_index: np.ndarray
     indptr: np.ndarray
     entries: np.ndarray
     totals: np.ndarray
+
+    @property
+    def n_nodes(self) -> int:
+        return self.net.shape[1]
 
     @classmethod
     def of(cls, net: DynamicNetwork, times: np.ndarray) -> Self:
@@ -52,7 +55,7 @@ class Transitions:
         kinds = kinds[np.arange(n_snapshots * n_nodes).reshape(-1, n_nodes).T.ravel()]
         entries = 4 * kinds.indices.astype(np.int32, copy=False) + kinds.data
         indptr = kinds.indptr.astype(np.int64)
-        return cls(net, n_nodes, times, *index_gaps(times), indptr, entries, totals)
+        return cls(net, times, *index_gaps(times), indptr, entries, totals)
 
     def snapshot(self, s: int) -> sparse.csr_array:
         """Return the (N, 4·N) indicator of the entries of one interval."""
