@@ -14,6 +14,7 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 PACKAGE = Path("sklearn_dynsbm")
+SIMD = PACKAGE / "_numerics" / "_simd.h"
 # Cython's memoryview code is compiled once, in this module, and not in every kernel.
 SHARED = "sklearn_dynsbm._cyutility"
 CHECKED = os.environ.get("SKLEARN_DYNSBM_BOUNDSCHECK") == "1"
@@ -26,9 +27,9 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[np.get_include(), str(PACKAGE), str(source.parent)],
+        include_dirs=[np.get_include(), str(SIMD.parent), str(source.parent)],
         library_dirs=[str(Path(np.get_include()).parents[1] / "random" / "lib")],
-        depends=[(PACKAGE / "_simd.h").as_posix()],
+        depends=[SIMD.as_posix()],
         libraries=["npyrandom"],
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
         **OPTIONS,

@@ -16,7 +16,7 @@ from sklearn_dynsbm._mcmc.autoregressive._clock import Clock
 from sklearn_dynsbm._mcmc.autoregressive._search import Search
 from sklearn_dynsbm._mcmc.autoregressive._starts import share_on
 from sklearn_dynsbm._mcmc.autoregressive._transitions import Transitions
-from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 from sklearn_dynsbm.metrics import v_measure_score
 

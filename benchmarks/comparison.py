@@ -7,7 +7,7 @@ import pandas as pd
 
 import sklearn_dynsbm as ours
 from sklearn_dynsbm import datasets
-from sklearn_dynsbm._labels import longest_cluster
+from sklearn_dynsbm._estimator._labels import longest_cluster
 from sklearn_dynsbm.metrics import adjusted_rand_score
 from sklearn_dynsbm.model_selection import compare_models
 from sklearn_dynsbm.model_selection._baselines import BASELINES

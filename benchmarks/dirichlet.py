@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, read_edgelist
 from sklearn_dynsbm._mcmc.dirichlet._data import as_dyads
 from sklearn_dynsbm._mcmc.dirichlet._run import make_chain, make_sketch
-from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
 from ._harness import data_path, isolated, main, report, timed

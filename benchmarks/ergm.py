@@ -15,7 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import adjusted_rand_score, rand_score
 
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
-from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm._variational._em import Mixture, ascend
 from sklearn_dynsbm._variational._evidence import gather_evidence
 from sklearn_dynsbm._variational._terms import Terms

@@ -1,9 +1,9 @@
 """Find groups in networks that change over time, and tell who moved, and when."""
 
-from ._edgelist import read_edgelist
 from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
 from ._greedy.temporal._estimator import TemporalSBM
+from ._io._edgelist import read_edgelist
 from ._mcmc.autoregressive import AutoregressiveSBM
 from ._mcmc.dirichlet._estimator import DirichletProcessSBM
 from ._network import DynamicNetwork

@@ -9,15 +9,15 @@ import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from ._axes import as_nodes
-from ._inputs import as_network
+from ._estimator._inputs import as_network
 from ._io._columns import Column
 from ._io._events import EventReader
 from ._io._table import table_from_memory
-from ._network import DynamicNetwork
-from ._snapshots import has_node_ids
-from ._storage import stack_entries
-from ._validation import check_integer, check_option
+from ._network import DynamicNetwork, from_stacked, reindex, stack_of
+from ._network._axes import as_nodes
+from ._network._snapshots import has_node_ids
+from ._network._storage import stack_entries
+from ._utils._validation import check_integer, check_option
 
 __all__ = ["EdgeThreshold", "EventBinner", "NodeFilter", "SnapshotAggregator"]
 
@@ -107,14 +107,14 @@ class EventBinner(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         net = self._read(X, self._origin)
         new = net.nodes[~net.nodes.isin(self.nodes_)]
-        return net._reindex(self.nodes_.append(new) if len(new) else self.nodes_)
+        return reindex(net, self.nodes_.append(new) if len(new) else self.nodes_)
 
     def _read(self, X: Any, origin: Any) -> DynamicNetwork:
         options = self.get_params(deep=False)
         del options["origin"]
         reader = EventReader(**options)
         table = table_from_memory(X, reader.find_roles)
-        return DynamicNetwork._from_parts(reader.read(table, origin))
+        return reader.read(table, origin).network()
 
 
 class _NetworkStep(TransformerMixin, BaseEstimator, ABC):
@@ -177,14 +177,14 @@ class SnapshotAggregator(_NetworkStep):
                     'shorter one, or remainder="keep".'
                 )
             net = net[: len(net) // window * window]
-        t, i, j, value = net._edges()
+        t, i, j, value = stack_of(net).edges()
         times, active = net.times[::window], net.active
         if active is not None:
             active = np.logical_or.reduceat(active, np.arange(0, len(net), window))
         stacked = stack_entries(
             t // window, i, j, value, times, net.nodes, not net.directed
         )
-        return net._from_stacked(stacked, times, net.nodes, net.directed, active)
+        return from_stacked(stacked, times, net.nodes, net.directed, active)
 
 
 class EdgeThreshold(_NetworkStep):
@@ -231,17 +231,15 @@ class EdgeThreshold(_NetworkStep):
         least = np.full(len(net), float(self.threshold))
         if self.quantile is not None:
             for t in range(len(net)):
-                if len(values := net._values(t)):
+                if len(values := stack_of(net).values(t)):
                     least[t] = max(least[t], np.quantile(values, self.quantile))
-        stacked = net._stacked().copy()
+        stacked = stack_of(net).matrix().copy()
         keep = stacked.data >= np.repeat(
             least, np.diff(stacked.indptr[:: net.shape[1]])
         )
         stacked.data = np.where(keep, 1.0 if self.binary else stacked.data, 0.0)
         stacked.eliminate_zeros()
-        return net._from_stacked(
-            stacked, net.times, net.nodes, net.directed, net.active
-        )
+        return from_stacked(stacked, net.times, net.nodes, net.directed, net.active)
 
 
 class NodeFilter(_NetworkStep):
@@ -278,9 +276,9 @@ class NodeFilter(_NetworkStep):
     def _learn(self, net: DynamicNetwork) -> None:
         check_integer("min_edges", self.min_edges, minimum=0)
         check_integer("min_snapshots", self.min_snapshots, minimum=0)
-        _, i, j, _ = net._edges()
+        _, i, j, _ = stack_of(net).edges()
         keep = np.bincount(np.append(i, j), minlength=net.shape[1]) >= self.min_edges
-        keep &= net._connected().sum(axis=0) >= self.min_snapshots
+        keep &= stack_of(net).connected().sum(axis=0) >= self.min_snapshots
         if self.nodes is not None:
             keep &= net.nodes.isin(as_nodes(self.nodes))
         if not keep.any():
@@ -291,4 +289,4 @@ class NodeFilter(_NetworkStep):
         self.nodes_ = net.nodes[keep]
 
     def _change(self, net: DynamicNetwork) -> DynamicNetwork:
-        return net._reindex(self.nodes_)
+        return reindex(net, self.nodes_)

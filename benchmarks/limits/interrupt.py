@@ -7,7 +7,7 @@ from typing import Any
 from unittest import mock
 
 import sklearn_dynsbm as ours
-from sklearn_dynsbm import _parallel
+from sklearn_dynsbm._utils import _parallel
 
 from .._harness import report
 from .._networks import planted

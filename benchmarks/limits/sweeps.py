@@ -8,6 +8,7 @@ import numpy as np
 import sklearn_dynsbm as ours
 from sklearn_dynsbm._greedy.markov._partition import MARGIN
 from sklearn_dynsbm._greedy.markov._sweeps import Sweeper
+from sklearn_dynsbm._network import stack_of
 
 from .. import autoregressive, dirichlet, ergm, temporal
 from .._harness import report, timed
@@ -29,7 +30,7 @@ def markov_sweep_seconds(
 def sweeps() -> None:
     """Time the sweep and the unit side by side, on a million edges."""
     net = planted(10_000)[0]
-    stacked, dense = net._stacked(), np.ones((10_000, 10))
+    stacked, dense = stack_of(net).matrix(), np.ones((10_000, 10))
     timers = {
         f"{cls.__name__}, {kind}": partial(markov_sweep_seconds, cls, kind == "exact")
         for cls in (ours.TransitionSBM, ours.MarkovSBM)

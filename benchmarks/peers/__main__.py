@@ -7,7 +7,7 @@ import numpy as np
 
 import sklearn_dynsbm as ours
 from sklearn_dynsbm import datasets
-from sklearn_dynsbm._simulate import draw_edges, network_from_keys
+from sklearn_dynsbm._estimator._simulate import draw_edges, network_from_keys
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
 from .._harness import data_path, main, report

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm._network import stack_of
 
 from .._harness import isolated
 
@@ -52,7 +53,10 @@ def fit_peer(package: str, net: DynamicNetwork, *settings: float) -> Fit | None:
         return None
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(
-            Path(folder, "edges.csv"), np.column_stack(net._edges()[:3]), "%d", ","
+            Path(folder, "edges.csv"),
+            np.column_stack(stack_of(net).edges()[:3]),
+            "%d",
+            ",",
         )
         arguments = map(str, (folder, package, *net.shape[:2], *settings))
         subprocess.run(

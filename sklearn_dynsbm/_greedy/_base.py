@@ -6,10 +6,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import BaseDynamicSBM
-from .._labels import as_labels, renumber
-from .._parallel import Monitor, run_parallel
-from .._validation import as_generator, check_integer, check_option, cluster_range
+from .._estimator._base import BaseDynamicSBM
+from .._estimator._labels import as_labels, renumber
+from .._utils._parallel import Monitor, run_parallel
+from .._utils._validation import (
+    as_generator,
+    check_integer,
+    check_option,
+    cluster_range,
+)
 
 # The search starts from this many clusters, if allowed, and splits to reach more.
 _START_CLUSTERS = 16

@@ -11,10 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
-from .._criteria import block_complexity, cl_bic_value, count_dyads
-from .._network import DynamicNetwork
-from .._simulate import draw_counts, draw_edges
-from .._validation import check_option, check_pair
+from .._estimator._criteria import block_complexity, cl_bic_value, count_dyads
+from .._estimator._simulate import draw_counts, draw_edges
+from .._network import DynamicNetwork, stack_of
+from .._utils._validation import check_option, check_pair
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Poisson(Emission):
         return np.log(mean), -mean
 
     def log_constant(self, net: DynamicNetwork) -> float:
-        repeated = net._data[net._data > 1]
+        repeated = stack_of(net).data[stack_of(net).data > 1]
         return -float(gammaln(repeated + 1).sum()) / (1 if net.directed else 2)
 
     def draw(
@@ -166,6 +166,6 @@ def make_emission(
     if emission == "bernoulli":
         return Bernoulli(*edge_prior)
     if isinstance(rate_prior, str):
-        total = net._data.sum() / (1 if net.directed else 2)
+        total = stack_of(net).data.sum() / (1 if net.directed else 2)
         return Poisson(1.0, max(float(count_dyads(net).sum()), 1.0) / max(total, 1.0))
     return Poisson(*rate_prior)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._limits import check_network_size
+from .._utils._limits import check_network_size
 
 _CALENDAR = {
     "D|d|days?": ("days", 1),

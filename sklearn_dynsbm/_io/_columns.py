@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._validation import is_integer, warn
+from .._utils._validation import is_integer, warn
 
 # A name, a position, None to look for it, or False to do without.
 Column: TypeAlias = str | int | None

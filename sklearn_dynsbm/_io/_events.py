@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._limits import check_dense_size, check_network_size
-from .._storage import stack_entries
-from .._validation import check_option, warn
+from .._network import DynamicNetwork, from_stacked
+from .._network._storage import stack_entries
+from .._utils._limits import check_dense_size, check_network_size
+from .._utils._validation import check_option, warn
 from ._bins import suggest_width
 from ._columns import Column, find_roles
 from ._presence import presence_mask, read_presence
@@ -40,6 +41,10 @@ class Parts(NamedTuple):
     nodes: pd.Index
     directed: bool
     active: np.ndarray | None
+
+    def network(self) -> DynamicNetwork:
+        """Return the network that these parts make."""
+        return from_stacked(*self[:4]).with_active(self.active)
 
 
 @dataclass(kw_only=True)

@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._validation import import_optional, warn
+from .._utils._validation import import_optional, warn
 
 _DECOMPRESSORS = {
     re.compile(b"\x1f\x8b"): gzip.decompress,

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from .._validation import warn
+from .._utils._validation import warn
 from ._columns import looks_like_time
 from ._layout import CELL_ERROR, WHITESPACE, Layout, find_layout, split_line
 from ._table import Given, RoleFinder, Table

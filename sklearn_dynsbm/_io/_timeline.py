@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._limits import check_dense_size
-from .._validation import warn
+from .._utils._limits import check_dense_size
+from .._utils._validation import warn
 from . import _bins
 from ._table import Table
 from ._times import TimeOptions, from_unix, read_times

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._axes import as_nodes, natural_order
+from .._network._axes import as_nodes, natural_order
 from ._table import Table
 
 _INTEGER = re.compile("0|-?[1-9][0-9]{0,17}")

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import BaseDynamicSBM
-from .._limits import check_dense_size
-from .._validation import check_integer, import_optional
+from .._estimator._base import BaseDynamicSBM
+from .._utils._limits import check_dense_size
+from .._utils._validation import check_integer, import_optional
 from ._diagnostics import ess_bulk, ess_tail, r_hat
 
 # Chains disagree when the R-hat of a scalar quantity is above this.

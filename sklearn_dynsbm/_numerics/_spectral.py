@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator
 
-from .._parallel import Monitor
-from .._storage import row_spans
+from .._network._storage import row_spans
+from .._utils._parallel import Monitor
 from ._products import add_product
 
 # Below this many rows the exact decomposition is the quicker.

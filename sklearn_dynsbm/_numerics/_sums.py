@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import sparse
 
-from .._network import DynamicNetwork
-from .._parallel import Monitor
-from .._storage import csr_from_parts, row_spans
+from .._network import DynamicNetwork, stack_of
+from .._network._storage import csr_from_parts, row_spans
+from .._utils._parallel import Monitor
 from ._summer import Summer
 
 # Weights of a dyad's step into a snapshot, by 2·(edge before) + (edge now). There is no
@@ -63,8 +63,13 @@ def sums_by_nodes(
     # Each edge is charged for ending in the next snapshot, and refunded if it lasts.
     table = np.ascontiguousarray(np.stack([formed, kept - ended], axis=1))
     table[:-1] += ended[1:, None]
-    indptr = net._indptr[first * n_nodes : last * n_nodes + 1]
-    summer = Summer(indptr, net._indices, net._data if valued else np.empty(0), table)
+    indptr = stack_of(net).indptr[first * n_nodes : last * n_nodes + 1]
+    summer = Summer(
+        indptr,
+        stack_of(net).indices,
+        stack_of(net).data if valued else np.empty(0),
+        table,
+    )
     offsets = np.append(0, np.diff(indptr).reshape(-1, n_nodes).sum(axis=0).cumsum())
     for start, stop in row_spans(offsets):
         yield Sums(*summer.add_nodes(start, stop, offsets[stop] - offsets[start]))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._parallel import Monitor
+from .._utils._parallel import Monitor
 from ._estep import MeanField
 from ._evidence import Evidence
 from ._mstep import BlockLikelihood

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from .._fixed import FixedMemberships
-from .._forecast import BlockForecast
-from .._network import DynamicNetwork
-from .._simulate import draw_steps, network_from_keys
-from .._validation import (
+from .._estimator._fixed import FixedMemberships
+from .._estimator._forecast import BlockForecast
+from .._estimator._simulate import draw_steps, network_from_keys
+from .._network import DynamicNetwork, stack_of
+from .._utils._validation import (
     RandomStateLike,
     as_generator,
     check_integer,
@@ -291,7 +291,7 @@ class TemporalERGMMixture(FixedMemberships):
         labels, directed = self.node_labels_, self._network.directed
         step = BlockForecast(labels, self._terms.edge_proba(self.coef_))
         # The model conditions on a first snapshot, so it has none of its own to draw.
-        keys = [self._network._keys(0)] if self._terms.has_lag else []
+        keys = [stack_of(self._network).keys(0)] if self._terms.has_lag else []
         steps = repeat(step, n_snapshots - len(keys))
         keys += draw_steps(rng, steps, directed, *keys)
         net = network_from_keys(keys, self.nodes_, directed=directed)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._network import DynamicNetwork
+from .._network import DynamicNetwork, stack_of
 from .._numerics._sums import ENDED, KEPT, sum_over_time
 from ._terms import Terms
 
@@ -68,8 +68,10 @@ def gather_evidence(net: DynamicNetwork, terms: Terms) -> Evidence:
 def _degrees(net: DynamicNetwork, start: int, stop: int) -> np.ndarray:
     """Return each node's edges, in and out, in snapshots start to stop - 1."""
     n_nodes = net.shape[1]
-    indptr = net._indptr[start * n_nodes : stop * n_nodes + 1]
+    indptr = stack_of(net).indptr[start * n_nodes : stop * n_nodes + 1]
     degrees = np.diff(indptr).reshape(-1, n_nodes).sum(axis=0)
     if net.directed:
-        degrees += np.bincount(net._indices[indptr[0] : indptr[-1]], minlength=n_nodes)
+        degrees += np.bincount(
+            stack_of(net).indices[indptr[0] : indptr[-1]], minlength=n_nodes
+        )
     return degrees

@@ -5,10 +5,10 @@ from itertools import islice
 import numpy as np
 from scipy.special import xlogy
 
-from .._blocks import count_transitions
-from .._criteria import cl_bic_value, count_dyads, sandwich_complexity
-from .._limits import check_dense_size
-from .._network import DynamicNetwork
+from .._estimator._blocks import count_transitions
+from .._estimator._criteria import cl_bic_value, count_dyads, sandwich_complexity
+from .._network import DynamicNetwork, stack_of
+from .._utils._limits import check_dense_size
 from ._mstep import BlockLikelihood
 from ._terms import Terms
 
@@ -37,7 +37,7 @@ class Partition:
         check_dense_size(shape, "the criterion", "Use fewer clusters.")
         self.trials = np.empty(shape)
         self.totals = np.empty((shape[0], n_clusters, len(terms.names)))
-        for t, (before, after) in enumerate(islice(net._steps(), first, None)):
+        for t, (before, after) in enumerate(islice(stack_of(net).steps(), first, None)):
             if not terms.has_lag:
                 before = before[:0]
             counts = count_transitions(labels, n_clusters, before, after, net.directed)

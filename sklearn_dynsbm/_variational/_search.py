@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._parallel import Monitor, run_parallel, single_threaded
+from .._utils._parallel import Monitor, run_parallel, single_threaded
 from ._em import Mixture, Run, ascend
 from ._evidence import Evidence
 from ._starts import fresh_start, node_profiles, rearranged_start

@@ -7,13 +7,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._axes import as_times
-from .._limits import check_network_size
+from .._estimator._simulate import network_from_keys
 from .._mcmc.autoregressive._clock import Clock
 from .._mcmc.autoregressive._dynamics import Parameters
 from .._mcmc.autoregressive._simulate import draw_paths, draw_snapshots
-from .._simulate import network_from_keys
-from .._validation import RandomStateLike, as_generator, check_integer, check_positive
+from .._network._axes import as_times
+from .._utils._limits import check_network_size
+from .._utils._validation import (
+    RandomStateLike,
+    as_generator,
+    check_integer,
+    check_positive,
+)
 
 
 def make_autoregressive_sbm(

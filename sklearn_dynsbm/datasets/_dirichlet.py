@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from sklearn.utils import Bunch
 
-from .._limits import check_network_size
+from .._estimator._simulate import draw_steps, network_from_keys
 from .._mcmc.dirichlet._data import DYNAMICS, State
 from .._mcmc.dirichlet._probabilities import block_forecast
-from .._simulate import draw_steps, network_from_keys
-from .._validation import (
+from .._utils._limits import check_network_size
+from .._utils._validation import (
     RandomStateLike,
     as_generator,
     check_integer,

@@ -12,7 +12,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from .._validation import check_integer
+from .._utils._validation import check_integer
 
 _TIMEOUT = 60
 

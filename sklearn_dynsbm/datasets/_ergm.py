@@ -6,10 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._forecast import BlockForecast
+from .._estimator._forecast import BlockForecast
+from .._estimator._simulate import draw_edges, draw_steps, network_from_keys
 from .._network import DynamicNetwork
-from .._simulate import draw_edges, draw_steps, network_from_keys
-from .._validation import RandomStateLike, as_generator, check_integer, check_option
+from .._utils._validation import (
+    RandomStateLike,
+    as_generator,
+    check_integer,
+    check_option,
+)
 from .._variational._terms import Terms
 
 # The paper's Table 1: terms and parameters.

@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 import pandas as pd
 from sklearn.utils import Bunch
 
-from .._docstrings import ending_with
 from .._network import DynamicNetwork
+from .._utils._docstrings import ending_with
 from ._download import Cache, Remote
 
 DataHome: TypeAlias = str | os.PathLike[str] | None

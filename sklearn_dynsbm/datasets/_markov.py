@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._limits import check_network_size
-from .._simulate import (
+from .._estimator._simulate import (
     draw_chains,
     draw_counts,
     draw_edges,
     draw_regimes,
     network_from_keys,
 )
-from .._validation import (
+from .._utils._limits import check_network_size
+from .._utils._validation import (
     RandomStateLike,
     as_generator,
     check_integer,

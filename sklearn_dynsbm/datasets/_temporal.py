@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils import Bunch
 
-from .._limits import check_network_size
-from .._simulate import draw_counts, draw_edges, network_from_keys
-from .._validation import (
+from .._estimator._simulate import draw_counts, draw_edges, network_from_keys
+from .._utils._limits import check_network_size
+from .._utils._validation import (
     RandomStateLike,
     as_generator,
     check_integer,

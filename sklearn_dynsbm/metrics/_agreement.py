@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
-from .._docstrings import ending_with
-from .._labels import as_labels
+from .._estimator._labels import as_labels
+from .._utils._docstrings import ending_with
 
 _PARAMETERS = """
     Parameters

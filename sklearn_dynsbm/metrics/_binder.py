@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._labels import as_labels, renumber
-from .._limits import check_dense_size
-from .._validation import check_integer
+from .._estimator._labels import as_labels, renumber
+from .._utils._limits import check_dense_size
+from .._utils._validation import check_integer
 from ._binder_kernel import cross_tabulate, fill_similarity, reassign
 
 _DEFAULT_MAX_CLUSTERS = 100

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._blocks import count_transitions
-from .._inputs import as_network
-from .._labels import as_labels
-from .._limits import check_dense_size
-from .._network import DynamicNetwork
+from .._estimator._blocks import count_transitions
+from .._estimator._inputs import as_network
+from .._estimator._labels import as_labels
+from .._network import DynamicNetwork, stack_of
+from .._utils._limits import check_dense_size
 
 _STATISTICS = ["dissolution", "formation", "total"]
 
@@ -63,12 +63,14 @@ def edge_instability(
     array = _check_labels(net, labels)
     names = np.unique(array[array >= 0])
     k = len(names)
-    classes = np.where((array >= 0) & net._present(), names.searchsorted(array), -1)
+    classes = np.where(
+        (array >= 0) & stack_of(net).present(), names.searchsorted(array), -1
+    )
     check_dense_size((len(net), k, k, 3), "edge_instability", "Use fewer clusters.")
     g, h = np.indices((k, k)).reshape(2, -1) if net.directed else np.triu_indices(k)
 
     odds = np.full((len(net) - 1, 3, len(g)), np.nan)
-    for t, step in islice(enumerate(net._steps()), 1, None):
+    for t, step in islice(enumerate(stack_of(net).steps()), 1, None):
         in_both = np.where(classes[t - 1] >= 0, classes[t], -1)
         counts = count_transitions(in_both, k, *step, net.directed)
         (empty, formed), (ended, lasted) = counts[:, :, g, h]

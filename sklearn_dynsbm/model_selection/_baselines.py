@@ -4,10 +4,10 @@ from itertools import repeat
 
 import numpy as np
 
-from .._blocks import count_transitions
-from .._forecast import BlockForecast, Tally, tally_forecasts
-from .._inputs import prepend_last
-from .._network import DynamicNetwork
+from .._estimator._blocks import count_transitions
+from .._estimator._forecast import BlockForecast, Tally, tally_forecasts
+from .._estimator._inputs import prepend_last
+from .._network import DynamicNetwork, stack_of
 
 BASELINES = ("Constant density", "Creation and deletion rates")
 
@@ -15,8 +15,8 @@ BASELINES = ("Constant density", "Creation and deletion rates")
 def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Tally]:
     """Learn each baseline on ``train``, with Jeffreys' prior; try it on ``test``."""
     counts = np.zeros((len(train), 2, 2))
-    present = np.where(train._present(), 0, -1)
-    for t, step in enumerate(train._steps()):
+    present = np.where(stack_of(train).present(), 0, -1)
+    for t, step in enumerate(stack_of(train).steps()):
         counts[t] = count_transitions(present[t], 1, *step, train.directed)[..., 0, 0]
     overall, steps = counts.sum(axis=(0, 1)) + 0.5, counts[1:].sum(axis=0) + 0.5
     tables = np.full(2, overall[1] / overall.sum()), steps[:, 1] / steps.sum(axis=1)

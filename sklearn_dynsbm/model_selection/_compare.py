@@ -13,9 +13,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._forecast import Tally
-from .._inputs import as_network, unwrap
-from .._validation import is_integer
+from .._estimator._forecast import Tally
+from .._estimator._inputs import as_network, unwrap
+from .._utils._validation import is_integer
 from ..metrics import adjusted_rand_score
 from ..preprocessing import EventBinner
 from ._baselines import BASELINES, tally_baselines

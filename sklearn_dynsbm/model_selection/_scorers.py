@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .._inputs import unwrap
+from .._estimator._inputs import unwrap
 
 
 def icl_scorer(estimator: Any, X: Any, y: None = None) -> float:

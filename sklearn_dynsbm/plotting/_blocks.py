@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._inputs import unwrap
-from .._validation import check_option, is_integer
+from .._estimator._inputs import unwrap
+from .._utils._validation import check_option, is_integer
 from . import _style
 
 if TYPE_CHECKING:

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._labels import carry_forward, longest_cluster
-from .._validation import check_integer
+from .._estimator._labels import carry_forward, longest_cluster
+from .._utils._validation import check_integer
 from . import _style
 
 if TYPE_CHECKING:

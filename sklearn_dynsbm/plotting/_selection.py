@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._validation import check_option
+from .._utils._validation import check_option
 from ..model_selection._baselines import BASELINES
 from . import _style
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._axes import usual_step
-from .._base import BaseDynamicSBM
-from .._inputs import unwrap
-from .._validation import check_integer, import_optional
+from .._estimator._base import BaseDynamicSBM
+from .._estimator._inputs import unwrap
+from .._network._axes import usual_step
+from .._utils._validation import check_integer, import_optional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._network import stack_of
 from . import _style
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def plot_activity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     """
     model, ax = _style.fitted_model(model), _style.get_axes(ax, 8, 3.2)
     net, counts = model._network, model._models_counts
-    t, _, _, value = net._edges()
+    t, _, _, value = stack_of(net).edges()
     activity = np.bincount(t, value if counts else None, len(net))
     edges = _style.time_edges(model.times_)
     if hasattr(model, "time_labels_"):

@@ -55,7 +55,7 @@ def mutate(rng, data):
 
 def test_only_a_network_or_a_clear_error_comes_out(monkeypatch):
     # A mutated time can ask for millions of empty bins: legal, but slow.
-    monkeypatch.setattr("sklearn_dynsbm._limits.MAX_NODE_SNAPSHOTS", 20_000)
+    monkeypatch.setattr("sklearn_dynsbm._utils._limits.MAX_NODE_SNAPSHOTS", 20_000)
     rng, n_read = random.Random(0), 0
     for _ in range(int(os.environ.get("SKLEARN_DYNSBM_FUZZ", 600))):
         data, options = mutate(rng, rng.choice(SEEDS)), rng.choice(OPTIONS)

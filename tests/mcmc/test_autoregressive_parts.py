@@ -19,7 +19,7 @@ from sklearn_dynsbm._mcmc.autoregressive._dynamics import Parameters, edge_forec
 from sklearn_dynsbm._mcmc.autoregressive._search import Search, stitch
 from sklearn_dynsbm._mcmc.autoregressive._simulate import draw_paths, draw_snapshots
 from sklearn_dynsbm._mcmc.autoregressive._transitions import Transitions
-from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
 

@@ -12,6 +12,7 @@ from sklearn_dynsbm._mcmc.autoregressive._draws import PathPosterior, Paths
 from sklearn_dynsbm._mcmc.autoregressive._dynamics import Parameters
 from sklearn_dynsbm._mcmc.autoregressive._paths import MOVES, PathSampler
 from sklearn_dynsbm._mcmc.autoregressive._transitions import Transitions
+from sklearn_dynsbm._network import stack_of
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 
 from .autoregressive_oracle import JointChain, path_log_likelihood
@@ -212,7 +213,7 @@ def test_counts_stay_right_past_two_billion_dyads():
         n_nodes, 2, 1, edge_proba=(1e-6, 0), edge_rate=(1, 1), random_state=0
     )
     one = Parameters(np.array([1e-6, 0.5]), np.ones(2), 0)
-    first, second = (set(net._keys(t).tolist()) for t in range(2))
+    first, second = (set(stack_of(net).keys(t).tolist()) for t in range(2))
     n_pairs = n_nodes * (n_nodes - 1) // 2
     rise, fall = -np.expm1(-1) * np.array([1e-6, 1 - 1e-6])
     expected = (

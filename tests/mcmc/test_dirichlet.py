@@ -8,8 +8,9 @@ import pytest
 from scipy.special import ndtr
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, _limits, read_edgelist
+from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, read_edgelist
 from sklearn_dynsbm._mcmc.dirichlet._data import DYNAMICS, State
+from sklearn_dynsbm._utils import _limits
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
 

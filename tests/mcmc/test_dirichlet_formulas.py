@@ -13,7 +13,7 @@ from sklearn_dynsbm._mcmc.dirichlet._summaries import (
     membership_shares,
     summarise_partitions,
 )
-from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 from sklearn_dynsbm.metrics import align_labels
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from sklearn_dynsbm import _storage
+from sklearn_dynsbm._network import _storage
 from sklearn_dynsbm._numerics import _spectral
 from sklearn_dynsbm._numerics._kmeans import kmeans_labels
-from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
 

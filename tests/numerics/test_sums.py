@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_dynsbm import DynamicNetwork, _storage
+from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm._network import _storage
 from sklearn_dynsbm._numerics._sums import EDGE, KEPT, sum_over_time
 
 from ..networks import noise

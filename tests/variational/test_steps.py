@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime, minimize
 from scipy.special import logsumexp, softmax
 
-from sklearn_dynsbm import _storage
-from sklearn_dynsbm._parallel import Monitor
+from sklearn_dynsbm._network import _storage
+from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm._variational import _terms
 from sklearn_dynsbm._variational._em import Mixture, ascend
 from sklearn_dynsbm._variational._evidence import gather_evidence

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._forecast import BlockForecast
-from ..._labels import carry_forward
-from ..._network import DynamicNetwork
-from ..._simulate import draw_chains
-from ..._validation import check_option, check_positive
+from ..._estimator._forecast import BlockForecast
+from ..._estimator._labels import carry_forward
+from ..._estimator._simulate import draw_chains
+from ..._network import DynamicNetwork, stack_of
+from ..._utils._validation import check_option, check_positive
 from .._base import (
     LASTING_TIES,
     BaseGreedy,
@@ -74,7 +74,11 @@ class BaseMarkovMemberships(BaseGreedy):
         return self.inactive == "isolated"
 
     def _modelled(self, net: DynamicNetwork) -> np.ndarray:
-        return net._connected() if self._isolated_are_inactive(net) else net._present()
+        return (
+            stack_of(net).connected()
+            if self._isolated_are_inactive(net)
+            else stack_of(net).present()
+        )
 
     def _make_cells(self, net: DynamicNetwork, active: np.ndarray) -> Cells:
         return make_cells(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._network import DynamicNetwork
-from ..._storage import transpose_snapshots
+from ..._network import DynamicNetwork, stack_of
+from ..._network._storage import transpose_snapshots
 from ._entries import Adjacency, EntryWriter
 
 # Entries written between two returns to Python, roughly.
@@ -66,9 +66,12 @@ def make_cells(
     linked[1:-1] = (np.diff(nodes) == 0) & (np.diff(times) == 1)
     slots = 2 * times + (linked[:-1] if lagged else 0)
 
-    outgoing, incoming = Adjacency(net._indptr, net._indices, net._data), None
+    outgoing, incoming = (
+        Adjacency(*stack_of(net)[:3]),
+        None,
+    )
     if net.directed:
-        other = transpose_snapshots(net._stacked())
+        other = transpose_snapshots(stack_of(net).matrix())
         indptr, indices = other.indptr.astype(np.int64), other.indices.astype(np.int32)
         incoming = Adjacency(indptr, indices, other.data)
     # Each edge has two ends, and may be listed again as deleted.

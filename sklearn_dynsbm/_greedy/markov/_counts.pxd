@@ -1,6 +1,6 @@
 from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
 
-from ..._simd cimport AHEAD, prefetch
+from ..._numerics._simd cimport AHEAD, prefetch
 from .._conjugate cimport Marginals
 
 

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blocks import count_edges, count_pairs
-from ..._network import DynamicNetwork
-from ..._simulate import network_from_keys
-from ..._validation import RandomStateLike
+from ..._estimator._blocks import count_edges, count_pairs
+from ..._estimator._simulate import network_from_keys
+from ..._network import DynamicNetwork, stack_of
+from ..._utils._validation import RandomStateLike
 from .._emissions import Emission, check_emission, make_emission
 from ._base import BaseMarkovMemberships
 
@@ -148,8 +148,10 @@ class MarkovSBM(BaseMarkovMemberships):
         n = max(labels.max() + 1, 1)
         totals, sizes = np.zeros((2, len(net), n, n))
         for t, classes in enumerate(labels):
-            values = net._values(t) if self._models_counts else None
-            totals[t] = count_edges(classes, n, net._keys(t), net.directed, values)
+            values = stack_of(net).values(t) if self._models_counts else None
+            totals[t] = count_edges(
+                classes, n, stack_of(net).keys(t), net.directed, values
+            )
             sizes[t] = count_pairs(classes, n, net.directed)
         return self._emissions[0].cl_bic(net, (totals, sizes))
 

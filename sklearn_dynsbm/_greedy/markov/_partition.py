@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ..._parallel import Monitor
+from ..._utils._parallel import Monitor
 from .. import _search
 from .._base import Run, start_count
 from .._emissions import Emission

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linear_sum_assignment
 
-from ..._network import DynamicNetwork
+from ..._network import DynamicNetwork, stack_of
+from ..._network._storage import csr_from_parts
 from ..._numerics._kmeans import kmeans_labels
 from ..._numerics._spectral import normalize_degrees, spectral_embedding, unit_rows
 from ..._numerics._sums import EDGE, sum_over_time
-from ..._parallel import Monitor
-from ..._storage import csr_from_parts
+from ..._utils._parallel import Monitor
 from ._cells import Cells
 from ._entries import count_kinds
 
@@ -77,7 +77,7 @@ class Starts:
     def _windows(self, most: int) -> np.ndarray:
         """Cluster short sums apart, and chain them: finds groups that churn."""
         n_snapshots, n_nodes, _ = self.net.shape
-        ends = self.net._indptr[::n_nodes]
+        ends = stack_of(self.net).indptr[::n_nodes]
         n_windows = np.clip(ends[-1] // (_WINDOW_DEGREE * n_nodes), 2, most)
         inner = np.searchsorted(ends, np.linspace(0, ends[-1], n_windows + 1)[1:-1])
         bounds = np.unique([0, *inner, n_snapshots])
@@ -98,8 +98,14 @@ class Starts:
     def _kmeans(self) -> np.ndarray:
         """Cluster each node's rows of all snapshots, set side by side (Rastelli)."""
         net = self.net
-        values = net._data if len(self.cells.values) else np.ones(len(net._data))
-        stacked = csr_from_parts(values, net._indices, net._indptr, net.shape[1])
+        values = (
+            stack_of(net).data
+            if len(self.cells.values)
+            else np.ones(len(stack_of(net).data))
+        )
+        stacked = csr_from_parts(
+            values, stack_of(net).indices, stack_of(net).indptr, net.shape[1]
+        )
         rows = stacked.T
         points = spectral_embedding(rows, self._n_clusters, self._rng, self._monitor, 4)
         return self._cluster(points)[self.cells.nodes]

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blocks import count_transitions
-from ..._network import DynamicNetwork
-from ..._simulate import draw_regimes, network_from_keys, regime_classes
-from ..._validation import RandomStateLike, check_pair
+from ..._estimator._blocks import count_transitions
+from ..._estimator._simulate import draw_regimes, network_from_keys, regime_classes
+from ..._network import DynamicNetwork, stack_of
+from ..._utils._validation import RandomStateLike, check_pair
 from .._emissions import Bernoulli, Emission
 from ._base import BaseMarkovMemberships
 
@@ -160,7 +160,7 @@ class TransitionSBM(BaseMarkovMemberships):
         n = max(labels.max() + 1, 1)
         totals, sizes = np.zeros((2, len(net), 3, n, n))
         classes = regime_classes(labels, n)
-        for t, step in enumerate(net._steps()):
+        for t, step in enumerate(stack_of(net).steps()):
             counts = count_transitions(classes[t], 2 * n, *step, net.directed)
             # Axes: edge before, edge after, then fresh? and cluster for each end.
             counts = counts.reshape(2, 2, 2, n, 2, n)

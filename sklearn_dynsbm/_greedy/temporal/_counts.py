@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._limits import check_dense_size
-from ..._network import DynamicNetwork
-from ..._storage import transpose_snapshots
+from ..._network import DynamicNetwork, stack_of
+from ..._network._storage import transpose_snapshots
+from ..._utils._limits import check_dense_size
 from .._base import check_label_count
 from .._emissions import Emission
 from ._intervals import IntervalMover
@@ -42,16 +42,16 @@ class Data:
     ) -> None:
         self.emission, self.priors, self.directed = emission, priors, net.directed
         self.n_intervals, self.n_nodes, _ = net.shape
-        self.stacks = [(net._indptr, net._indices, net._data)]
+        self.stacks = [stack_of(net)[:3]]
         if net.directed:
-            reverse = transpose_snapshots(net._stacked())
+            reverse = transpose_snapshots(stack_of(net).matrix())
             indices = reverse.indices.astype(np.int32, copy=False)
             self.stacks.append((reverse.indptr.astype(np.int64), indices, reverse.data))
         copies = 1 if net.directed else 2
         self.total = self.squares = net.n_edges
         if emission.is_poisson:
-            self.total = int(net._data.sum()) // copies
-            self.squares = int(net._data @ net._data) // copies
+            self.total = int(stack_of(net).data.sum()) // copies
+            self.squares = int(stack_of(net).data @ stack_of(net).data) // copies
         largest = max(self.n_intervals * self.n_nodes**2, self.total)
         counts = np.arange(min(largest + 1, _TABLE_LENGTH))
         logs = np.log(

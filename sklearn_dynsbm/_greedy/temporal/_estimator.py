@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from ..._blocks import count_pairs
-from ..._fixed import FixedMemberships
-from ..._forecast import BlockForecast
-from ..._labels import as_labels, renumber
+from ..._estimator._blocks import count_pairs
+from ..._estimator._fixed import FixedMemberships
+from ..._estimator._forecast import BlockForecast
+from ..._estimator._labels import as_labels, renumber
+from ..._estimator._simulate import draw_categories, draw_chains, network_from_keys
 from ..._network import DynamicNetwork
-from ..._simulate import draw_categories, draw_chains, network_from_keys
-from ..._validation import (
+from ..._utils._validation import (
     RandomStateLike,
     check_integer,
     check_option,

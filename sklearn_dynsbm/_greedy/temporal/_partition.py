@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._parallel import Monitor
+from ..._utils._parallel import Monitor
 from .. import _search
 from .._base import Run, start_count
 from .._search import Axis

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.special import softmax
 
-from ..._blocks import count_pairs
-from ..._forecast import BlockForecast
-from ..._labels import renumber
-from ..._network import DynamicNetwork
-from ..._parallel import Monitor, single_threaded
+from ..._estimator._blocks import count_pairs
+from ..._estimator._forecast import BlockForecast
+from ..._estimator._labels import renumber
+from ..._network import DynamicNetwork, stack_of
+from ..._utils._parallel import Monitor, single_threaded
 from .._emissions import Emission
 from ._counts import Data
 from ._partition import Problem, search
@@ -49,7 +49,7 @@ class Evidence:
     def __init__(self, parameters: Parameters, net: DynamicNetwork) -> None:
         self._fit, self._net, self._directed = parameters, net, net.directed
         self._n_intervals, self._n_nodes, _ = net.shape
-        self._t, self._i, self._j, value = net._edges()
+        self._t, self._i, self._j, value = stack_of(net).edges()
         self._value = value if parameters.emission.is_poisson else np.ones(len(value))
 
     def block_totals(self, labels: np.ndarray, stop: int) -> sparse.csr_array:

@@ -8,6 +8,7 @@ from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.sparse.linalg import LinearOperator
 from scipy.spatial.distance import cdist, pdist
 
+from ..._network._storage import csr_from_parts, row_spans
 from ..._numerics._kmeans import kmeans_labels
 from ..._numerics._spectral import (
     SparseOperator,
@@ -15,8 +16,7 @@ from ..._numerics._spectral import (
     spectral_embedding,
     unit_rows,
 )
-from ..._parallel import Monitor
-from ..._storage import csr_from_parts, row_spans
+from ..._utils._parallel import Monitor
 from ._counts import Data, State
 from ._intervals import IntervalMover
 from ._nodes import NodeMover

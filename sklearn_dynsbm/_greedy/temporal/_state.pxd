@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t, int64_t
 
-from ..._pace cimport Paced
+from ..._utils._pace cimport Paced
 from ._predictive cimport Law
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..._parallel import Monitor
+from ..._utils._parallel import Monitor
 from . import _parameters, _paths
 from ._draws import PathRecorder, Paths
 from ._dynamics import Parameters

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..._axes import as_times, usual_step
+from ..._network._axes import as_times, usual_step
 
 _UNITS = {
     "day": pd.Timedelta(days=1),

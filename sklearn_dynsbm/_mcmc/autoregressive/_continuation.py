@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._inputs import same_edges
-from ..._network import DynamicNetwork
+from ..._estimator._inputs import same_edges
+from ..._network import DynamicNetwork, reindex
 from ._clock import Clock
 
 
@@ -31,7 +31,7 @@ def place(net: DynamicNetwork, train: DynamicNetwork, first: int | None) -> Plac
     steps = clock.to_steps(net.times)
     if first is None:
         return Placement(steps, slice(0))
-    train = train[first:]._reindex(net.nodes).with_active(None)
+    train = reindex(train[first:], net.nodes).with_active(None)
     net, n_shared = net.with_active(None), 1
     while n_shared < min(len(net), len(train)):
         one = slice(n_shared, n_shared + 1)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit, logit, xlogy
 
-from ..._blocks import count_transitions
-from ..._criteria import cl_bic_value, sandwich_complexity
-from ..._network import DynamicNetwork
+from ..._estimator._blocks import count_transitions
+from ..._estimator._criteria import cl_bic_value, sandwich_complexity
+from ..._network import DynamicNetwork, stack_of
 from ._transitions import index_gaps
 
 
@@ -55,7 +55,7 @@ def count_by_block(
 ) -> np.ndarray:
     """Count dyads by block, snapshot and kind of transition: (K + 1, T, 4)."""
     counts = np.empty((n_clusters + 1, len(net), 4), dtype=np.int64)
-    for t, (before, after) in enumerate(net._steps()):
+    for t, (before, after) in enumerate(stack_of(net).steps()):
         pairs = count_transitions(labels[t], n_clusters, before, after, directed=False)
         counts[:-1, t] = np.diagonal(pairs, axis1=2, axis2=3).reshape(4, -1).T
         counts[-1, t] = pairs.sum(axis=(2, 3)).ravel() - counts[:-1, t].sum(axis=0)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._forecast import BlockForecast
-from ..._limits import check_dense_size
-from ..._network import DynamicNetwork
-from ..._parallel import run_parallel
-from ..._simulate import draw_categories, network_from_keys
-from ..._validation import (
+from ..._estimator._forecast import BlockForecast
+from ..._estimator._simulate import draw_categories, network_from_keys
+from ..._network import DynamicNetwork, reindex
+from ..._utils._limits import check_dense_size
+from ..._utils._parallel import run_parallel
+from ..._utils._validation import (
     RandomStateLike,
     as_generator,
     check_integer,
@@ -370,7 +370,7 @@ class AutoregressiveSBM(BaseSampler):
             return self._proba[:, position]
         # In the order of nodes_, the order of X's nodes does not touch the draws.
         order = np.argsort(position, kind="stable")
-        net = net._reindex(net.nodes[order])
+        net = reindex(net, net.nodes[order])
         data, prior, beliefs = self._follow(net)
         rng = np.random.default_rng(self._seed)
         if (position < 0).all():

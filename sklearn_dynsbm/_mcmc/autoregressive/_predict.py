@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
 
-from ..._forecast import BlockForecast
-from ..._parallel import Monitor
+from ..._estimator._forecast import BlockForecast
+from ..._utils._parallel import Monitor
 from . import _starts
 from ._chain import Chain, Problem, Start
 from ._criteria import count_by_block

@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._labels import longest_cluster
+from ..._estimator._labels import longest_cluster
 from ..._network import DynamicNetwork
-from ..._parallel import Monitor
+from ..._utils._parallel import Monitor
 from . import _starts
 from ._chain import Chain, Problem, Start, match, run_chain
 from ._criteria import icl

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._blocks import contains
-from ..._simulate import draw_edges
+from ..._estimator._blocks import contains
+from ..._estimator._simulate import draw_edges
 from ._draws import Paths
 from ._dynamics import Parameters
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from ..._network._storage import row_spans
 from ..._numerics._kmeans import kmeans_labels
 from ..._numerics._spectral import SparseOperator, spectral_embedding
 from ..._numerics._sums import EDGE, ENDED, FORMED, sum_over_time
-from ..._parallel import Monitor
-from ..._storage import row_spans
+from ..._utils._parallel import Monitor
 from ._dynamics import Parameters, log_gains
 from ._transitions import Transitions
 

@@ -2,7 +2,7 @@ cimport cython
 from libc.math cimport exp, log
 from libc.stdint cimport int32_t, int64_t, uint32_t
 
-from ..._pace cimport Paced
+from ..._utils._pace cimport Paced
 
 
 # With more movers than this in an interval, pairs of them are most of the work.

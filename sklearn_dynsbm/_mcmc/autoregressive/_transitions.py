@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from ..._network import DynamicNetwork
+from ..._network import DynamicNetwork, stack_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Transitions:
     def of(cls, net: DynamicNetwork, times: np.ndarray) -> Self:
         """Index a network whose snapshots are at ``times``, in steps from 0."""
         n_snapshots, n_nodes, _ = net.shape
-        stacked = net._stacked()
+        stacked = stack_of(net).matrix()
         ones = np.ones(stacked.nnz, dtype=np.int8)
         after = sparse.csr_array((ones, stacked.indices, stacked.indptr), stacked.shape)
         indptr = np.pad(stacked.indptr[:-n_nodes], (n_nodes, 0))

@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_normal
 
-from ..._pace cimport Paced
+from ..._utils._pace cimport Paced
 from .._random cimport uniform
 from ._probit cimport Normal
 

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.special import log_ndtr, xlogy
 
-from ..._blocks import contains
-from ..._criteria import cl_bic_value, count_dyads, sandwich_complexity
-from ..._network import DynamicNetwork
+from ..._estimator._blocks import contains
+from ..._estimator._criteria import cl_bic_value, count_dyads, sandwich_complexity
+from ..._network import DynamicNetwork, stack_of
 from ._data import Priors
 
 _MAX_NEWTON_STEPS = 100
@@ -117,7 +117,9 @@ class Regression:
 
     def _snapshot_counts(self) -> Iterator[np.ndarray]:
         """Yield each snapshot's (2, cells) numbers of non-edges and of edges."""
-        for levels, (before, keys) in zip(self.levels, self.net._steps(), strict=True):
+        for levels, (before, keys) in zip(
+            self.levels, stack_of(self.net).steps(), strict=True
+        ):
             trials, edges = np.zeros((2, *self.shape))
             trials[0], edges[0] = self._pairs(levels), self._edges(keys, levels)
             if self.has_lag:

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._network import DynamicNetwork
+from ..._network import DynamicNetwork, stack_of
 from ..._numerics._sums import EDGE, ENDED, FORMED, KEPT, Sums, join, sums_by_nodes
-from ..._validation import check_pair, check_positive
+from ..._utils._validation import check_pair, check_positive
 
 DYNAMICS = ("persistence", "popularity", None)
 # Priors beyond this, or its inverse, would overflow or stall the slice steps.
@@ -97,9 +97,9 @@ def as_dyads(net: DynamicNetwork, dynamics: str | None) -> Dyads:
     """Return the records of an undirected network under one of the three models."""
     n_snapshots, n_nodes, _ = net.shape
     if dynamics == "popularity" or n_snapshots == 1:
-        dyads = np.zeros((len(net._indices), 4), dtype=np.int32)
-        dyads[:, 0], dyads[:, 1] = net._indices, 1
-        return Dyads(net._indptr, dyads, n_nodes, n_snapshots, 1, False)
+        dyads = np.zeros((len(stack_of(net).indices), 4), dtype=np.int32)
+        dyads[:, 0], dyads[:, 1] = stack_of(net).indices, 1
+        return Dyads(stack_of(net).indptr, dyads, n_nodes, n_snapshots, 1, False)
 
     has_lag = dynamics == "persistence"
     never = np.zeros(4)

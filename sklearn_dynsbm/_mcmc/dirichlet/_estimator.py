@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..._fixed import FixedMemberships
-from ..._forecast import BlockForecast
-from ..._limits import check_dense_size
+from ..._estimator._fixed import FixedMemberships
+from ..._estimator._forecast import BlockForecast
+from ..._estimator._simulate import draw_steps, network_from_keys
 from ..._network import DynamicNetwork
-from ..._parallel import Monitor, run_parallel, single_threaded
-from ..._simulate import draw_steps, network_from_keys
-from ..._validation import (
+from ..._utils._limits import check_dense_size
+from ..._utils._parallel import Monitor, run_parallel, single_threaded
+from ..._utils._validation import (
     RandomStateLike,
     as_generator,
     check_option,

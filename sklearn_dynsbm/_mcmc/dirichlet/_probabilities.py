@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from ..._forecast import BlockForecast
+from ..._estimator._forecast import BlockForecast
 from ._data import State
 
 

@@ -14,7 +14,7 @@ from ..._numerics._spectral import (
     unit_rows,
 )
 from ..._numerics._sums import EDGE, sum_over_time
-from ..._parallel import Monitor
+from ..._utils._parallel import Monitor
 from ._chain import Chain
 from ._collapsed import CollapsedChain
 from ._data import Dyads, Priors, Schedule, State

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from sklearn_dynsbm import DynamicNetwork, MarkovSBM, _storage
+from sklearn_dynsbm import DynamicNetwork, MarkovSBM
+from sklearn_dynsbm._network import _storage, stack_of
 
-from .networks import assert_same_network, noise
+from ..networks import assert_same_network, noise
 
 build = DynamicNetwork.from_snapshots
 X = noise(4, 5, 0.6) * 2
@@ -191,6 +192,8 @@ def test_snapshots_are_transposed_in_spans(span_entries, monkeypatch):
     monkeypatch.setattr(_storage, "_SPAN_ENTRIES", span_entries)
     X = noise(7, 9, 0.3, directed=True) * np.arange(1, 10)
     X[[0, 3]] = 0
-    other = _storage.transpose_snapshots(DynamicNetwork.from_snapshots(X)._stacked())
+    other = _storage.transpose_snapshots(
+        stack_of(DynamicNetwork.from_snapshots(X)).matrix()
+    )
     assert_array_equal(other.toarray().reshape(X.shape), X.swapaxes(1, 2))
     assert other.has_sorted_indices

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ._network import DynamicNetwork
+from .._network import DynamicNetwork, stack_of
 
 
 def count_dyads(net: DynamicNetwork) -> np.ndarray:
     """Return the number of dyads whose nodes are present, for each snapshot."""
-    sizes = net._present().sum(axis=1, dtype=np.int64)
+    sizes = stack_of(net).present().sum(axis=1, dtype=np.int64)
     return sizes * (sizes - 1) // (1 if net.directed else 2)
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._network import DynamicNetwork, stack_of
 from ._blocks import contains, count_transitions
-from ._network import DynamicNetwork
 
 # Keeps a score finite where a model is certain and wrong.
 _FLOOR = 1e-12
@@ -45,7 +45,9 @@ class Tally(NamedTuple):
 def tally_forecasts(forecasts: Iterable[BlockForecast], net: DynamicNetwork) -> Tally:
     """Compare forecast t with snapshot t + 1, on the dyads present in it."""
     parts = []
-    steps = zip(net._present()[1:], islice(net._steps(), 1, None), strict=True)
+    steps = zip(
+        stack_of(net).present()[1:], islice(stack_of(net).steps(), 1, None), strict=True
+    )
     for (present, step), (classes, proba) in zip(steps, forecasts, strict=False):
         classes = np.where(present, classes, -1)
         counts = count_transitions(classes, proba.shape[-1], *step, net.directed)
@@ -66,7 +68,9 @@ def pair_probabilities(
     """Return the probability of an edge i→j in the step after ``net``."""
     if not net.directed:
         i, j = np.minimum(i, j), np.maximum(i, j)
-    before = contains(net._keys(len(net) - 1), i.astype(np.int64) * net.shape[1] + j)
+    before = contains(
+        stack_of(net).keys(len(net) - 1), i.astype(np.int64) * net.shape[1] + j
+    )
     proba = forecast.proba[before.astype(np.intp), *forecast.classes[[i, j]]]
     return np.where(i == j, 0.0, proba)
 

@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import sparse
 from sklearn.pipeline import Pipeline
 
-from ._axes import usual_step
-from ._network import DynamicNetwork
-from ._snapshots import has_node_ids
-from ._storage import describe_dyad, is_symmetric
-from ._validation import warn
+from .._network import DynamicNetwork, from_stacked, reindex, replace, stack_of
+from .._network._axes import usual_step
+from .._network._snapshots import has_node_ids
+from .._network._storage import describe_dyad, is_symmetric
+from .._utils._validation import warn
 
 
 def as_network(X: Any) -> DynamicNetwork:
@@ -61,10 +61,10 @@ def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
 
 def _read_bare_array(X: Any, train: DynamicNetwork) -> DynamicNetwork:
     net = DynamicNetwork.from_snapshots(X, directed=True)
-    if not train.directed and is_symmetric(net._stacked()):
-        net = net._replace(_directed=False)
+    if not train.directed and is_symmetric(stack_of(net).matrix()):
+        net = replace(net, directed=False)
     if net.shape[1] == train.shape[1]:
-        net = net._replace(_nodes=train.nodes)
+        net = replace(net, nodes=train.nodes)
     elif not train.nodes.equals(pd.RangeIndex(train.shape[1])):
         raise ValueError(
             f"X has {net.shape[1]} unnamed nodes and the model has {train.shape[1]} "
@@ -80,8 +80,8 @@ def is_same_network(net: DynamicNetwork, train: DynamicNetwork) -> bool:
     # A bare array has no times but 0, 1, 2, ...
     if not (net.times.equals(train.times) or isinstance(net.times, pd.RangeIndex)):
         return False
-    known = bool((train._nodes.get_indexer(net.nodes) >= 0).all())
-    return known and same_edges(net._reindex(train.nodes), train)
+    known = bool((train.nodes.get_indexer(net.nodes) >= 0).all())
+    return known and same_edges(reindex(net, train.nodes), train)
 
 
 def find_first_snapshot(net: DynamicNetwork, train: DynamicNetwork) -> int | None:
@@ -93,23 +93,23 @@ def find_first_snapshot(net: DynamicNetwork, train: DynamicNetwork) -> int | Non
     t = int(train.times.get_indexer(net.times[:1])[0])
     if t < 0:
         return None
-    original = train[t : t + 1]._reindex(net.nodes).with_active(None)
+    original = reindex(train[t : t + 1], net.nodes).with_active(None)
     return t if same_edges(original, net[:1].with_active(None)) else None
 
 
 def same_edges(a: DynamicNetwork, b: DynamicNetwork) -> bool:
     """Tell whether two networks over the same nodes hold the same snapshots."""
     return a is b or (
-        np.array_equal(a._indptr, b._indptr)
-        and np.array_equal(a._indices, b._indices)
-        and np.array_equal(a._data, b._data)
-        and np.array_equal(a._present(), b._present())
+        np.array_equal(stack_of(a).indptr, stack_of(b).indptr)
+        and np.array_equal(stack_of(a).indices, stack_of(b).indices)
+        and np.array_equal(stack_of(a).data, stack_of(b).data)
+        and np.array_equal(stack_of(a).present(), stack_of(b).present())
     )
 
 
 def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
     """Return the last training snapshot and then the one of ``net``, on its nodes."""
-    last = train[-1:]._reindex(net.nodes)
+    last = reindex(train[-1:], net.nodes)
     time = net.times[0]
     is_date = isinstance(train.times, pd.DatetimeIndex)
     try:
@@ -122,9 +122,9 @@ def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
         time = time.tz_convert(train.times.tz)
     active = None
     if last.active is not None or net.active is not None:
-        active = np.vstack([last._present(), net._present()])
-    return DynamicNetwork._from_stacked(
-        sparse.vstack([last._stacked(), net._stacked()], format="csr"),
+        active = np.vstack([stack_of(last).present(), stack_of(net).present()])
+    return from_stacked(
+        sparse.vstack([stack_of(last).matrix(), stack_of(net).matrix()], format="csr"),
         pd.Index([last.times[0], time], name="time"),
         net.nodes,
         net.directed,
@@ -134,15 +134,15 @@ def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
 
 def check_counts(net: DynamicNetwork) -> None:
     """Require every edge value to be a whole number that a double holds exactly."""
-    if np.any(net._data != np.floor(net._data)):
-        t, i, j, value = net._edges()
+    if np.any(stack_of(net).data != np.floor(stack_of(net).data)):
+        t, i, j, value = stack_of(net).edges()
         k = int(np.argmax(value != np.floor(value)))
         raise ValueError(
             f"A count model needs whole numbers, but "
             f"{describe_dyad(net.times, net.nodes, t[k], i[k], j[k])} have {value[k]}. "
             'Round the values, or use emission="bernoulli".'
         )
-    if net._data.max(initial=0) >= 2**53 or net._data.sum() >= 2**53:
+    if stack_of(net).data.max(initial=0) >= 2**53 or stack_of(net).data.sum() >= 2**53:
         raise ValueError(
             "The counts add up to more than 2**53, past which they are not exact. "
             'Use a coarser unit, or emission="bernoulli".'

@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ._io._columns import Column
-from ._io._events import EventReader
-from ._io._files import load
-from ._io._layout import WHITESPACE
-from ._io._table import table_from_memory
-from ._io._text import table_from_text
-from ._network import DynamicNetwork
-from ._validation import check_option
+from .._network import DynamicNetwork
+from .._utils._validation import check_option
+from ._columns import Column
+from ._events import EventReader
+from ._files import load
+from ._layout import WHITESPACE
+from ._table import table_from_memory
+from ._text import table_from_text
 
 
 def read_edgelist(
@@ -103,4 +103,4 @@ def read_edgelist(
         )
     else:
         table = table_from_memory(content, reader.find_roles)
-    return DynamicNetwork._from_parts(reader.read(table))
+    return reader.read(table).network()

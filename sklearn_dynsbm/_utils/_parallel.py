@@ -37,6 +37,12 @@ class Monitor:
                 self._bar.update(min(fraction - self._fraction, room))
             self._fraction = fraction
 
+    def show(self, **figures: float) -> None:
+        """Put figures, such as the criterion and K, at the end of the bar."""
+        if self._bar is not None:
+            shown = {name: f"{value:,.0f}" for name, value in figures.items()}
+            self._bar.set_postfix(shown, refresh=False)
+
     def __reduce__(self) -> tuple[type, tuple[()]]:
         # Another process has no bar to move, and joblib itself stops it.
         return Monitor, ()
@@ -76,7 +82,7 @@ def run_parallel(
     stop = threading.Event()
     bar = None
     if verbose:
-        layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+        layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
         bar = tqdm(total=n_runs, desc=description, bar_format=layout)
     monitors = [Monitor(bar, stop) for _ in seeds]
     results = []

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from ._axes import as_nodes, as_times
+from .._network import DynamicNetwork, from_stacked
+from .._network._axes import as_nodes, as_times
+from .._network._storage import stack_entries
 from ._blocks import contains, count_pairs
 from ._forecast import BlockForecast
-from ._network import DynamicNetwork
-from ._storage import stack_entries
 
 
 def draw_edges(
@@ -139,4 +139,4 @@ def network_from_keys(
     i, j = np.divmod(np.concatenate(keys), len(ids))
     value = np.ones(len(t)) if values is None else np.concatenate(values)
     stacked = stack_entries(t, i, j, value, index, ids, mirror=not directed)
-    return DynamicNetwork._from_stacked(stacked, index, ids, directed, active)
+    return from_stacked(stacked, index, ids, directed, active)

@@ -1,28 +1,34 @@
 """The public API that every estimator shares, over a few hooks that each one fills."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._network import DynamicNetwork, check_no_edges, stack_of
+from .._network._axes import check_increasing, find_gap
+from .._utils._limits import check_dense_size
+from .._utils._validation import (
+    RandomStateLike,
+    as_generator,
+    check_integer,
+    is_integer,
+    warn,
+)
 from . import _forecast, _inputs
-from ._axes import check_increasing, find_gap
 from ._forecast import BlockForecast
-from ._labels import as_labels, carry_forward, longest_cluster, renumber
-from ._limits import check_dense_size
-from ._network import DynamicNetwork
-from ._validation import RandomStateLike, as_generator, check_integer, is_integer, warn
+from ._labels import as_labels, longest_cluster, renumber
+from ._tables import ResultTables
 
 
-class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
+class BaseDynamicSBM(ResultTables, ClusterMixin, BaseEstimator):
     """Base of the estimators. Hooks are given checked networks, in their own order."""
 
     _supports_directed = True
@@ -67,14 +73,6 @@ class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
         self, n_snapshots: int, rng: np.random.Generator
     ) -> tuple[DynamicNetwork, np.ndarray]:
         """Draw a network over ``nodes_``, and its labels."""
-
-    @abstractmethod
-    def _describe_clusters(self) -> dict[str, np.ndarray]:
-        """Return the columns of ``summary`` that hold parameters."""
-
-    @abstractmethod
-    def _block_parameters(self) -> dict[str, np.ndarray]:
-        """Return (K, K) matrices of parameters, by title."""
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Find the clusters of a network.
@@ -254,46 +252,6 @@ class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
         check_integer("n_snapshots", n_snapshots)
         return self._sample(n_snapshots, as_generator(random_state))
 
-    def memberships(self) -> pd.DataFrame:
-        """Return ``labels_`` as a table of times by nodes; -1 is inactive."""
-        check_is_fitted(self)
-        return pd.DataFrame(self.labels_, self.times_, self.nodes_, copy=True)
-
-    def moves(self) -> pd.DataFrame:
-        """Return who changed cluster, and when.
-
-        Returns
-        -------
-        DataFrame
-            A row of ``time``, ``node``, ``from`` and ``to`` for each snapshot in which
-            a node's cluster differs from the last one it was active in.
-        """
-        check_is_fitted(self)
-        known = carry_forward(self.labels_)
-        t, i = np.nonzero((known[1:] != known[:-1]) & (known[:-1] >= 0))
-        return pd.DataFrame(
-            {
-                "time": self.times_[t + 1],
-                "node": self.nodes_[i],
-                "from": known[t, i],
-                "to": known[t + 1, i],
-            }
-        )
-
-    def summary(self) -> pd.DataFrame:
-        """Return a row per cluster, with its size and parameters.
-
-        Returns
-        -------
-        DataFrame
-            ``size`` is the mean number of members in a snapshot. The other columns
-            are the model's own.
-        """
-        check_is_fitted(self)
-        sizes = np.bincount(self.labels_[self.labels_ >= 0]) / len(self.times_)
-        index = pd.RangeIndex(self.n_clusters_, name="cluster")
-        return pd.DataFrame({"size": sizes} | self._describe_clusters(), index)
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.two_d_array = False
@@ -375,14 +333,14 @@ class BaseDynamicSBM(ClusterMixin, BaseEstimator, ABC):
                 raise ValueError(
                     f"{type(self).__name__} has no inactive state: use no label -1."
                 )
-            net._check_no_edges(array < 0, "has the label -1, inactive, in")
-        if (array[~net._present()] >= 0).any():
+            check_no_edges(net, array < 0, "has the label -1, inactive, in")
+        if (array[~stack_of(net).present()] >= 0).any():
             raise ValueError("labels gives a cluster to an absent node. Label it -1.")
         return net, renumber(array)[0]
 
     def _modelled(self, net: DynamicNetwork) -> np.ndarray:
         """Return the (T, N) mask of the nodes that get a cluster."""
-        return net._present()
+        return stack_of(net).present()
 
     def _match_nodes(self, net: DynamicNetwork) -> np.ndarray:
         """Return each node's position in ``nodes_``, or -1 if it is new."""

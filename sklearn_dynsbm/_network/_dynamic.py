@@ -1,7 +1,6 @@
 """The one internal form of a network that changes over time."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .._utils._limits import check_dense_size, check_network_size
+from .._utils._validation import check_option, import_optional, is_integer
 from . import _storage
 from ._axes import as_nodes, as_times
-from ._io._columns import Column
-from ._io._events import EventReader, Parts
-from ._io._table import table_from_memory
-from ._limits import check_dense_size, check_network_size
 from ._snapshots import read_snapshots
-from ._validation import check_option, import_optional, is_integer
+from ._stack import Stack
+
+Column = str | int | None
 
 
 class DynamicNetwork:
@@ -184,12 +183,12 @@ class DynamicNetwork:
         DynamicNetwork
         """
         options = {k: v for k, v in locals().items() if k not in ("cls", "table")}
-        reader = EventReader(**options)
-        return cls._from_parts(reader.read(table_from_memory(table, reader.find_roles)))
+        # The readers build on this class, so they are imported after it.
+        from .._io._events import EventReader
+        from .._io._table import table_from_memory
 
-    @classmethod
-    def _from_parts(cls, parts: Parts) -> "DynamicNetwork":
-        return cls._from_stacked(*parts[:4]).with_active(parts.active)
+        reader = EventReader(**options)
+        return reader.read(table_from_memory(table, reader.find_roles)).network()
 
     @classmethod
     def _from_stacked(
@@ -297,7 +296,7 @@ class DynamicNetwork:
         rows = (chosen[:, None] * n_nodes + np.arange(n_nodes)).ravel()
         active = None if self._active is None else self._active[chosen]
         return self._from_stacked(
-            self._stacked()[rows],
+            self._stack().matrix()[rows],
             self._times[chosen],
             self._nodes,
             self.directed,
@@ -333,11 +332,11 @@ class DynamicNetwork:
         check_dense_size(
             self.shape, "toarray()", "Use net[t] for a sparse snapshot, or to_frame()."
         )
-        return self._stacked().toarray().reshape(self.shape)
+        return self._stack().matrix().toarray().reshape(self.shape)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row of time, source, target and weight for each edge."""
-        t, i, j, value = self._edges()
+        t, i, j, value = self._stack().edges()
         return pd.DataFrame(
             {
                 "time": self._times[t],
@@ -352,10 +351,12 @@ class DynamicNetwork:
         networkx = import_optional("networkx", "networkx")
         kind = networkx.DiGraph if self._directed else networkx.Graph
         graphs = [kind(time=time) for time in self._times]
-        for graph, present in zip(graphs, self._present(), strict=True):
+        for graph, present in zip(graphs, self._stack().present(), strict=True):
             graph.add_nodes_from(self._nodes[present].tolist())
         ids = self._nodes.tolist()
-        for t, i, j, value in zip(*(a.tolist() for a in self._edges()), strict=True):
+        for t, i, j, value in zip(
+            *(a.tolist() for a in self._stack().edges()), strict=True
+        ):
             graphs[t].add_edge(ids[i], ids[j], weight=value)
         return graphs
 
@@ -363,62 +364,18 @@ class DynamicNetwork:
         """Return the network with the two directions of each pair added up."""
         if not self._directed:
             return self
-        stacked = self._stacked()
+        stacked = self._stack().matrix()
         stacked = stacked + _storage.transpose_snapshots(stacked)
         return self._from_stacked(
             stacked, self._times, self._nodes, False, self._active
         )
 
-    def _stacked(self) -> sparse.csr_array:
-        """Return the (T·N, N) stack of snapshots, sharing this network's memory."""
-        stacked = _storage.csr_from_parts(
-            self._data, self._indices, self._indptr, len(self._nodes)
-        )
-        stacked.has_canonical_format = True
-        return stacked
-
-    def _edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """Return snapshot, source, target and value of each edge, in that order."""
-        rows = np.arange(len(self._indptr) - 1, dtype=np.int32)
-        t, i = np.divmod(np.repeat(rows, np.diff(self._indptr)), len(self._nodes))
-        once = slice(None) if self._directed else i < self._indices
-        return t[once], i[once], self._indices[once], self._data[once]
-
-    def _keys(self, t: int) -> np.ndarray:
-        """Return i·N + j for each edge of a snapshot, sorted; i < j if undirected."""
-        n_nodes = len(self._nodes)
-        indptr = self._indptr[t * n_nodes : (t + 1) * n_nodes + 1]
-        i = np.repeat(np.arange(n_nodes, dtype=np.int64), np.diff(indptr))
-        j = self._indices[indptr[0] : indptr[-1]]
-        keys = i * n_nodes + j
-        return keys if self._directed else keys[i < j]
-
-    def _steps(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the keys before each snapshot, none at first, and those in it."""
-        keys = map(self._keys, range(len(self)))
-        return pairwise(chain([np.empty(0, dtype=np.int64)], keys))
-
-    def _values(self, t: int) -> np.ndarray:
-        """Return the values of a snapshot's edges, in the order of their keys."""
-        snapshot = self[t].tocoo()
-        return snapshot.data[self._directed | (snapshot.row < snapshot.col)]
-
-    def _present(self) -> np.ndarray:
-        """Return the (T, N) mask of who was present: everyone, if none is stored."""
-        if self._active is None:
-            return np.ones(self.shape[:2], dtype=bool)
-        return self._active
-
-    def _connected(self) -> np.ndarray:
-        """Return the (T, N) mask of who has an edge."""
-        connected = (np.diff(self._indptr) > 0).reshape(self.shape[:2])
-        if self._directed:
-            t, _, j, _ = self._edges()
-            connected[t, j] = True
-        return connected
+    def _stack(self) -> Stack:
+        arrays = self._indptr, self._indices, self._data
+        return Stack(*arrays, *self.shape[:2], self._directed, self._active)
 
     def _check_no_edges(self, absent: np.ndarray, claim: str) -> None:
-        clashes = np.argwhere(absent & self._connected())
+        clashes = np.argwhere(absent & self._stack().connected())
         if len(clashes):
             t, i = clashes[0]
             raise ValueError(
@@ -426,26 +383,3 @@ class DynamicNetwork:
                 f"{self._times[t]}) but has an edge in it. Correct that, or remove "
                 "the edge."
             )
-
-    def _reindex(self, nodes: pd.Index) -> "DynamicNetwork":
-        """Return the network over other nodes; new ones have no edges."""
-        if self._nodes.equals(nodes):
-            return self
-        position = nodes.get_indexer(self._nodes)
-        t, i, j, value = self._edges()
-        i, j = position[i], position[j]
-        keep = (i >= 0) & (j >= 0)
-        stacked = _storage.stack_entries(
-            t[keep],
-            i[keep],
-            j[keep],
-            value[keep],
-            self._times,
-            nodes,
-            not self.directed,
-        )
-        active = None
-        if self._active is not None:
-            origin = self._nodes.get_indexer(nodes)
-            active = np.ascontiguousarray(self._active[:, origin] & (origin >= 0))
-        return self._from_stacked(stacked, self._times, nodes, self.directed, active)

@@ -24,7 +24,7 @@ from sklearn_dynsbm import (
 from sklearn_dynsbm.datasets import make_transition_sbm
 from sklearn_dynsbm.model_selection import InSample, compare_models, icl_scorer
 
-from .estimators import each_estimator, quick, short_runs
+from ..estimators import each_estimator, quick, short_runs
 
 pytestmark = short_runs
 X = make_transition_sbm(

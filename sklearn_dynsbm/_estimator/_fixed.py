@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._network import DynamicNetwork
 from ._base import BaseDynamicSBM
-from ._network import DynamicNetwork
 
 
 class FixedMemberships(BaseDynamicSBM):

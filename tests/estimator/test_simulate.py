@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sklearn_dynsbm._simulate import draw_counts, draw_edges
+from sklearn_dynsbm._estimator._simulate import draw_counts, draw_edges
 
 
 @pytest.mark.parametrize("directed", [False, True])

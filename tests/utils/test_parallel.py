@@ -13,11 +13,11 @@ from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 from sklearn_dynsbm import DynamicNetwork, TransitionSBM
 from sklearn_dynsbm._greedy.markov._starts import Starts
-from sklearn_dynsbm._parallel import Monitor, run_parallel
+from sklearn_dynsbm._utils._parallel import Monitor, run_parallel
 from sklearn_dynsbm.model_selection import compare_models
 
-from .estimators import ESTIMATORS, each_estimator, quick, short_runs
-from .networks import two_groups
+from ..estimators import ESTIMATORS, each_estimator, quick, short_runs
+from ..networks import two_groups
 
 pytestmark = short_runs
 NET = DynamicNetwork.from_snapshots(two_groups()[0])

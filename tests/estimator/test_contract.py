@@ -18,8 +18,8 @@ from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm.model_selection import InSample, icl_scorer, neg_cl_bic_scorer
 from sklearn_dynsbm.preprocessing import NodeFilter
 
-from .estimators import ESTIMATORS, each_estimator, quick, short_runs
-from .networks import AWKWARD, noise, two_groups
+from ..estimators import ESTIMATORS, each_estimator, quick, short_runs
+from ..networks import AWKWARD, noise, two_groups
 
 pytestmark = short_runs
 ARRAY, TRUTH = two_groups()

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ._limits import check_network_size
-from ._validation import warn
+from .._utils._limits import check_network_size
+from .._utils._validation import warn
 
 # Long passes return to Python, and so to Ctrl-C, after about this many entries.
 _SPAN_ENTRIES = 1_000_000

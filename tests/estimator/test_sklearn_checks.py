@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sklearn_dynsbm import preprocessing
 
-from .estimators import ESTIMATORS, each_estimator, quick, short_runs
+from ..estimators import ESTIMATORS, each_estimator, quick, short_runs
 
 DATA_FREE = [
     "check_estimator_cloneable",

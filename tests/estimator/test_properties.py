@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 
 from sklearn_dynsbm import DynamicNetwork
 
-from .estimators import each_estimator, quick, short_runs
-from .networks import noise
+from ..estimators import each_estimator, quick, short_runs
+from ..networks import noise
 from .test_contract import check_results
 
 pytestmark = short_runs

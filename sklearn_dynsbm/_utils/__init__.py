@@ -1,0 +1,1 @@
+"""Plumbing that knows no network: checks, limits, workers and Ctrl-C."""
