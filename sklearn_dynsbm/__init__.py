@@ -1,5 +1,6 @@
 """Find groups in networks that change over time, and tell who moved, and when."""
 
+from ._compat import restore_moved_classes as _restore_moved_classes
 from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
 from ._greedy.temporal._estimator import TemporalSBM
@@ -20,4 +21,6 @@ __all__ = [
     "read_edgelist",
 ]
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+
+_restore_moved_classes()

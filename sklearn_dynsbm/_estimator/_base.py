@@ -7,11 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._compat import Compatible
 from .._network import DynamicNetwork, check_no_edges, stack_of
 from .._network._axes import check_increasing, find_gap
 from .._utils._limits import check_dense_size
@@ -28,11 +29,13 @@ from ._labels import as_labels, longest_cluster, renumber
 from ._tables import ResultTables
 
 
-class BaseDynamicSBM(ResultTables, ClusterMixin, BaseEstimator):
+class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     """Base of the estimators. Hooks are given checked networks, in their own order."""
 
     _supports_directed = True
     _supports_absent = False
+    _supports_bipartite = False
+    _supports_signed = False
     # Whether a snapshot depends on the one before, in discrete time.
     _has_lag = True
 
@@ -206,6 +209,18 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, BaseEstimator):
         net = self._check_fitted_input(X)
         return self._cl_bic(net, self._labels_for(net))
 
+    @property
+    def icl_(self) -> float:
+        """The ICL of the training data, computed when it is asked for."""
+        check_is_fitted(self)
+        return self.icl(self._network)
+
+    @property
+    def cl_bic_(self) -> float:
+        """The CL-BIC of the training data, computed when it is asked for."""
+        check_is_fitted(self)
+        return self.cl_bic(self._network)
+
     def forecast(self, X: Any = None, pairs: Any = None) -> np.ndarray:
         """Return the probability of an edge in the step after ``X``.
 
@@ -295,6 +310,17 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, BaseEstimator):
             raise ValueError(
                 f"{name} cannot use absent nodes. Count them as present without edges, "
                 "with net.with_active(None), or use TransitionSBM or MarkovSBM."
+            )
+        if getattr(net, "bipartite", False) and not self._supports_bipartite:
+            raise ValueError(
+                f"{name} cannot use a bipartite network. Use CommunitySBM, MarkovSBM, "
+                "TemporalSBM or TransitionSBM."
+            )
+        if not self._supports_signed and stack_of(net).data.min(initial=0) < 0:
+            raise ValueError(
+                f"{name} cannot use the negative values of this signed network. Use "
+                'MarkovSBM or TemporalSBM with emission="gaussian" or "categorical", '
+                "or keep the positive edges with EdgeThreshold."
             )
         if self._models_counts:
             _inputs.check_counts(net)
