@@ -15,6 +15,7 @@ from ._io._events import EventReader
 from ._io._table import table_from_memory
 from ._network import DynamicNetwork, from_stacked, reindex, stack_of
 from ._network._axes import as_nodes
+from ._network._interface import nodes_of
 from ._network._snapshots import has_node_ids
 from ._network._storage import stack_entries
 from ._utils._validation import check_integer, check_option
@@ -53,6 +54,10 @@ class EventBinner(TransformerMixin, BaseEstimator):
     DynamicNetwork(3 snapshots, 3 nodes, 3 edges, undirected)
     """
 
+    # For steps that were pickled without these.
+    signed = bipartite = False
+    node_attributes = None
+
     def __init__(
         self,
         bin_width: Any = None,
@@ -72,6 +77,9 @@ class EventBinner(TransformerMixin, BaseEstimator):
         time_unit: str | None = None,
         dayfirst: bool | None = None,
         tz: Any = None,
+        signed: bool = False,
+        bipartite: bool = False,
+        node_attributes: Any = None,
     ) -> None:
         self.bin_width = bin_width
         self.origin = origin
@@ -89,6 +97,9 @@ class EventBinner(TransformerMixin, BaseEstimator):
         self.time_unit = time_unit
         self.dayfirst = dayfirst
         self.tz = tz
+        self.signed = signed
+        self.bipartite = bipartite
+        self.node_attributes = node_attributes
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Learn the nodes and the grid of bins from a table."""
@@ -98,7 +109,7 @@ class EventBinner(TransformerMixin, BaseEstimator):
     def fit_transform(self, X: Any, y: None = None) -> DynamicNetwork:
         """Fit, and return the table's network."""
         net = self._read(X, self.origin)
-        self.nodes_ = net.nodes
+        self.nodes_, self._known = net.nodes, nodes_of(net)
         self._origin = net.times[0] if self.origin is None else self.origin
         return net
 
@@ -107,14 +118,15 @@ class EventBinner(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         net = self._read(X, self._origin)
         new = net.nodes[~net.nodes.isin(self.nodes_)]
-        return reindex(net, self.nodes_.append(new) if len(new) else self.nodes_)
+        nodes = self.nodes_.append(new) if len(new) else self.nodes_
+        return reindex(net, nodes, getattr(self, "_known", None))
 
     def _read(self, X: Any, origin: Any) -> DynamicNetwork:
         options = self.get_params(deep=False)
         del options["origin"]
         reader = EventReader(**options)
         table = table_from_memory(X, reader.find_roles)
-        return reader.read(table, origin).network()
+        return reader.read(table, origin)
 
 
 class _NetworkStep(TransformerMixin, BaseEstimator, ABC):
@@ -182,13 +194,17 @@ class SnapshotAggregator(_NetworkStep):
         if active is not None:
             active = np.logical_or.reduceat(active, np.arange(0, len(net), window))
         stacked = stack_entries(
-            t // window, i, j, value, times, net.nodes, not net.directed
+            t // window, i, j, value, times, net.nodes, not net.directed, net.signed
         )
-        return from_stacked(stacked, times, net.nodes, net.directed, active)
+        return from_stacked(
+            stacked, times, net.nodes, net.directed, active, like=net, bin_width=None
+        )
 
 
 class EdgeThreshold(_NetworkStep):
     """Keep the edges whose value reaches a threshold.
+
+    In a signed network the absolute value counts, and an edge keeps its sign.
 
     Parameters
     ----------
@@ -232,14 +248,17 @@ class EdgeThreshold(_NetworkStep):
         if self.quantile is not None:
             for t in range(len(net)):
                 if len(values := stack_of(net).values(t)):
-                    least[t] = max(least[t], np.quantile(values, self.quantile))
+                    least[t] = max(least[t], np.quantile(abs(values), self.quantile))
         stacked = stack_of(net).matrix().copy()
-        keep = stacked.data >= np.repeat(
+        keep = abs(stacked.data) >= np.repeat(
             least, np.diff(stacked.indptr[:: net.shape[1]])
         )
-        stacked.data = np.where(keep, 1.0 if self.binary else stacked.data, 0.0)
+        kept = np.sign(stacked.data) if self.binary else stacked.data
+        stacked.data = np.where(keep, kept, 0.0)
         stacked.eliminate_zeros()
-        return from_stacked(stacked, net.times, net.nodes, net.directed, net.active)
+        return from_stacked(
+            stacked, net.times, net.nodes, net.directed, net.active, like=net
+        )
 
 
 class NodeFilter(_NetworkStep):
@@ -286,7 +305,7 @@ class NodeFilter(_NetworkStep):
                 "No node passes the filter. Lower min_edges or min_snapshots, and "
                 f"check that nodes= holds ids like {net.nodes[:1].tolist()[0]!r}."
             )
-        self.nodes_ = net.nodes[keep]
+        self.nodes_, self._known = net.nodes[keep], nodes_of(net)
 
     def _change(self, net: DynamicNetwork) -> DynamicNetwork:
-        return reindex(net, self.nodes_)
+        return reindex(net, self.nodes_, getattr(self, "_known", None))

@@ -103,4 +103,4 @@ def read_edgelist(
         )
     else:
         table = table_from_memory(content, reader.find_roles)
-    return reader.read(table).network()
+    return reader.read(table)

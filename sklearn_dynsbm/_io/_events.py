@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .._network import DynamicNetwork, from_stacked
+from .._network._nodes import tag_sides
 from .._network._storage import stack_entries
 from .._utils._limits import check_dense_size, check_network_size
 from .._utils._validation import check_option, warn
@@ -33,20 +33,6 @@ _ROLES = (
 )
 
 
-class Parts(NamedTuple):
-    """The makings of a network."""
-
-    stacked: sparse.csr_array
-    times: pd.Index
-    nodes: pd.Index
-    directed: bool
-    active: np.ndarray | None
-
-    def network(self) -> DynamicNetwork:
-        """Return the network that these parts make."""
-        return from_stacked(*self[:4]).with_active(self.active)
-
-
 @dataclass(kw_only=True)
 class EventReader:
     """Reads tables, given the keywords of ``DynamicNetwork.from_events``."""
@@ -69,6 +55,9 @@ class EventReader:
     time_unit: str | None = None
     dayfirst: bool | None = None
     tz: Any = None
+    signed: bool = False
+    bipartite: bool = False
+    node_attributes: Any = None
 
     @property
     def given(self) -> dict[str, Column]:
@@ -81,10 +70,12 @@ class EventReader:
         """Return the position of each role's column."""
         return find_roles(names, sample, self.given, konect)
 
-    def read(self, table: Table, origin: Any = None) -> Parts:
+    def read(self, table: Table, origin: Any = None) -> DynamicNetwork:
         """Read a table; bins lie on a grid through ``origin``, if that is given."""
         check_option("directed", self.directed, (True, False))
         check_option("dayfirst", self.dayfirst, (None, True, False))
+        if self.bipartite and (self.directed or "source" not in table.columns):
+            raise ValueError("A bipartite network needs undirected pairs.")
         if not len(next(iter(table.columns.values()))):
             raise ValueError("The file has no rows. Check that it is the right one.")
         options = TimeOptions(self.time_format, self.time_unit, self.dayfirst, self.tz)
@@ -105,7 +96,7 @@ class EventReader:
             return values if cut.rows is None else values[cut.rows]
 
         if len(roles) == 2:
-            weights = spread(_read_weights(table, len(ends[0])))
+            weights = spread(_read_weights(table, len(ends[0]), self.signed))
             entries = cut.snapshot, spread(ends[0]), spread(ends[1]), weights
         else:
             if self.directed or self.weight not in (None, False):
@@ -114,13 +105,19 @@ class EventReader:
                 )
             site = spread(_read_sites(table, timeline))
             entries = _pair_up(cut, site, spread(ends[0]), len(nodes))
-        stacked = stack_entries(*entries, times, nodes, mirror=not self.directed)
+        stacked = stack_entries(*entries, times, nodes, not self.directed, self.signed)
         active = None
         if self.presence is not None:
             active = presence_mask(
                 id_columns[-1][0], ends[-1], len(nodes), timeline, cut
             )
-        return Parts(stacked, times, nodes, self.directed, active)
+        sides = None
+        if self.bipartite:
+            sides = np.zeros(len(nodes), dtype=np.int8)
+            sides[entries[2]] = 1
+        extras = {"signed": self.signed, "sides": sides, "bin_width": self.bin_width}
+        net = from_stacked(stacked, times, nodes, self.directed, **extras)
+        return net.with_active(active).with_node_attributes(self.node_attributes)
 
     def _read_nodes(
         self, columns: list[tuple[Table, str, np.ndarray | None]], from_text: bool
@@ -134,6 +131,8 @@ class EventReader:
         lists = [
             [ids[k] for k in each] for (_, ids), each in zip(read, used, strict=True)
         ]
+        if self.bipartite:
+            lists[:2] = tag_sides(*lists[:2])
         nodes, found = unite_ids(lists, from_text, self.nodes)
         ends = []
         for k, (table, role, _) in enumerate(columns):
@@ -147,12 +146,12 @@ class EventReader:
         return nodes, ends
 
 
-def _read_weights(table: Table, n_rows: int) -> np.ndarray:
+def _read_weights(table: Table, n_rows: int, signed: bool) -> np.ndarray:
     weights = read_numbers(table, "weight") if "weight" in table.columns else None
     if weights is None:
         return np.broadcast_to(1.0, n_rows)
-    if weights.min() < 0:
-        problem = "is negative. Correct it, or pass weight=False to count rows."
+    if weights.min() < 0 and not signed:
+        problem = "is negative. Pass signed=True, or weight=False to count rows."
         table.fail("weight", weights < 0, problem)
     return weights
 

@@ -12,7 +12,8 @@ from .._utils._limits import check_dense_size, check_network_size
 from .._utils._validation import check_option, import_optional, is_integer
 from . import _storage
 from ._axes import as_nodes, as_times
-from ._snapshots import read_snapshots
+from ._nodes import align_attributes, as_sides
+from ._snapshots import read_biadjacency, read_snapshots
 from ._stack import Stack
 
 Column = str | int | None
@@ -47,6 +48,11 @@ class DynamicNetwork:
     _nodes: pd.Index
     _directed: bool
     _active: np.ndarray | None
+    # The defaults also serve networks that were pickled without these.
+    _signed: bool = False
+    _sides: np.ndarray | None = None
+    _node_attributes: pd.DataFrame | None = None
+    _bin_width: Any = None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError(
@@ -63,6 +69,10 @@ class DynamicNetwork:
         nodes: Iterable[Any] | None = None,
         active: ArrayLike | None = None,
         directed: bool | None = None,
+        signed: bool = False,
+        bipartite: bool = False,
+        sides: ArrayLike | None = None,
+        node_attributes: Any = None,
     ) -> "DynamicNetwork":
         """Build a network from adjacency matrices or graphs.
 
@@ -82,20 +92,39 @@ class DynamicNetwork:
         directed : bool, optional
             By default, graphs say so themselves, and matrices are undirected if
             all are symmetric. ``False`` also mirrors triangular matrices.
+        signed : bool, default=False
+            Whether values may be negative, as ratings and correlations are.
+        bipartite : bool, default=False
+            Whether the rows and the columns of the matrices are two sets of nodes.
+            Graphs give each node's side in the node attribute ``bipartite``.
+        sides : array-like of shape (N,), optional
+            The side, 0 or 1, of each node of square matrices or of graphs. It makes
+            the network bipartite.
+        node_attributes : DataFrame, optional
+            What is known of each node, indexed by node id.
 
         Returns
         -------
         DynamicNetwork
         """
         check_option("directed", directed, (None, True, False))
+        check_option("signed", signed, (True, False))
+        check_option("bipartite", bipartite, (True, False))
         if isinstance(X, DynamicNetwork):
             times = X.times if times is None else times
             nodes = X.nodes if nodes is None else nodes
             active = X.active if active is None else active
             directed = X.directed if directed is None else directed
+            signed = signed or X.signed
+            sides = X.sides if sides is None else sides
+            if node_attributes is None and X.node_attributes is not None:
+                node_attributes = X.node_attributes.set_axis(as_nodes(nodes))
             X = list(X)
         ids = None if nodes is None else as_nodes(nodes)
-        entries = read_snapshots(X, ids)
+        if bipartite and sides is None:
+            entries, sides = read_biadjacency(X, ids)
+        else:
+            entries = read_snapshots(X, ids)
         check_network_size(entries.n_snapshots, entries.n_nodes)
         if ids is None:
             ids = entries.nodes
@@ -109,12 +138,13 @@ class DynamicNetwork:
                 "time per snapshot and one id per node."
             )
         stacked = _storage.stack_entries(
-            *entries[:4], times, ids, mirror=entries.directed is False
+            *entries[:4], times, ids, mirror=entries.directed is False, signed=signed
         )
         stacked, directed = _storage.settle_direction(
             stacked, entries.directed if directed is None else directed
         )
-        net = cls._from_stacked(stacked, times, ids, directed)
+        net = cls._from_stacked(stacked, times, ids, directed, signed=signed)
+        net = net._with_sides(sides).with_node_attributes(node_attributes)
         return net.with_active(entries.active if active is None else active)
 
     @classmethod
@@ -140,6 +170,9 @@ class DynamicNetwork:
         time_unit: str | None = None,
         dayfirst: bool | None = None,
         tz: Any = None,
+        signed: bool = False,
+        bipartite: bool = False,
+        node_attributes: Any = None,
     ) -> "DynamicNetwork":
         """Build a network from rows of who met whom and when. Repeated rows add up.
 
@@ -188,7 +221,7 @@ class DynamicNetwork:
         from .._io._table import table_from_memory
 
         reader = EventReader(**options)
-        return reader.read(table_from_memory(table, reader.find_roles)).network()
+        return reader.read(table_from_memory(table, reader.find_roles))
 
     @classmethod
     def _from_stacked(
@@ -198,12 +231,20 @@ class DynamicNetwork:
         nodes: pd.Index,
         directed: bool,
         active: np.ndarray | None = None,
+        like: "DynamicNetwork | None" = None,
+        **extras: Any,
     ) -> "DynamicNetwork":
-        """Take ownership of a stack that is known to be valid."""
+        """Take ownership of a stack that is known to be valid.
+
+        ``signed``, ``sides``, ``node_attributes`` and ``bin_width`` come from the
+        keywords, or else from ``like``, a network over the same nodes.
+        """
         stacked.sort_indices()
         net = cls.__new__(cls)
         net.__setstate__(
-            {
+            ({} if like is None else like.__dict__)
+            | {f"_{name}": value for name, value in extras.items()}
+            | {
                 "_indptr": stacked.indptr.astype(np.int64, copy=False),
                 "_indices": stacked.indices.astype(np.int32, copy=False),
                 "_data": stacked.data.astype(np.float64, copy=False),
@@ -247,6 +288,32 @@ class DynamicNetwork:
     def active(self) -> np.ndarray | None:
         """A (T, N) mask of who was present, or None if that was not recorded."""
         return self._active
+
+    @property
+    def signed(self) -> bool:
+        """Whether edge values may be negative."""
+        return self._signed
+
+    @property
+    def bipartite(self) -> bool:
+        """Whether the nodes form two sides, with edges only between the sides."""
+        return self._sides is not None
+
+    @property
+    def sides(self) -> np.ndarray | None:
+        """The side of each node, 0 or 1, or None if the network is not bipartite."""
+        return self._sides
+
+    @property
+    def node_attributes(self) -> pd.DataFrame | None:
+        """A copy of the table of what is known of each node, or None."""
+        table = self._node_attributes
+        return None if table is None else table.set_axis(self.nodes).copy()
+
+    @property
+    def bin_width(self) -> Any:
+        """The width of the bins that rows were put in, or None if there were none."""
+        return self._bin_width
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -301,7 +368,42 @@ class DynamicNetwork:
             self._nodes,
             self.directed,
             active,
+            like=self,
         )
+
+    def with_node_attributes(self, node_attributes: Any) -> "DynamicNetwork":
+        """Return this network with another table of what is known of each node.
+
+        Parameters
+        ----------
+        node_attributes : DataFrame or None
+            Indexed by node id. Rows of other ids are left out. None removes the table.
+
+        Returns
+        -------
+        DynamicNetwork
+        """
+        if node_attributes is not None:
+            node_attributes = align_attributes(node_attributes, self._nodes)
+        return self._replace(_node_attributes=node_attributes)
+
+    def _with_sides(self, sides: ArrayLike | None) -> "DynamicNetwork":
+        if sides is None:
+            return self
+        if self._directed:
+            raise ValueError(
+                "A bipartite network has no direction. Pass directed=False."
+            )
+        side = as_sides(sides, len(self._nodes))
+        t, i, j, _ = self._stack().edges()
+        if (within := side[i] == side[j]).any():
+            k = within.argmax()
+            where = _storage.describe_dyad(self._times, self._nodes, t[k], i[k], j[k])
+            raise ValueError(
+                f"In {where} have an edge but are on the same side. Correct the sides, "
+                "or remove the edge."
+            )
+        return self._replace(_sides=side)
 
     def with_active(self, active: ArrayLike | None) -> "DynamicNetwork":
         """Return this network with another mask of who was present.
@@ -367,12 +469,14 @@ class DynamicNetwork:
         stacked = self._stack().matrix()
         stacked = stacked + _storage.transpose_snapshots(stacked)
         return self._from_stacked(
-            stacked, self._times, self._nodes, False, self._active
+            stacked, self._times, self._nodes, False, self._active, like=self
         )
 
     def _stack(self) -> Stack:
         arrays = self._indptr, self._indices, self._data
-        return Stack(*arrays, *self.shape[:2], self._directed, self._active)
+        return Stack(
+            *arrays, *self.shape[:2], self._directed, self._active, self._sides
+        )
 
     def _check_no_edges(self, absent: np.ndarray, claim: str) -> None:
         clashes = np.argwhere(absent & self._stack().connected())

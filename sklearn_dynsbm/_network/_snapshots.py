@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ._axes import as_nodes, natural_order
+from ._nodes import tag_sides
 
 _FORMS = (
     "Pass a (T, N, N) array, a list of N×N matrices or of networkx graphs, or one "
@@ -55,6 +56,50 @@ def read_snapshots(X: Any, nodes: pd.Index | None) -> Entries:
     return _stack([_read_array(item) for item in items])
 
 
+def read_biadjacency(X: Any, nodes: pd.Index | None) -> tuple[Entries, np.ndarray]:
+    """Return the entries and the sides of a network whose nodes form two sets."""
+    single = _is_graph(X) or len(getattr(X, "shape", ())) == 2
+    items = [X] if single else X if hasattr(X, "shape") else list(X)
+    first = next(iter(items), None) if isinstance(items, list) else None
+    if _is_graph(first):
+        entries = read_snapshots(items, nodes)
+        side = {n: s for graph in items for n, s in graph.nodes(data="bipartite")}
+        sides = [side.get(node) for node in entries.nodes]  # type: ignore[union-attr]
+        if not set(sides) <= {0, 1}:
+            raise ValueError(
+                'Give every node the attribute "bipartite", 0 or 1, or pass sides=.'
+            )
+        return entries, np.array(sides)
+    if isinstance(first, pd.DataFrame):
+        return _read_two_mode_frames(items, nodes)
+    if first is not None and (sparse.issparse(first) or np.ndim(first) == 2):
+        parts = [_read_array(item, square=False) for item in items]
+        if len(shapes := {np.shape(item) for item in items}) > 1:
+            raise ValueError(f"The matrices have the shapes {shapes}. Give them one.")
+        entries, n_rows = _stack(parts), np.shape(first)[0]
+    else:
+        entries, n_rows = _read_array(items, square=False), np.shape(items)[-2]
+    return entries._replace(directed=False), np.arange(entries.n_nodes) >= n_rows
+
+
+def _read_two_mode_frames(
+    frames: list[pd.DataFrame], nodes: pd.Index | None
+) -> tuple[Entries, np.ndarray]:
+    axes = [list(dict.fromkeys(n for f in frames for n in f.axes[k])) for k in (0, 1)]
+    rows, columns = (
+        dict(zip(ids, tagged, strict=True))
+        for ids, tagged in zip(axes, tag_sides(*axes), strict=True)
+    )
+    ids = [
+        as_nodes([*map(rows.get, frame.index), *map(columns.get, frame.columns)])
+        for frame in frames
+    ]
+    parts = [_read_array(frame.to_numpy(), square=False) for frame in frames]
+    entries = _unite(parts, ids, nodes)
+    sides = entries.nodes.isin(list(columns.values()))  # type: ignore[union-attr]
+    return entries._replace(directed=False), sides
+
+
 def has_node_ids(X: Any) -> bool:
     """Tell whether snapshots in this form name their nodes."""
     if isinstance(X, Sequence) and len(X):
@@ -89,11 +134,14 @@ def _as_real(values: Any) -> np.ndarray:
     return array
 
 
-def _read_array(X: Any) -> Entries:
+def _read_array(X: Any, square: bool = True) -> Entries:
+    """Return an array's entries; unless ``square``, its columns are further nodes."""
     array = X if sparse.issparse(X) else _as_real(X)
     shape = array.shape
-    if len(shape) not in (2, 3) or shape[-1] != shape[-2]:
-        hint = _FORMS
+    if len(shape) not in (2, 3) or (square and shape[-1] != shape[-2]):
+        hint = (
+            f"If rows and columns are two sets of nodes, pass bipartite=True. {_FORMS}"
+        )
         if len(shape) == 3 and shape[0] == shape[1]:
             hint = "If time is the last axis, pass numpy.moveaxis(X, -1, 0)."
         raise ValueError(f"Snapshots must be square; got shape {shape}. {hint}")
@@ -105,7 +153,9 @@ def _read_array(X: Any) -> Entries:
         values = array[coords]
     snapshot = coords[0] if len(shape) == 3 else np.zeros(len(values), dtype=np.int32)
     n_snapshots = shape[0] if len(shape) == 3 else 1
-    return Entries(snapshot, coords[-2], coords[-1], values, n_snapshots, shape[-1])
+    shift = 0 if square else shape[-2]
+    target = coords[-1] + shift if shift else coords[-1]
+    return Entries(snapshot, coords[-2], target, values, n_snapshots, shape[-1] + shift)
 
 
 def _checked_coo(matrix: Any) -> Any:

@@ -23,6 +23,8 @@ class Stack(NamedTuple):
     n_nodes: int
     directed: bool
     active: np.ndarray | None
+    # The side of each node of a bipartite network.
+    sides: np.ndarray | None = None
 
     def matrix(self) -> sparse.csr_array:
         """Return the (T·N, N) matrix, sharing the network's memory."""

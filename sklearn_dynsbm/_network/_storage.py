@@ -27,6 +27,7 @@ def stack_entries(
     times: pd.Index,
     nodes: pd.Index,
     mirror: bool,
+    signed: bool = False,
 ) -> sparse.csr_array:
     """Check entries and add them up, also in the other direction if ``mirror``."""
     n_snapshots, n_nodes = len(times), len(nodes)
@@ -37,12 +38,14 @@ def stack_entries(
         )
     check_network_size(n_snapshots, n_nodes)
     value = value.astype(np.float64, copy=False)
-    if len(value) and not 0 <= value.min() <= value.max() < np.inf:
-        k = int(np.argmax(~np.isfinite(value) | (value < 0)))
+    least = -np.finfo(float).max if signed else 0
+    if len(value) and not least <= value.min() <= value.max() < np.inf:
+        k = int(np.argmax(~np.isfinite(value) | (value < least)))
         where = describe_dyad(times, nodes, snapshot[k], source[k], target[k])
         raise ValueError(
-            f"Edge values must be finite and not negative, but {where} have "
-            f"{value[k]}. Use 0 for no edge, and active= for absent nodes."
+            f"Edge values must be finite{'' if signed else ' and not negative'}, but "
+            f"{where} have {value[k]}. Use 0 for no edge, active= for absent nodes, "
+            "and signed=True to admit negative values."
         )
     is_loop = source == target
     if is_loop.any():
@@ -63,7 +66,7 @@ def stack_entries(
         source, target = np.minimum(source, target), np.maximum(source, target)
     stacked = sparse.csr_array((value, (first_row + source, target)), shape=shape)
     stacked.eliminate_zeros()
-    if not np.isfinite(stacked.data.max(initial=0)):
+    if not np.isfinite(stacked.data).all():
         raise ValueError("Repeated edges add up to infinity. Rescale the values.")
     return stacked + transpose_snapshots(stacked) if mirror else stacked
 
