@@ -6,9 +6,10 @@ from numbers import Real
 from typing import Any, Literal, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from ._compat import Compatible
 from ._estimator._inputs import as_network
 from ._io._columns import Column
 from ._io._events import EventReader
@@ -23,7 +24,7 @@ from ._utils._validation import check_integer, check_option
 __all__ = ["EdgeThreshold", "EventBinner", "NodeFilter", "SnapshotAggregator"]
 
 
-class EventBinner(TransformerMixin, BaseEstimator):
+class EventBinner(TransformerMixin, Compatible):
     """Turn a table of events into a network.
 
     ``fit`` learns the nodes and where the bins lie, so that every later table, such as
@@ -51,12 +52,9 @@ class EventBinner(TransformerMixin, BaseEstimator):
     >>> from sklearn_dynsbm.preprocessing import EventBinner
     >>> events = {"time": [0, 5, 25], "from": ["a", "b", "a"], "to": ["b", "c", "c"]}
     >>> EventBinner(bin_width=10).fit_transform(events)
-    DynamicNetwork(3 snapshots, 3 nodes, 3 edges, undirected)
+    DynamicNetwork(3 snapshots, 3 nodes, 3 edges, undirected, times 0 to 20,
+    bin_width=10, 1 empty snapshot)
     """
-
-    # For steps that were pickled without these.
-    signed = bipartite = False
-    node_attributes = None
 
     def __init__(
         self,
@@ -108,28 +106,35 @@ class EventBinner(TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: Any, y: None = None) -> DynamicNetwork:
         """Fit, and return the table's network."""
-        net = self._read(X, self.origin)
+        net = self._read(X, self.origin, self.bin_width)
+        self._width = net.bin_width
         self.nodes_, self._known = net.nodes, nodes_of(net)
         self._origin = net.times[0] if self.origin is None else self.origin
         return net
 
+    @property
+    def bin_width_(self) -> Any:
+        """The width in use, which "auto" chooses once, in ``fit``."""
+        check_is_fitted(self)
+        return getattr(self, "_width", self.bin_width)
+
     def transform(self, X: Any) -> DynamicNetwork:
         """Return a table's network, over ``nodes_`` and then any new nodes."""
         check_is_fitted(self)
-        net = self._read(X, self._origin)
+        net = self._read(X, self._origin, self.bin_width_)
         new = net.nodes[~net.nodes.isin(self.nodes_)]
         nodes = self.nodes_.append(new) if len(new) else self.nodes_
         return reindex(net, nodes, getattr(self, "_known", None))
 
-    def _read(self, X: Any, origin: Any) -> DynamicNetwork:
-        options = self.get_params(deep=False)
+    def _read(self, X: Any, origin: Any, width: Any) -> DynamicNetwork:
+        options = self.get_params(deep=False) | {"bin_width": width}
         del options["origin"]
         reader = EventReader(**options)
         table = table_from_memory(X, reader.find_roles)
         return reader.read(table, origin)
 
 
-class _NetworkStep(TransformerMixin, BaseEstimator, ABC):
+class _NetworkStep(TransformerMixin, Compatible, ABC):
     """A step from network to network. A bare array keeps the direction seen in fit."""
 
     def fit(self, X: Any, y: None = None) -> Self:

@@ -1,74 +1,13 @@
 """Cut time into snapshots."""
 
 import math
-import re
-from datetime import timedelta
-from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils._limits import check_network_size
-
-_CALENDAR = {
-    "D|d|days?": ("days", 1),
-    "W|w|weeks?": ("days", 7),
-    "M|MS|ME|mo|months?": ("months", 1),
-    "Q|QS|QE|quarters?": ("months", 3),
-    "Y|YS|YE|y|years?": ("months", 12),
-}
-_ROUND_WIDTHS = ("1min", "5min", "15min", "1h", "4h", "1D", "7D", "28D", "364D")
-_ROUND_SECONDS = (60, 300, 900, 3600, 14400, 86400, 604800, 2419200, 31449600)
-
-
-class Width(NamedTuple):
-    """A bin's width: a plain number, or so many seconds, days or months."""
-
-    amount: Any
-    unit: str | None
-
-    @property
-    def seconds(self) -> Any:
-        """The width on a clock that never changes; months count 28 days."""
-        amount = self.amount * {"days": 86400, "months": 28 * 86400}.get(
-            self.unit or "", 1
-        )
-        return int(amount) if amount == int(amount) else amount
-
-
-def parse_width(width: Any) -> Width:
-    """Read ``bin_width``. Days and longer follow the calendar."""
-    result = None
-    if isinstance(width, pd.DateOffset):
-        plain = type(width) is pd.DateOffset and len(width.kwds) == 1
-        unit, amount = next(iter(width.kwds.items())) if plain else (width.name, 1)
-        width = f"{amount * width.n}{unit.partition('-')[0]}"
-    if isinstance(width, Real) and not isinstance(width, bool | np.timedelta64):
-        result = Width(width, None)
-    elif isinstance(width, timedelta | np.timedelta64):
-        result = Width(pd.Timedelta(width) / pd.Timedelta(seconds=1), "seconds")
-    elif isinstance(width, str):
-        result = _parse_text(width.strip())
-    if result is None or not 0 < result.amount < np.inf:
-        raise ValueError(
-            'bin_width must be a positive number, or a duration such as "15min", "4h", '
-            f'"1D" or "1 month"; got {width!r}.'
-        )
-    return result
-
-
-def _parse_text(text: str) -> Width | None:
-    for pattern, (unit, size) in _CALENDAR.items():
-        if match := re.fullmatch(f"([0-9]*) *(?:{pattern})", text):
-            return Width(int(match[1] or 1) * size, unit)
-    try:
-        if not re.search("[a-zA-Z:]", text):
-            return Width(float(text), None)
-        text = re.sub("H$", "h", text if text[0] in "0123456789.-" else f"1{text}")
-        return Width(pd.Timedelta(text) / pd.Timedelta(seconds=1), "seconds")
-    except (ValueError, OverflowError):
-        return None
+from ._width import Width
 
 
 def round_origin(first: Any, width: Width) -> Any:
@@ -77,8 +16,10 @@ def round_origin(first: Any, width: Width) -> Any:
         return first if width.unit is None else 0
     midnight = first.tz_localize(None).normalize()
     if width.unit == "months":
-        month = first.month - (first.month - 1) % math.gcd(width.amount, 12)
-        midnight = midnight.replace(month=month, day=1)
+        back = (first.month - 1 - (width.anchor or 0)) % math.gcd(width.amount, 12)
+        midnight = midnight.replace(day=1) - pd.DateOffset(months=back)
+    elif width.anchor is not None:
+        midnight -= pd.Timedelta(days=(first.weekday() - width.anchor) % 7)
     return midnight.tz_localize(first.tz, ambiguous=True, nonexistent="shift_forward")
 
 
@@ -92,8 +33,7 @@ def bin_edges(
     bounds = [
         (x - origin).total_seconds() if is_date else x - origin for x in (first, last)
     ]
-    length = 2629746 * width.amount if width.unit == "months" else width.seconds
-    low, high = (x / length for x in bounds)
+    low, high = (x / width.seconds for x in bounds)
     check_network_size(int(min(high - low, 1e18)) + 1, max(n_nodes, 2))
     steps = np.arange(math.floor(low) - 1, math.floor(high) + 3)
     if not is_date:
@@ -126,6 +66,8 @@ def _number_edges(origin: Any, steps: np.ndarray, width: Any) -> np.ndarray:
 
 def _calendar_edges(origin: pd.Timestamp, steps: np.ndarray, months: bool) -> pd.Index:
     wall = origin.tz_localize(None)
+    if (origin - pd.Timedelta(seconds=1)).day != origin.day:
+        wall = wall.normalize()  # Where the clocks skip midnight, a day starts later.
     if months:
         edges = pd.DatetimeIndex([wall + pd.DateOffset(months=int(k)) for k in steps])
     else:
@@ -147,16 +89,3 @@ def locate_bins(edges: pd.Index, times: pd.Index, side: str = "right") -> np.nda
         bins = values - (bounds[0] + (side == "left"))
         return np.floor_divide(bins, steps[0], out=bins)
     return np.searchsorted(bounds, values, side=side) - 1  # type: ignore[call-overload]
-
-
-def suggest_width(times: pd.Index, n_snapshots: int = 200) -> str:
-    """Return, as code, a round width that gives at most so many snapshots."""
-    span = times[-1] - times[0]
-    is_date = isinstance(span, pd.Timedelta)
-    least = (span.total_seconds() if is_date else span) / n_snapshots
-    position = min(int(np.searchsorted(_ROUND_SECONDS, least)), len(_ROUND_SECONDS) - 1)
-    if is_date:
-        return f'"{_ROUND_WIDTHS[position]}"'
-    if 30 < least < _ROUND_SECONDS[-1]:
-        return str(_ROUND_SECONDS[position])
-    return f"{10 ** math.ceil(math.log10(least)):g}"

@@ -13,7 +13,18 @@ from .._utils._validation import is_integer, warn
 # A name, a position, None to look for it, or False to do without.
 Column: TypeAlias = str | int | None
 
-_ENDS = ("node", "id", "person", "individual", "ind", "actor", "animal", "name", "user")
+_ENDS = (
+    "node",
+    "id",
+    "person",
+    "individual",
+    "ind",
+    "actor",
+    "animal",
+    "name",
+    "user",
+    "team",
+)
 _SPELLINGS = {
     role: words.split()
     for role, words in {
@@ -21,10 +32,10 @@ _SPELLINGS = {
         "starttime timestart startdate begin onset day week month year frame snapshot "
         "wave period step timestep",
         "time_end": "end endtime timeend enddate stop stoptime finish terminus until",
-        "source": "source src from i u sender ego tail sourceid fromid fromnode "
+        "source": "home source src from i u sender ego tail sourceid fromid fromnode "
         "fromnodeid sourcenode senderid " + " ".join(f"{e}1 {e}a" for e in _ENDS),
-        "target": "target dst tgt dest destination to j v recipient receiver alter "
-        "head targetid toid tonode tonodeid targetnode recipientid receiverid "
+        "target": "away target dst tgt dest destination to j v recipient receiver "
+        "alter head targetid toid tonode tonodeid targetnode recipientid receiverid "
         + " ".join(f"{e}2 {e}b" for e in _ENDS),
         "weight": "weight weights count counts w",
         "individual": "individual individualid animal animalid id node person name tag",
@@ -36,7 +47,7 @@ _SPELLINGS = {
 }
 # Spellings of time that are not taken in the presence of a plainer one.
 _WEAK_TIMES = _SPELLINGS["time"][_SPELLINGS["time"].index("day") :]
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*+|[.,]\d++)([eE][+-]?\d+)?", re.ASCII)
 _DATE = re.compile(
     r"\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d[- ][A-Za-z]{3,}[- ,]+\d|[a-z]{2} \d+, \d"
 )

@@ -75,7 +75,8 @@ def read_edgelist(
     ... Ann;Zoë;2024-03-03 17:40''')
     >>> net = read_edgelist(file, bin_width="1D")
     >>> net
-    DynamicNetwork(3 snapshots, 3 nodes, 2 edges, undirected)
+    DynamicNetwork(3 snapshots, 3 nodes, 2 edges, undirected,
+    times 2024-03-01 to 2024-03-03, bin_width='1D', 1 empty snapshot)
     >>> list(net.nodes)
     ['007', 'Ann', 'Zoë']
     """

@@ -12,7 +12,7 @@ from .._network._nodes import tag_sides
 from .._network._storage import stack_entries
 from .._utils._limits import check_dense_size, check_network_size
 from .._utils._validation import check_option, warn
-from ._bins import suggest_width
+from ._auto import is_connected, suggest_width
 from ._columns import Column, find_roles
 from ._presence import presence_mask, read_presence
 from ._table import Table
@@ -86,6 +86,12 @@ class EventReader:
         if self.presence is not None:
             id_columns.append((read_presence(self.presence), "individual", None))
         nodes, ends = self._read_nodes(id_columns, table.from_text)
+        pairs = [
+            each if inside is None else each[inside] for each in ends[: len(roles)]
+        ]
+        timeline.settle_width(
+            inside, lambda rows: is_connected(pairs[0][rows], pairs[-1][rows])
+        )
         cut = timeline.cut(inside, len(nodes), origin)
         times = cut.times.rename("time")
         if self.bin_width is None:
@@ -115,7 +121,11 @@ class EventReader:
         if self.bipartite:
             sides = np.zeros(len(nodes), dtype=np.int8)
             sides[entries[2]] = 1
-        extras = {"signed": self.signed, "sides": sides, "bin_width": self.bin_width}
+        extras = {
+            "signed": self.signed,
+            "sides": sides,
+            "bin_width": timeline.width and timeline.width.spelling,
+        }
         net = from_stacked(stacked, times, nodes, self.directed, **extras)
         return net.with_active(active).with_node_attributes(self.node_attributes)
 

@@ -9,8 +9,10 @@ import pandas as pd
 from .._utils._limits import check_dense_size
 from .._utils._validation import warn
 from . import _bins
+from ._auto import Judge, choose_width
 from ._table import Table
 from ._times import TimeOptions, from_unix, read_times
+from ._width import parse_width
 
 # Numbers in this range, cut by a duration, are Unix seconds: the years 1973 to 5138.
 _UNIX_SECONDS = (1e8, 1e11)
@@ -22,11 +24,14 @@ class Timeline:
     def __init__(
         self, table: Table, options: TimeOptions, bin_width: Any, start: Any, end: Any
     ) -> None:
-        self.width = None if bin_width is None else _bins.parse_width(bin_width)
+        self.is_auto = isinstance(bin_width, str) and bin_width == "auto"
+        self.width = (
+            None if bin_width is None or self.is_auto else parse_width(bin_width)
+        )
         self._options = options
         self._unit = options.time_unit
         if "time" not in table.columns:
-            if any(value is not None for value in (bin_width, start, end)):
+            if any(value is not None for value in (self.width, start, end)):
                 raise ValueError("There is no time column to cut. Name it with time=.")
             self.times = pd.Index(
                 np.zeros(len(next(iter(table.columns.values()))), int)
@@ -40,7 +45,7 @@ class Timeline:
         )
         self.ends = None
         if "time_end" in table.columns:
-            if self.width is None:
+            if bin_width is None:
                 raise ValueError(
                     "Rows with a start and an end need a bin_width. To use their start "
                     "alone, pass time_end=False."
@@ -69,7 +74,8 @@ class Timeline:
             return
         low, high = self.times.min(), self.times.max()
         dated = any(not isinstance(x, Real | None) for x in (start, end))
-        if not (unit or dated or self._options.tz is not None):
+        is_unix = low >= _UNIX_SECONDS[0] or max(-low, high) >= 5 * _UNIX_SECONDS[0]
+        if not (unit or dated or self.is_auto or self._options.tz is not None):
             return
         if high >= _UNIX_SECONDS[1]:
             raise ValueError(
@@ -81,7 +87,7 @@ class Timeline:
                 f"The time {high} may be a date or a number of seconds. Pass "
                 'time_format="%Y%m%d" or time_unit="s".'
             )
-        if low >= _UNIX_SECONDS[0] or dated or self._options.tz is not None:
+        if is_unix or dated or self._options.tz is not None:
             self._unit = "s"
             self.times = from_unix(self.times, "s", self._options.tz)
         elif unit == "months":
@@ -132,6 +138,13 @@ class Timeline:
                 f"{self.times.min()} to {self.times.max()}. Widen the window."
             )
         return None if inside.all() else inside
+
+    def settle_width(self, inside: np.ndarray | None, is_connected: Judge) -> None:
+        """Choose the width, if that was left to the data."""
+        if self.is_auto:
+            rows = slice(None) if inside is None else inside
+            ends = None if self.ends is None else self.ends[rows]
+            self.width = choose_width(self.times[rows], ends, is_connected)
 
     def cut(self, inside: np.ndarray | None, n_nodes: int, origin: Any) -> "Snapshots":
         """Place the rows in snapshots; bins lie on a grid through ``origin``."""

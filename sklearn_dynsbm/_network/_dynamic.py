@@ -12,6 +12,7 @@ from .._utils._limits import check_dense_size, check_network_size
 from .._utils._validation import check_option, import_optional, is_integer
 from . import _storage
 from ._axes import as_nodes, as_times
+from ._describe import describe
 from ._nodes import align_attributes, as_sides
 from ._snapshots import read_biadjacency, read_snapshots
 from ._stack import Stack
@@ -33,7 +34,7 @@ class DynamicNetwork:
     >>> path = [[0, 1, 0], [1, 0, 2], [0, 2, 0]]
     >>> net = DynamicNetwork.from_snapshots([pair, path], nodes=["a", "b", "c"])
     >>> net
-    DynamicNetwork(2 snapshots, 3 nodes, 3 edges, undirected)
+    DynamicNetwork(2 snapshots, 3 nodes, 3 edges, undirected, times 0 to 1)
     >>> net[1:].to_frame()
        time source target  weight
     0     1      a      b     1.0
@@ -332,11 +333,7 @@ class DynamicNetwork:
         return (self[t] for t in range(len(self)))
 
     def __repr__(self) -> str:
-        kind = "directed" if self._directed else "undirected"
-        return (
-            f"DynamicNetwork({len(self):,} snapshots, {len(self._nodes):,} nodes, "
-            f"{self.n_edges:,} edges, {kind})"
-        )
+        return describe(self)
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, tuple):

@@ -189,7 +189,7 @@ def test_presence(tmp_path):
 
 def test_raw_timestamps():
     times = 1.7e9 + 37 * np.arange(3000)
-    with pytest.warns(UserWarning, match="3,000 nearly empty.*bin_width=900"):
+    with pytest.warns(UserWarning, match="3,000 nearly empty.*bin_width=3600"):
         at(times)
-    with pytest.raises(ValueError, match=r"200,000,000.*bin_width=900"):
+    with pytest.raises(ValueError, match=r"200,000,000.*bin_width=3600"):
         at(times, nodes=["a", "b", *range(100_000)])
