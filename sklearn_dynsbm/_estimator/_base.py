@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._compat import Compatible
 from .._network import DynamicNetwork, check_no_edges, stack_of
 from .._network._axes import check_increasing, find_gap
-from .._utils._limits import check_dense_size
+from .._utils._limits import check_dense_size, check_network_size
 from .._utils._validation import (
     RandomStateLike,
     as_generator,
@@ -24,7 +24,7 @@ from .._utils._validation import (
     warn,
 )
 from . import _forecast, _inputs
-from ._forecast import BlockForecast
+from ._forecast import Forecast
 from ._labels import as_labels, longest_cluster, renumber
 from ._tables import ResultTables
 
@@ -68,7 +68,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         """Return CL-BIC of (T, N) labels, numbered as in ``labels_``."""
 
     @abstractmethod
-    def _forecasts(self, net: DynamicNetwork) -> Iterator[BlockForecast]:
+    def _forecasts(self, net: DynamicNetwork) -> Iterator[Forecast]:
         """Yield T forecasts: item t, of snapshot t + 1 from snapshots up to t."""
 
     @abstractmethod
@@ -265,6 +265,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         check_is_fitted(self)
         n_snapshots = len(self.times_) if n_snapshots is None else n_snapshots
         check_integer("n_snapshots", n_snapshots)
+        check_network_size(n_snapshots, len(self.nodes_))
         return self._sample(n_snapshots, as_generator(random_state))
 
     def __sklearn_tags__(self) -> Tags:
@@ -311,7 +312,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
                 f"{name} cannot use absent nodes. Count them as present without edges, "
                 "with net.with_active(None), or use TransitionSBM or MarkovSBM."
             )
-        if getattr(net, "bipartite", False) and not self._supports_bipartite:
+        if net.bipartite and not self._supports_bipartite:
             raise ValueError(
                 f"{name} cannot use a bipartite network. Use CommunitySBM, MarkovSBM, "
                 "TemporalSBM or TransitionSBM."
@@ -390,7 +391,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         proba = self._predict_proba(net)
         return np.where(proba.any(axis=2), proba.argmax(axis=2), -1)
 
-    def _last_forecast(self, net: DynamicNetwork) -> BlockForecast:
+    def _last_forecast(self, net: DynamicNetwork) -> Forecast:
         return deque(self._forecasts(net), maxlen=1)[0]
 
     def _tally(self, X: Any) -> _forecast.Tally:

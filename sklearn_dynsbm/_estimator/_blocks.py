@@ -7,8 +7,17 @@ given as keys, i·N + j, and nodes of class -1 are left out.
 import numpy as np
 
 
-def count_pairs(classes: np.ndarray, n_classes: int, directed: bool) -> np.ndarray:
-    """Return the (C, C) numbers of dyads between classes."""
+def count_pairs(
+    classes: np.ndarray, n_classes: int, directed: bool, sides: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the (C, C) numbers of dyads between classes; with ``sides``, across them."""
+    if sides is not None:
+        a, b = (
+            np.bincount(classes[(classes >= 0) & (sides == side)], minlength=n_classes)
+            for side in (0, 1)
+        )
+        across = np.outer(a, b).astype(np.int64)
+        return np.triu(across + across.T) - np.diag(np.diag(across))
     sizes = np.bincount(classes[classes >= 0], minlength=n_classes).astype(np.int64)
     pairs = np.outer(sizes, sizes) - np.diag(sizes)
     return pairs if directed else np.triu(pairs) - np.diag(np.diag(pairs) // 2)
@@ -38,6 +47,7 @@ def count_transitions(
     before: np.ndarray,
     after: np.ndarray,
     directed: bool,
+    sides: np.ndarray | None = None,
 ) -> np.ndarray:
     """Return (2, 2, C, C) numbers of dyads: edge before?, edge after?, block."""
     kept = contains(before, after)
@@ -45,7 +55,7 @@ def count_transitions(
     counts[1, 1] = count_edges(classes, n_classes, after[kept], directed)
     counts[0, 1] = count_edges(classes, n_classes, after[~kept], directed)
     counts[1, 0] = count_edges(classes, n_classes, before, directed) - counts[1, 1]
-    counts[0, 0] = count_pairs(classes, n_classes, directed)
+    counts[0, 0] = count_pairs(classes, n_classes, directed, sides)
     counts[0, 0] -= counts[0, 1] + counts[1].sum(axis=0)
     return counts
 

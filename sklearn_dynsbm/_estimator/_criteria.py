@@ -7,7 +7,11 @@ from .._network import DynamicNetwork, stack_of
 
 def count_dyads(net: DynamicNetwork) -> np.ndarray:
     """Return the number of dyads whose nodes are present, for each snapshot."""
-    sizes = stack_of(net).present().sum(axis=1, dtype=np.int64)
+    present = stack_of(net).present()
+    sizes = present.sum(axis=1, dtype=np.int64)
+    if net.sides is not None:
+        second = present[:, net.sides == 1].sum(axis=1, dtype=np.int64)
+        return (sizes - second) * second
     return sizes * (sizes - 1) // (1 if net.directed else 2)
 
 

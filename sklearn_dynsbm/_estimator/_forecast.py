@@ -2,22 +2,19 @@
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import logit
 
 from .._network import DynamicNetwork, stack_of
+from .._network._stack import Stack
 from ._blocks import contains, count_transitions
 
 # Keeps a score finite where a model is certain and wrong.
 _FLOOR = 1e-12
-
-
-class BlockForecast(NamedTuple):
-    """P(edge i→j) is ``proba[edge in the snapshot before, classes[i], classes[j]]``."""
-
-    classes: np.ndarray
-    proba: np.ndarray
+# Bounds the memory of work that is done dyad by dyad.
+_MOST_ENTRIES = 2_000_000
 
 
 class Tally(NamedTuple):
@@ -41,45 +38,90 @@ class Tally(NamedTuple):
         wins = edges @ (non_edges.cumsum() - non_edges / 2)
         return float(wins / n_pairs) if n_pairs else np.nan
 
+    def condensed(self) -> "Tally":
+        """Return the tally with probabilities pooled that agree to four digits."""
+        proba = np.clip(self.proba, _FLOOR, 1 - _FLOOR)
+        bins = np.rint(1e4 * logit(proba)).astype(np.intp)
+        bins -= bins.min()
+        edges, non_edges = (np.bincount(bins, c) for c in (self.edges, self.non_edges))
+        sizes = edges + non_edges
+        sums = np.bincount(bins, proba * (self.edges + self.non_edges))
+        used = sizes > 0
+        return Tally(sums[used] / sizes[used], edges[used], non_edges[used])
 
-def tally_forecasts(forecasts: Iterable[BlockForecast], net: DynamicNetwork) -> Tally:
-    """Compare forecast t with snapshot t + 1, on the dyads present in it."""
-    parts = []
-    steps = zip(
-        stack_of(net).present()[1:], islice(stack_of(net).steps(), 1, None), strict=True
-    )
-    for (present, step), (classes, proba) in zip(steps, forecasts, strict=False):
-        classes = np.where(present, classes, -1)
-        counts = count_transitions(classes, proba.shape[-1], *step, net.directed)
+
+class Forecast(Protocol):
+    """The probability of each edge in one step, given the keys of the step before."""
+
+    def at(self, i: np.ndarray, j: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Return the probabilities of some dyads, with i < j if undirected."""
+
+    def tally(
+        self, stack: Stack, present: np.ndarray, before: np.ndarray, after: np.ndarray
+    ) -> Tally:
+        """Compare with the keys that came, on the dyads of the present nodes."""
+
+
+class BlockForecast(NamedTuple):
+    """P(edge i→j) is ``proba[edge in the snapshot before, classes[i], classes[j]]``."""
+
+    classes: np.ndarray
+    proba: np.ndarray
+
+    def at(self, i: np.ndarray, j: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Return the probabilities of some dyads."""
+        had = contains(before, i.astype(np.int64) * len(self.classes) + j)
+        return self.proba[had.astype(np.intp), self.classes[i], self.classes[j]]
+
+    def tally(
+        self, stack: Stack, present: np.ndarray, before: np.ndarray, after: np.ndarray
+    ) -> Tally:
+        """Compare with the keys that came, block by block."""
+        classes, n_classes = np.where(present, self.classes, -1), self.proba.shape[-1]
+        counts = count_transitions(
+            classes, n_classes, before, after, stack.directed, stack.sides
+        )
         seen = counts.any(axis=1)
-        parts.append((proba[seen], counts[:, 1][seen], counts[:, 0][seen]))
-    tally = Tally(*map(np.concatenate, zip(*parts, strict=True)))
-    if not len(tally.proba):
+        return Tally(self.proba[seen], counts[:, 1][seen], counts[:, 0][seen])
+
+
+def tally_forecasts(forecasts: Iterable[Forecast], net: DynamicNetwork) -> Tally:
+    """Compare forecast t with snapshot t + 1, on the dyads present in it."""
+    stack, parts, size = stack_of(net), [], 0
+    steps = zip(stack.present()[1:], islice(stack.steps(), 1, None), strict=True)
+    for (present, step), forecast in zip(steps, forecasts, strict=False):
+        parts.append(forecast.tally(stack, present, *step))
+        size += len(parts[-1].proba)
+        if size > _MOST_ENTRIES:
+            parts = [_joined(parts).condensed()]
+            size = len(parts[0].proba)
+    if not size:
         raise ValueError(
             "There is no dyad to score: no snapshot after the first has two nodes "
             "present. Score a longer stretch of time."
         )
-    return tally
+    return _joined(parts)
+
+
+def _joined(parts: list[Tally]) -> Tally:
+    return Tally(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def pair_probabilities(
-    forecast: BlockForecast, net: DynamicNetwork, i: np.ndarray, j: np.ndarray
+    forecast: Forecast, net: DynamicNetwork, i: np.ndarray, j: np.ndarray
 ) -> np.ndarray:
     """Return the probability of an edge i→j in the step after ``net``."""
     if not net.directed:
         i, j = np.minimum(i, j), np.maximum(i, j)
-    before = contains(
-        stack_of(net).keys(len(net) - 1), i.astype(np.int64) * net.shape[1] + j
-    )
-    proba = forecast.proba[before.astype(np.intp), *forecast.classes[[i, j]]]
-    return np.where(i == j, 0.0, proba)
+    possible = i != j if net.sides is None else net.sides[i] != net.sides[j]
+    return possible * forecast.at(i, j, stack_of(net).keys(len(net) - 1))
 
 
-def dense_probabilities(forecast: BlockForecast, net: DynamicNetwork) -> np.ndarray:
+def dense_probabilities(forecast: Forecast, net: DynamicNetwork) -> np.ndarray:
     """Return the (N, N) probabilities of an edge in the step after ``net``."""
-    classes, proba = forecast
-    result = proba[0][:, classes][classes]
-    i, j = net[-1].nonzero()
-    result[i, j] = proba[1, classes[i], classes[j]]
-    np.fill_diagonal(result, 0.0)
-    return result
+    n_nodes = net.shape[1]
+    result = np.empty(n_nodes**2)
+    for start in range(0, len(result), _MOST_ENTRIES):
+        keys = np.arange(start, min(start + _MOST_ENTRIES, len(result)))
+        result[keys] = pair_probabilities(forecast, net, *np.divmod(keys, n_nodes))
+    return result.reshape(n_nodes, n_nodes)

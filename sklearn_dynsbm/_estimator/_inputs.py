@@ -51,6 +51,11 @@ def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
             "The model was fitted on a directed network, but X is undirected. Build X "
             "with directed=True, or fit on the network's to_undirected()."
         )
+    if net.bipartite != train.bipartite:
+        raise ValueError(
+            f"The model was fitted with bipartite={train.bipartite}. Build X with the "
+            "same setting."
+        )
     if not net.nodes.isin(train.nodes).any():
         warn(
             f"No node of X was seen in fit: X has ids like {net.nodes[:1].tolist()} "
@@ -60,11 +65,24 @@ def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
 
 
 def _read_bare_array(X: Any, train: DynamicNetwork) -> DynamicNetwork:
-    net = DynamicNetwork.from_snapshots(X, directed=True)
+    if train.bipartite:
+        # Whether a matrix has a row for each node, or for each node of one side.
+        square = np.shape(X[0] if isinstance(X, list) else X)[-2:] == train.shape[1:]
+        if not square:
+            net = DynamicNetwork.from_snapshots(X, bipartite=True, signed=train.signed)
+            order = np.argsort(train.sides, kind="stable")
+            if not np.array_equal(net.sides, train.sides[order]):
+                raise ValueError(
+                    "X has other numbers of unnamed rows and columns than the model. "
+                    "Name them with DynamicNetwork.from_snapshots(X, nodes=...)."
+                )
+            return replace(net, nodes=train.nodes[order])
+    net = DynamicNetwork.from_snapshots(X, directed=True, signed=train.signed)
     if not train.directed and is_symmetric(stack_of(net).matrix()):
         net = replace(net, directed=False)
     if net.shape[1] == train.shape[1]:
-        net = replace(net, nodes=train.nodes)
+        matrix = stack_of(net).matrix()
+        net = from_stacked(matrix, net.times, train.nodes, net.directed, like=train)
     elif not train.nodes.equals(pd.RangeIndex(train.shape[1])):
         raise ValueError(
             f"X has {net.shape[1]} unnamed nodes and the model has {train.shape[1]} "
@@ -109,7 +127,7 @@ def same_edges(a: DynamicNetwork, b: DynamicNetwork) -> bool:
 
 def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
     """Return the last training snapshot and then the one of ``net``, on its nodes."""
-    last = reindex(train[-1:], net.nodes)
+    last = reindex(train[-1:], net.nodes, like=net)
     time = net.times[0]
     is_date = isinstance(train.times, pd.DatetimeIndex)
     try:
@@ -129,6 +147,7 @@ def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
         net.nodes,
         net.directed,
         active,
+        like=net,
     )
 
 

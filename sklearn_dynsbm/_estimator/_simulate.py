@@ -131,12 +131,17 @@ def network_from_keys(
     times: pd.Index | np.ndarray | None = None,
     values: Sequence[np.ndarray] | None = None,
     active: np.ndarray | None = None,
+    like: DynamicNetwork | None = None,
 ) -> DynamicNetwork:
-    """Build a network from each snapshot's keys; ``nodes`` is ids or their number."""
+    """Build a network from each snapshot's keys; ``nodes`` is ids or their number.
+
+    It takes its sides and attributes from ``like``, a network over the same nodes.
+    """
     ids = nodes if isinstance(nodes, pd.Index) else as_nodes(range(nodes))
     index = as_times(range(len(keys)) if times is None else times)
     t = np.repeat(np.arange(len(keys), dtype=np.int32), [len(each) for each in keys])
     i, j = np.divmod(np.concatenate(keys), len(ids))
     value = np.ones(len(t)) if values is None else np.concatenate(values)
-    stacked = stack_entries(t, i, j, value, index, ids, mirror=not directed)
-    return from_stacked(stacked, index, ids, directed, active)
+    signed = like is not None and like.signed
+    stacked = stack_entries(t, i, j, value, index, ids, not directed, signed=signed)
+    return from_stacked(stacked, index, ids, directed, active, like=like)

@@ -2,7 +2,8 @@
 
 import pickle
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -80,10 +81,7 @@ def run_parallel(
     """
     seeds = np.random.SeedSequence(rng.integers(2**63, size=2).tolist()).spawn(n_runs)
     stop = threading.Event()
-    bar = None
-    if verbose:
-        layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
-        bar = tqdm(total=n_runs, desc=description, bar_format=layout)
+    bar = _open_bar(n_runs, description) if verbose else None
     monitors = [Monitor(bar, stop) for _ in seeds]
     results = []
     try:
@@ -102,6 +100,20 @@ def run_parallel(
         if bar is not None:
             bar.close()
     return [result.value for result in results]
+
+
+@contextmanager
+def progress(verbose: int, description: str = "") -> Iterator[Monitor]:
+    """Yield the monitor of one bar, for a fit that has several stages."""
+    with _open_bar(1, description) if verbose else nullcontext() as bar:
+        monitor = Monitor(bar)
+        yield monitor
+        monitor.update(1.0)
+
+
+def _open_bar(total: int, description: str) -> tqdm:
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
+    return tqdm(total=total, desc=description, bar_format=layout)
 
 
 def single_threaded() -> Any:

@@ -17,7 +17,9 @@ def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Ta
     counts = np.zeros((len(train), 2, 2))
     present = np.where(stack_of(train).present(), 0, -1)
     for t, step in enumerate(stack_of(train).steps()):
-        counts[t] = count_transitions(present[t], 1, *step, train.directed)[..., 0, 0]
+        counts[t] = count_transitions(
+            present[t], 1, *step, train.directed, train.sides
+        )[..., 0, 0]
     overall, steps = counts.sum(axis=(0, 1)) + 0.5, counts[1:].sum(axis=0) + 0.5
     tables = np.full(2, overall[1] / overall.sum()), steps[:, 1] / steps.sum(axis=1)
     if len(test) == 1:
