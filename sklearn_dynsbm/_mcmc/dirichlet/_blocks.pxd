@@ -30,6 +30,9 @@ cdef class BlockChain(Chain):
     cdef int resize(self, Py_ssize_t n_blocks, Py_ssize_t n_levels) except -1
     cdef int32_t open_community(self, double effect) except -1 nogil
     cdef int32_t open_level(self, double effect) except -1 nogil
+    cdef void enrol(
+        self, int32_t k, Py_ssize_t unit, int32_t level, double sign
+    ) noexcept nogil
     cdef int tally(
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
     ) except -1 nogil
@@ -52,9 +55,13 @@ cdef class BlockChain(Chain):
         self, int32_t k, int32_t a, int32_t b
     ) noexcept nogil:
         cdef double total = 0
-        cdef Py_ssize_t layer
-        for layer in range(self.n_layers):
-            total += self.members[k, layer, a] * (self.members[k, layer, b] - (a == b))
+        cdef Py_ssize_t r
+        for r in range(self.n_rosters):
+            total += (
+                self.repeats[r]
+                * self.members[k, r, a]
+                * (self.members[k, r, b] - (a == b))
+            )
         return total / 2 if a == b else total
 
     cdef inline int add_dyads(
@@ -63,7 +70,6 @@ cdef class BlockChain(Chain):
         """Add to the line some pairs whose probit mean is ``mean + slope * x``."""
         if pairs == 0:
             return 0
-        pairs *= self.n_replicates
         pairs -= counts[FORMED] + counts[KEPT] + counts[DISSOLVED]
         self.line.add(pairs, -mean, -slope)
         self.line.add(counts[FORMED], mean, slope)

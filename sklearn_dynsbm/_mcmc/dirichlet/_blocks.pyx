@@ -1,14 +1,15 @@
 """Counts by community and popularity level, which are all that the likelihood needs.
 
 Block ``k`` of a table is about the dyads inside community ``k``, and block 0 about all
-dyads. Counts are doubles, which are exact up to 2**53.
+dyads. Counts are doubles, which are exact up to 2**53. A pair counts once for each
+snapshot in which both of its nodes are present.
 
-``members[k, layer, a]``
-    The units of level ``a``.
+``members[k, roster, a]``
+    The units of level ``a`` that are present.
 ``edges[k, a, b]``, for ``a <= b``
     The edges formed, kept and dissolved between levels ``a`` and ``b``.
 ``logs[0, a, b]``
-    The log-likelihood of a pair that is always empty, then what each formed, kept and
+    The log-likelihood of a pair without an edge, then what each formed, kept and
     dissolved edge adds to it. ``logs[k]`` is what community ``k`` adds to those.
 ``profile[within, b]``
     The partners and edges that one unit has in level ``b``: all, and in its community.
@@ -61,8 +62,8 @@ cdef class BlockChain(Chain):
                 first = unit - node
                 k, a = self.communities.labels[node], self.levels.labels[unit]
                 self.spend(self.count_dyads(unit))
-                self.members[ALL, unit // self.n_nodes, a] += 1
-                self.members[k, unit // self.n_nodes, a] += 1
+                self.enrol(ALL, unit, a, 1)
+                self.enrol(k, unit, a, 1)
                 for e in range(self.indptr[unit], self.indptr[unit + 1]):
                     j = self.dyads[e, NEIGHBOUR]
                     if j > node:
@@ -74,7 +75,7 @@ cdef class BlockChain(Chain):
                             self.cell(k, a, b)[column] += self.dyads[e, column]
 
     cdef int resize(self, Py_ssize_t n_blocks, Py_ssize_t n_levels) except -1:
-        self.members = padded(self.members, (n_blocks, self.n_layers, n_levels))
+        self.members = padded(self.members, (n_blocks, self.n_rosters, n_levels))
         self.edges = padded(self.edges, (n_blocks, n_levels, n_levels, 4))
         self.logs = padded(self.logs, (n_blocks, n_levels, n_levels, 4))
         self.profile = padded(self.profile, (2, n_levels, 4))
@@ -95,6 +96,15 @@ cdef class BlockChain(Chain):
                 self.resize(self.edges.shape[0], a + a // 4 + 2)
         return a
 
+    cdef void enrol(
+        self, int32_t k, Py_ssize_t unit, int32_t level, double sign
+    ) noexcept nogil:
+        """Count a unit in or out of the members of block k."""
+        cdef Py_ssize_t layer = self.layer_of(unit), r
+        cdef Py_ssize_t node = unit - layer * self.n_nodes
+        for r in range(layer, self.rosters_until(layer)):
+            self.members[k, r, level] += sign * self.attends[node, r]
+
     cdef int tally(
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
     ) except -1 nogil:
@@ -109,7 +119,7 @@ cdef class BlockChain(Chain):
             unit = layer * self.n_nodes + node
             levels = &self.levels.labels[unit - node]
             a = levels[node]
-            self.members[k, layer, a] += sign
+            self.enrol(k, unit, <int32_t>a, sign)
             record, end = self.records(unit), self.records(unit + 1)
             while record != end:
                 if labels[record[NEIGHBOUR]] == k:
@@ -140,7 +150,8 @@ cdef class BlockChain(Chain):
         cdef Py_ssize_t cells[BATCH]
         cdef double *everyone
         cdef double *inside
-        cdef Py_ssize_t n, i, j, column
+        cdef double times
+        cdef Py_ssize_t n, i, j, r, column
         cdef int32_t k = communities[unit - first], b
         while record != end:
             n = min((end - record) // WIDTH, BATCH)
@@ -159,14 +170,19 @@ cdef class BlockChain(Chain):
                 inside[column] = <int32_t>counts[WIDTH + column]
             for column in range(2 * WIDTH):
                 counts[column] = 0
-            everyone[PAIRS] = self.members[ALL, layer, b]
-            inside[PAIRS] = self.members[k, layer, b]
-        self.profile[0, self.levels.labels[unit], PAIRS] -= 1
-        self.profile[1, self.levels.labels[unit], PAIRS] -= 1
+            everyone[PAIRS] = inside[PAIRS] = 0
+        for r in range(layer, self.rosters_until(layer)):
+            times = self.attendance(unit - first, r)
+            for i in range(self.levels.n):
+                b = self.levels.slots[i]
+                self.profile[0, b, PAIRS] += times * self.members[ALL, r, b]
+                self.profile[1, b, PAIRS] += times * self.members[k, r, b]
+            self.profile[0, self.levels.labels[unit], PAIRS] -= times
+            self.profile[1, self.levels.labels[unit], PAIRS] -= times
 
     cdef void move_unit(self, Py_ssize_t unit, int32_t level) noexcept nogil:
         """Move the unit whose profile was read last, over the levels open then."""
-        cdef Py_ssize_t layer = self.layer_of(unit), i, column, within
+        cdef Py_ssize_t i, column, within
         cdef int32_t old = self.levels.labels[unit], k, b
         cdef double *source
         cdef double *target
@@ -180,8 +196,8 @@ cdef class BlockChain(Chain):
                 for column in range(FORMED, DISSOLVED + 1):
                     source[column] -= self.profile[within, b, column]
                     target[column] += self.profile[within, b, column]
-            self.members[k, layer, old] -= 1
-            self.members[k, layer, level] += 1
+            self.enrol(k, unit, old, -1)
+            self.enrol(k, unit, level, 1)
         self.levels.assign(unit, level)
 
     cdef void tabulate(self, int32_t k, int32_t a, int32_t b) noexcept nogil:
@@ -194,7 +210,7 @@ cdef class BlockChain(Chain):
         cdef double empty = log_cdf(table, -mean)
         cdef double values[4]
         cdef Py_ssize_t column
-        values[PAIRS] = self.n_replicates * empty
+        values[PAIRS] = empty
         values[FORMED] = log_cdf(table, mean) - empty
         values[KEPT] = values[DISSOLVED] = 0
         if self.has_lag:
@@ -237,7 +253,7 @@ cdef class BlockChain(Chain):
             if within:
                 self.add_dyads(pairs, counts, mean + self.communities.effects[k], slope)
         self.add_dyads(across[PAIRS], across, mean, slope)
-        return self.spend(self.communities.n * (self.n_layers + 20))
+        return self.spend(self.communities.n * (self.n_rosters + 20))
 
     cdef int trace_community(self, int32_t k) except -1 nogil:
         """Set the line to the pairs inside block k, with its effect as x."""
@@ -247,13 +263,13 @@ cdef class BlockChain(Chain):
         self.line.n_terms = 0
         for i in range(self.levels.n):
             a = self.levels.slots[i]
-            if self.n_layers == 1 and self.members[k, 0, a] == 0:
+            if self.n_rosters == 1 and self.members[k, 0, a] == 0:
                 continue
             for j in range(i + 1):
                 b = self.levels.slots[j]
                 mean = self.levels.effects[a] + self.levels.effects[b]
                 self.add_dyads(self.count_pairs(k, a, b), self.cell(k, a, b), mean, 1)
-        return self.spend(self.levels.n * self.levels.n * (self.n_layers + 10))
+        return self.spend(self.levels.n * self.levels.n * (self.n_rosters + 10))
 
     cdef int trace_levels(self, int32_t a, int32_t b) except -1 nogil:
         """Set the line to the pairs that touch level a or b; x is added to both."""

@@ -1,5 +1,5 @@
 from libc.math cimport sqrt
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_normal
 
@@ -48,9 +48,11 @@ cdef class Chain(Paced):
     cdef const int64_t[::1] indptr
     cdef const int32_t[:, ::1] dyads
     cdef const int32_t *first_record
-    cdef Py_ssize_t n_nodes, n_layers, n_replicates
+    cdef const uint8_t[:, ::1] attends
+    cdef const double[::1] repeats
+    cdef Py_ssize_t n_nodes, n_layers, n_rosters
     cdef Clusters communities, levels
-    cdef bint has_lag
+    cdef bint has_lag, has_popularity
     cdef double persistence
     cdef Normal persistence_prior
     cdef object generator
@@ -67,6 +69,19 @@ cdef class Chain(Paced):
 
     cdef inline Py_ssize_t layer_of(self, Py_ssize_t unit) noexcept nogil:
         return 0 if unit < self.n_nodes else unit // self.n_nodes
+
+    cdef inline Py_ssize_t rosters_until(self, Py_ssize_t layer) noexcept nogil:
+        """Where a layer's rosters end. They start at the layer's own number."""
+        return layer + 1 + self.n_rosters - self.n_layers
+
+    cdef inline Py_ssize_t roster_layer(self, Py_ssize_t roster) noexcept nogil:
+        return min(roster, self.n_layers - 1)
+
+    cdef inline double attendance(
+        self, Py_ssize_t node, Py_ssize_t roster
+    ) noexcept nogil:
+        """In how many of a roster's snapshots a node is present: all or none."""
+        return self.attends[node, roster] * self.repeats[roster]
 
     cdef inline int32_t community_of(self, Py_ssize_t unit) noexcept nogil:
         return self.communities.labels[unit - self.layer_of(unit) * self.n_nodes]

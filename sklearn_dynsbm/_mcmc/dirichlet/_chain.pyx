@@ -3,6 +3,8 @@
 A *layer* is a set of snapshots that share their popularities: all of them, or each
 alone where popularity varies. A *unit* is a node in a layer, ``layer * N + node``.
 Communities partition the nodes; popularity clusters, *levels*, partition the units.
+A node or unit that is never present is drawn like any other, from its prior. That
+leaves the posterior of the others as it would be without it.
 """
 
 import numpy as np
@@ -45,7 +47,7 @@ cdef class Clusters:
         self.scores = np.zeros(capacity)
         self.weights = np.zeros(capacity)
         self.unrest = np.ones(len(labels))
-        self.prior = Normal(0, 1 / variance)
+        self.prior = Normal(0, 1 / variance if variance else INFINITY)
         self.shape, self.rate = concentration_prior
         self.concentration = self.shape / self.rate
 
@@ -136,7 +138,9 @@ cdef class Chain(Paced):
         self.indptr, self.dyads = data.indptr, data.dyads
         self.first_record = &self.dyads[0, 0] if len(data.dyads) else NULL
         self.n_nodes, self.n_layers = data.n_nodes, data.n_layers
-        self.n_replicates, self.has_lag = data.n_replicates, data.has_lag
+        self.attends, self.repeats = data.attends, data.repeats
+        self.n_rosters, self.has_lag = len(data.repeats), data.has_lag
+        self.has_popularity = priors.popularity_variance > 0
         self.communities = Clusters(
             start.communities,
             start.community_effects,

@@ -26,6 +26,8 @@ cdef class CollapsedChain(JointChain):
         self.n_community_moves = schedule.n_community_moves
         self.n_level_moves = schedule.n_level_moves
         self.joint_share, self.single_site = schedule.joint_share, schedule.single_site
+        if not self.has_popularity:
+            self.n_level_moves, self.joint_share = 0, 0
         self.community_moves, self.level_moves = CommunityMoves(self), LevelMoves(self)
 
     def moves(self):
@@ -40,7 +42,8 @@ cdef class CollapsedChain(JointChain):
                 self.draw_jointly(node)
         if self.single_site:
             self.draw_communities()
-            self.draw_levels()
+            if self.has_popularity:
+                self.draw_levels()
         if self.communities.is_adapting:
             # A proposal looks at two communities, so many need more; most of all
             # while the start is being repaired. After the warm-up the number is fixed.

@@ -65,7 +65,7 @@ cdef class CommunityMoves(SplitMerge):
         cdef int32_t a
         for i in range(self.levels.n):
             a = self.levels.slots[i]
-            for j in range(self.n_layers):
+            for j in range(self.chain.n_rosters):
                 self.chain.members[k, j, a] = 0
             for j in range(i + 1):
                 for column in range(4):
@@ -118,18 +118,22 @@ cdef class CommunityMoves(SplitMerge):
         self, Py_ssize_t layer, Py_ssize_t node, int32_t a, int32_t b
     ) noexcept nogil:
         """Queue a node's unseen neighbours; return its gain in b less that in a."""
-        cdef Py_ssize_t unit = layer * self.n_nodes + node, i, j
+        cdef Py_ssize_t unit = layer * self.n_nodes + node, i, j, r
         cdef const int32_t *levels = &self.levels.labels[unit - node]
         cdef const int32_t *record = self.chain.records(unit)
         cdef const int32_t *end = self.chain.records(unit + 1)
         cdef const double *logs_a = &self.chain.logs[a, levels[node], 0, 0]
         cdef const double *logs_b = &self.chain.logs[b, levels[node], 0, 0]
         cdef int32_t *marks = &self.marks[0]
-        cdef double total = 0
-        for i in range(self.levels.n):
-            j = self.levels.slots[i]
-            total += self.chain.members[b, layer, j] * logs_b[WIDTH * j + PAIRS]
-            total -= self.chain.members[a, layer, j] * logs_a[WIDTH * j + PAIRS]
+        cdef double total = 0, times
+        for r in range(layer, self.chain.rosters_until(layer)):
+            times = self.chain.attendance(node, r)
+            for i in range(self.levels.n):
+                j = self.levels.slots[i]
+                total += times * (
+                    self.chain.members[b, r, j] * logs_b[WIDTH * j + PAIRS]
+                    - self.chain.members[a, r, j] * logs_a[WIDTH * j + PAIRS]
+                )
         while record != end:
             j = record[NEIGHBOUR]
             if marks[j] == UNSEEN:

@@ -12,7 +12,7 @@ from scipy.special import log_ndtr, xlogy
 from ..._estimator._blocks import contains
 from ..._estimator._criteria import cl_bic_value, count_dyads, sandwich_complexity
 from ..._network import DynamicNetwork, stack_of
-from ._data import Priors
+from ._data import Priors, cluster_sizes
 
 _MAX_NEWTON_STEPS = 100
 
@@ -21,7 +21,7 @@ class Regression:
     """The effects at their posterior mode, for (N,) communities and (T, N) levels.
 
     The mode stands in for the maximum of the likelihood, which is infinite for a
-    community with no edges or with all.
+    community with no edges or with all. The levels of absent nodes are not read.
     """
 
     def __init__(
@@ -32,11 +32,12 @@ class Regression:
         dynamics: str | None,
         priors: Priors,
     ) -> None:
-        self.net, self.communities, self.levels = net, communities, levels
+        self.net, self.communities = net, communities
+        self.levels = levels = np.where(stack_of(net).present(), levels, -1)
         self.has_lag = dynamics == "persistence" and len(net) > 1
-        self.n_layers = len(net) if dynamics == "popularity" else 1
+        self.units = levels if dynamics == "popularity" else levels.max(axis=0)
         # A community of one has no pairs, and so no effect. Block 0 is "apart".
-        has_pairs = np.bincount(communities) > 1
+        has_pairs = cluster_sizes(communities) > 1
         self.blocks = (has_pairs * np.cumsum(has_pairs))[communities]
         n_effects, n_levels = has_pairs.sum(), levels.max() + 1
         self.shape = (1 + self.has_lag, 1 + n_effects, n_levels, n_levels)
@@ -47,7 +48,8 @@ class Regression:
         self.cells = np.flatnonzero(totals.any(axis=0))
         self.totals = totals[:, self.cells]
         lag, block, a, b = np.unravel_index(self.cells, self.shape)
-        values = np.concatenate([np.ones(2 * len(a)), block > 0, lag])
+        ends = np.full(2 * len(a), float(priors.popularity_variance > 0))
+        values = np.concatenate([ends, block > 0, lag])
         last = np.full(len(a), n_levels + n_effects)
         columns = np.concatenate([a, b, n_levels - 1 + block, last])
         self.design = sparse.csr_array(
@@ -56,7 +58,7 @@ class Regression:
         )
         variances = np.repeat(
             [
-                priors.popularity_variance,
+                priors.popularity_variance or 1.0,
                 priors.community_variance,
                 priors.persistence_variance,
             ],
@@ -73,10 +75,9 @@ class Regression:
         n_parameters = np.count_nonzero(self.design.sum(axis=0))
         value = self.log_likelihood()
         value -= n_parameters / 2 * np.log(count_dyads(self.net).sum())
-        for labels in (self.communities, self.levels[: self.n_layers].ravel()):
-            sizes = np.bincount(labels)
-            value += xlogy(sizes, sizes / len(labels)).sum()
-            value -= (np.count_nonzero(sizes) - 1) / 2 * np.log(len(labels))
+        for sizes in map(cluster_sizes, (self.communities, self.units)):
+            value += xlogy(sizes, sizes / sizes.sum()).sum()
+            value -= (np.count_nonzero(sizes) - 1) / 2 * np.log(sizes.sum())
         return float(value)
 
     def cl_bic(self) -> float:
@@ -131,9 +132,9 @@ class Regression:
 
     def _pairs(self, levels: np.ndarray) -> np.ndarray:
         _, n_blocks, n_levels, _ = self.shape
-        members = np.bincount(
-            self.blocks * n_levels + levels, minlength=n_blocks * n_levels
-        ).reshape(n_blocks, n_levels)
+        cells = (self.blocks * n_levels + levels)[levels >= 0]
+        members = np.bincount(cells, minlength=n_blocks * n_levels)
+        members = members.reshape(n_blocks, n_levels)
         members[0] = members.sum(axis=0)
         same = np.eye(n_levels)
         pairs = np.triu(members[:, :, None] * (members[:, None] - same) / (1 + same))
@@ -141,7 +142,8 @@ class Regression:
         return pairs
 
     def _edges(self, keys: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        i, j = np.divmod(keys, len(levels))
+        pairs = np.array(np.divmod(keys, len(levels)))
+        i, j = pairs[:, (levels[pairs] >= 0).all(axis=0)]
         block = np.where(self.blocks[i] == self.blocks[j], self.blocks[i], 0)
         ends = np.minimum(levels[i], levels[j]), np.maximum(levels[i], levels[j])
         cells = np.ravel_multi_index((block, *ends), self.shape[1:])

@@ -18,31 +18,46 @@ class Dyads(NamedTuple):
 
     ``dyads[indptr[u] : indptr[u + 1]]`` are the records of unit ``u``, which is
     ``layer * n_nodes + node``. A record is the neighbour, then in how many of the
-    layer's ``n_replicates`` snapshots the edge was formed, kept and dissolved. Without
-    a lag, and in the first snapshot, every edge counts as formed.
+    layer's snapshots the edge was formed, kept and dissolved. Without a lag, and in the
+    first snapshot, every edge counts as formed.
+
+    A *roster* stands for the ``repeats`` snapshots of a layer in which the same nodes
+    are present, those that ``attends`` (nodes, rosters) marks. Where there are several
+    layers, each has one roster.
     """
 
     indptr: np.ndarray
     dyads: np.ndarray
-    n_nodes: int
+    attends: np.ndarray
+    repeats: np.ndarray
     n_layers: int
-    n_replicates: int
     has_lag: bool
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.attends)
+
+    def attendance(self) -> np.ndarray:
+        """Return the number of snapshots in which each unit is present."""
+        if self.n_layers > 1:
+            return self.attends.T.ravel().astype(np.float64)
+        return self.attends @ self.repeats
 
     def units(self) -> np.ndarray:
         """Return the unit of each record."""
         return np.repeat(np.arange(len(self.indptr) - 1), np.diff(self.indptr))
 
     def degrees(self) -> np.ndarray:
-        """Return each unit's edges, added up over its snapshots."""
-        if self.n_replicates == 1:
-            return np.diff(self.indptr)
+        """Return each unit's mean degree over the snapshots in which it is present."""
         totals = np.append(0, (self.dyads[:, 1] + self.dyads[:, 2]).cumsum())
-        return np.diff(totals[self.indptr])
+        return np.diff(totals[self.indptr]) / np.maximum(self.attendance(), 1)
 
 
 class Priors(NamedTuple):
-    """The (shape, rate) of each concentration, and the variance of each effect."""
+    """The (shape, rate) of each concentration, and the variance of each effect.
+
+    A ``popularity_variance`` of zero leaves popularity out of the model.
+    """
 
     community_concentration: tuple[float, float]
     popularity_concentration: tuple[float, float]
@@ -74,6 +89,11 @@ class Schedule(NamedTuple):
     single_site: bool = True
 
 
+def cluster_sizes(labels: np.ndarray) -> np.ndarray:
+    """Return the size of each cluster, leaving out the label -1."""
+    return np.bincount(labels[labels >= 0])
+
+
 def as_priors(concentration_prior: Any, **variances: float) -> Priors:
     """Check the estimator's prior parameters, and gather them."""
     pairs = concentration_prior
@@ -95,17 +115,36 @@ def as_priors(concentration_prior: Any, **variances: float) -> Priors:
 
 def as_dyads(net: DynamicNetwork, dynamics: str | None) -> Dyads:
     """Return the records of an undirected network under one of the three models."""
-    n_snapshots, n_nodes, _ = net.shape
-    if dynamics == "popularity" or n_snapshots == 1:
-        dyads = np.zeros((len(stack_of(net).indices), 4), dtype=np.int32)
-        dyads[:, 0], dyads[:, 1] = stack_of(net).indices, 1
-        return Dyads(stack_of(net).indptr, dyads, n_nodes, n_snapshots, 1, False)
+    stack = stack_of(net)
+    if dynamics == "popularity" or len(net) == 1:
+        dyads = np.zeros((len(stack.indices), 4), dtype=np.int32)
+        dyads[:, 0], dyads[:, 1] = stack.indices, 1
+        attends = np.ascontiguousarray(stack.present().T, dtype=np.uint8)
+        return Dyads(stack.indptr, dyads, attends, np.ones(len(net)), len(net), False)
 
     has_lag = dynamics == "persistence"
     never = np.zeros(4)
     weights = [FORMED, KEPT, ENDED] if has_lag else [EDGE, never, never]
     indptr, _, dyads = join([_records(part) for part in sums_by_nodes(net, weights)])
-    return Dyads(indptr, dyads, n_nodes, 1, n_snapshots, has_lag)
+    packed = np.packbits(stack.present(), axis=1)
+    _, first, repeats = np.unique(
+        [row.tobytes() for row in packed], return_index=True, return_counts=True
+    )
+    attends = np.ascontiguousarray(stack.present()[first].T, dtype=np.uint8)
+    data = Dyads(indptr, dyads, attends, repeats.astype(np.float64), 1, has_lag)
+    if has_lag and len(repeats) > 1:
+        _discount_departures(data, net)
+    return data
+
+
+def _discount_departures(data: Dyads, net: DynamicNetwork) -> None:
+    """Take back the dissolution of each edge that ends because a node leaves."""
+    t, i, j, _ = stack_of(net).edges()
+    stays = np.vstack([stack_of(net).present()[1:], np.ones(data.n_nodes, dtype=bool)])
+    ends = np.array([i, j], dtype=np.int64)[:, ~(stays[t, i] & stays[t, j])]
+    keys = data.units() * data.n_nodes + data.dyads[:, 0]
+    records = np.searchsorted(keys, (ends * data.n_nodes + ends[::-1]).ravel())
+    data.dyads[:, 3] -= np.bincount(records, minlength=len(keys))
 
 
 def _records(sums: Sums) -> Sums:

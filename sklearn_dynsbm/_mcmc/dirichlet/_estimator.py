@@ -10,8 +10,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._estimator._fixed import FixedMemberships
 from ..._estimator._forecast import BlockForecast
+from ..._estimator._labels import carry_forward
 from ..._estimator._simulate import draw_steps, network_from_keys
-from ..._network import DynamicNetwork
+from ..._network import DynamicNetwork, reindex, stack_of
 from ..._utils._limits import check_dense_size
 from ..._utils._parallel import Monitor, run_parallel, single_threaded
 from ..._utils._validation import (
@@ -23,6 +24,7 @@ from ...metrics._binder import co_clustering
 from .._base import BaseSampler, stack_chains
 from ._criteria import Regression
 from ._data import DYNAMICS, Dyads, Priors, State, as_dyads, as_priors
+from ._degree import compare_with_degrees
 from ._placement import place
 from ._probabilities import (
     block_forecast,
@@ -30,7 +32,7 @@ from ._probabilities import (
     mean_probabilities,
 )
 from ._run import conditional_effects, degree_bands, make_sketch, run_chain
-from ._summaries import membership_shares, summarise_partitions
+from ._summaries import count_clusters, membership_shares, summarise_partitions
 
 # Without a fit, icl tries up to this many bands of degree as popularity clusters.
 _MAX_BANDS = 6
@@ -44,7 +46,10 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
     The probit of an edge is the sum of its two nodes' popularities, plus the effect
     of their community if they share one. One Dirichlet process groups the nodes into
     communities, and another groups their popularities into a few values, so both
-    numbers are inferred. Communities do not change over time.
+    numbers are inferred. Communities do not change over time. Nodes may be absent.
+
+    Where degrees vary smoothly, the model can use communities to fit them. The column
+    ``explained_by_degree`` of ``summary()`` marks such communities.
 
     Parameters
     ----------
@@ -53,6 +58,9 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         paper's model II). "popularity" gives each node a popularity in each snapshot
         (model I). None takes the snapshots as replicates. On one snapshot all three
         are the static model.
+    degree_corrected : bool, default=True
+        False leaves the popularities out, as in the paper's section 5.1. A pair that
+        shares no community then has an edge with probability one half.
     sampler : {"collapsed", "latent"}, default="collapsed"
         "collapsed" works on block counts, with split-merge moves, and costs edges.
         "latent" is the paper's: it has the same posterior, but costs pairs and mixes
@@ -86,9 +94,9 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
     ----------
     labels_ : ndarray of shape (T, N)
         The communities that minimise Binder's loss, numbered by falling size. A node
-        that belongs nowhere in particular is a community of one.
+        that belongs nowhere in particular is a community of one. -1 is absent.
     node_labels_ : ndarray of shape (N,)
-        A row of ``labels_``.
+        Each node's community; -1 if it is never present.
     popularity_labels_ : ndarray of shape (T, N)
         The popularity clusters, likewise. Rows differ if ``dynamics="popularity"``.
     n_clusters_, n_popularity_clusters_ : int
@@ -98,7 +106,10 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
     popularity_, popularity_std_ : ndarray of shape (L,)
         The same of each popularity cluster's θ.
     node_popularity_ : ndarray of shape (T, N)
-        The posterior mean of each node's popularity, over all partitions.
+        The posterior mean of each node's popularity, over all partitions. It is NaN
+        for a popularity that no snapshot informs, because the node is absent.
+    block_means_ : ndarray of shape (K, K)
+        The long-run probability of an edge between two communities.
     persistence_, persistence_std_ : float
         The posterior mean and standard deviation of η; zero in a model without it.
     posterior_ : dict of ndarray
@@ -136,11 +147,14 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
     """  # noqa: RUF002
 
     _supports_directed = False
+    _supports_absent = True
+    _degree_corrected = True
 
     def __init__(
         self,
         *,
         dynamics: str | None = "persistence",
+        degree_corrected: bool = True,
         sampler: str = "collapsed",
         concentration_prior: Any = (5.0, 5.0),
         community_variance: float = 1.0,
@@ -155,6 +169,7 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         verbose: int = 0,
     ) -> None:
         self.dynamics = dynamics
+        self.degree_corrected = degree_corrected
         self.sampler = sampler
         self.concentration_prior = concentration_prior
         self.community_variance = community_variance
@@ -180,7 +195,8 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         -------
         ndarray of shape (N, N)
             In the order of ``nodes_``. For popularity with ``dynamics="popularity"``
-            it is (T·N, T·N), with node i of snapshot t in row t·N + i.
+            it is (T·N, T·N), with node i of snapshot t in row t·N + i. It is
+            NaN for what is never present.
         """
         check_is_fitted(self)
         check_option("kind", kind, ("community", "popularity"))
@@ -191,22 +207,38 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
             "posterior_similarity",
             f'Use predict_proba, or compare chosen nodes in posterior_["{name}"].',
         )
-        return co_clustering(draws)
+        similarity, unseen = co_clustering(draws), draws[0] < 0
+        similarity[unseen] = similarity[:, unseen] = np.nan
+        return similarity
+
+    @property
+    def block_means_(self) -> np.ndarray:
+        """The long-run probability of an edge between two communities, (K, K)."""
+        state = self._state()
+        return mean_probabilities(state, self._level_shares(), None)
 
     @property
     def _has_lag(self) -> bool:  # type: ignore[override]
         return self.dynamics == "persistence"
 
-    def _priors(self) -> Priors:
-        return as_priors(
+    def _priors(self, degree_corrected: bool = True) -> Priors:
+        priors = as_priors(
             self.concentration_prior,
             community_variance=self.community_variance,
             popularity_variance=self.popularity_variance,
             persistence_variance=self.persistence_variance,
         )
+        return priors if degree_corrected else priors._replace(popularity_variance=0)
 
     def _check_parameters(self) -> None:
         check_option("dynamics", self.dynamics, DYNAMICS)
+        check_option("degree_corrected", self.degree_corrected, (False, True))
+        if self.dynamics == "popularity" and not self.degree_corrected:
+            raise ValueError(
+                'dynamics="popularity" lets the popularities vary, and '
+                'degree_corrected=False leaves them out. Use dynamics="persistence" or '
+                "None."
+            )
         check_option("sampler", self.sampler, ("collapsed", "latent"))
         self._priors()
         self._check_run_length(auto_thin=True)
@@ -218,7 +250,10 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         return min(1 + 300 // (n_layers * len(self.nodes_)), 3)
 
     def _fit(self, net: DynamicNetwork) -> None:
-        rng, priors = as_generator(self.random_state), self._priors()
+        # Later calls follow the model that was fitted, whatever set_params does.
+        self._dynamics, self._degree_corrected = self.dynamics, self.degree_corrected
+        rng = as_generator(self.random_state)
+        priors = self._priors(self.degree_corrected)
         data = as_dyads(net, self.dynamics)
         n_units = data.n_layers * data.n_nodes
         # Labels take two bytes, and are held twice while the chains are joined.
@@ -245,8 +280,9 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         )
         posterior = stack_chains([chain.draws for chain in chains])
         with single_threaded():
-            self._set_estimates(posterior, data, rng)
+            self._set_estimates(posterior, data, priors, rng)
         mean_popularity = np.mean([chain.popularity for chain in chains], axis=0)
+        mean_popularity[data.attendance() == 0] = np.nan
         self.node_popularity_ = _by_snapshot(mean_popularity, net)
 
         dims: dict[str, tuple[str, ...]] = {"labels": ("node",)}
@@ -257,34 +293,47 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
             posterior["popularity_labels"] = posterior["popularity_labels"].reshape(
                 shape
             )
+        if not self.degree_corrected:
+            del posterior["popularity_concentration"]
         self._set_posterior(posterior, dims, [chain.moves for chain in chains])
 
     def _set_estimates(
-        self, posterior: dict[str, np.ndarray], data: Dyads, rng: np.random.Generator
+        self,
+        posterior: dict[str, np.ndarray],
+        data: Dyads,
+        priors: Priors,
+        rng: np.random.Generator,
     ) -> None:
         """Summarise the partitions, then draw the effects again with those fixed."""
-        # Binder's partition is already numbered as labels_ is, so the draws match it.
-        communities = summarise_partitions(_pool(posterior["labels"]))
-        levels = summarise_partitions(_pool(posterior["popularity_labels"]))
-        self._set_labels(communities)
-        self.popularity_labels_ = _by_snapshot(levels, self._network)
+        net = self._network
+        draws = _pool(posterior["labels"])
+        communities = summarise_partitions(draws, data.attends @ data.repeats)
+        # Only ties in size can be numbered otherwise in labels_.
+        order = self._set_labels(_where_present(communities, net))
+        if (order != np.arange(len(order))).any():
+            names = np.r_[np.argsort(order), len(order) : draws.max() + 1, -1]
+            draws[:] = names.astype(draws.dtype)[draws]
+        level_draws = _pool(posterior["popularity_labels"])
+        levels = summarise_partitions(level_draws, data.attendance())
+        if levels.min() < 0:
+            posterior["n_clusters"].flat = count_clusters(draws)
+            posterior["n_popularity_clusters"].flat = count_clusters(level_draws)
+        self.popularity_labels_ = _where_present(levels, net)
         self.n_popularity_clusters_ = int(levels.max()) + 1
         effects, popularity = conditional_effects(
-            data, self._priors(), communities, levels, rng, Monitor()
+            data, priors, self.node_labels_, levels, rng, Monitor()
         )
         self.community_effects_, self.community_effects_std_ = effects
         self.popularity_, self.popularity_std_ = popularity
         self.persistence_ = float(posterior["persistence"].mean())
         self.persistence_std_ = float(posterior["persistence"].std())
-        # Later calls follow the model that was fitted, whatever set_params does.
-        self._dynamics = self.dynamics
 
     def _state(self) -> State:
         """Return the fitted partitions and effects."""
-        varies = self._dynamics == "popularity"
+        levels = self.popularity_labels_
         return State(
             self.node_labels_,
-            self.popularity_labels_.ravel() if varies else self.popularity_labels_[0],
+            levels.ravel() if self._dynamics == "popularity" else levels.max(axis=0),
             self.community_effects_,
             self.popularity_,
             self.persistence_,
@@ -297,9 +346,9 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         are placed.
         """
         data, match = as_dyads(net, self._dynamics), self._match_nodes(net)
-        fitted = self._state()
+        fitted, last = self._state(), carry_forward(self.popularity_labels_)[-1]
         communities = np.where(match < 0, -1, self.node_labels_[match])
-        levels = np.where(match < 0, -1, self.popularity_labels_[-1, match])
+        levels = np.where(match < 0, -1, last[match])
         communities, levels, proba = place(
             data, fitted, communities, np.tile(levels, data.n_layers), keep
         )
@@ -312,22 +361,24 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         return membership_shares(draws, self.node_labels_)[self._match_nodes(net)]
 
     def _predict(self, net: DynamicNetwork) -> np.ndarray:
-        return _by_snapshot(self._place(net, keep=False)[0].communities, net)
+        return _where_present(self._place(net, keep=False)[0].communities, net)
 
     def _regression(self, net: DynamicNetwork, labels: np.ndarray) -> Regression:
         """Return the effects of some communities, with the best levels at hand."""
         dynamics = getattr(self, "_dynamics", self.dynamics)
+        priors = self._priors(self._degree_corrected)
         if not hasattr(self, "labels_"):
+            priors = self._priors(self.degree_corrected)
             degrees = as_dyads(net, dynamics).degrees()
-            choices = [degree_bands(degrees, n) for n in range(1, _MAX_BANDS + 1)]
+            most = _MAX_BANDS if self.degree_corrected else 1
+            choices = [degree_bands(degrees, n) for n in range(1, most + 1)]
         elif self._is_training_data(net):
             choices = [self.popularity_labels_[:, self._match_nodes(net)]]
         else:
             choices = [self._place(net, keep=False)[0].levels]
+        communities = labels.max(axis=0)
         fits = (
-            Regression(
-                net, labels[0], _by_snapshot(levels, net), dynamics, self._priors()
-            )
+            Regression(net, communities, _by_snapshot(levels, net), dynamics, priors)
             for levels in choices
         )
         return max(fits, key=Regression.icl)
@@ -340,8 +391,8 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
 
     def _forecasts(self, net: DynamicNetwork) -> Iterator[BlockForecast]:
         match = self._match_nodes(net)
-        if (match >= 0).all():
-            levels = self.popularity_labels_[0, match]
+        if (match >= 0).all() and (self.node_labels_[match] >= 0).all():
+            levels = self.popularity_labels_.max(axis=0)[match]
             state = self._state()._replace(
                 communities=self.node_labels_[match], levels=levels
             )
@@ -358,37 +409,50 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         self, n_snapshots: int, rng: np.random.Generator
     ) -> tuple[DynamicNetwork, np.ndarray]:
         state = self._state()
-        forecasts: Iterator[BlockForecast]
+        seen = state.communities >= 0
+        state = state._replace(communities=state.communities[seen])
+        known = state.levels[state.levels >= 0]
         if self._dynamics == "popularity":
-            levels = rng.choice(state.levels, (n_snapshots, len(self.nodes_)))
+            levels = rng.choice(known, (n_snapshots, seen.sum()))
             forecasts = (block_forecast(state._replace(levels=row)) for row in levels)
         else:
-            forecasts = repeat(block_forecast(state), n_snapshots)
+            forecast = block_forecast(state._replace(levels=known))
+            forecasts = (forecast for _ in range(n_snapshots))
         keys = draw_steps(rng, forecasts, directed=False)
-        net = network_from_keys(keys, self.nodes_, directed=False)
+        net = network_from_keys(keys, self.nodes_[seen], directed=False)
+        if not seen.all():
+            active = np.tile(seen, (n_snapshots, 1))
+            net = reindex(net, self.nodes_).with_active(active)
         return net, _by_snapshot(self.node_labels_, net)
 
     def _describe_clusters(self) -> dict[str, np.ndarray]:
-        totals = np.bincount(self.node_labels_, self.node_popularity_.mean(axis=0))
+        present = self.labels_ >= 0
+        labels, popularity = self.labels_[present], self.node_popularity_[present]
+        assortativity, explained = compare_with_degrees(
+            self._network, self.node_labels_
+        )
         return {
             "community_effect": self.community_effects_,
             "community_effect_std": self.community_effects_std_,
-            "mean_popularity": totals / np.bincount(self.node_labels_),
+            "mean_popularity": np.bincount(labels, popularity) / np.bincount(labels),
+            "assortativity": assortativity,
+            "explained_by_degree": explained,
         }
 
+    def _level_shares(self) -> np.ndarray:
+        """Return the share of each community that is in each popularity cluster."""
+        members = np.zeros((self.n_clusters_, self.n_popularity_clusters_))
+        present = self.labels_ >= 0
+        np.add.at(members, (self.labels_[present], self.popularity_labels_[present]), 1)
+        return members / members.sum(axis=1, keepdims=True)
+
     def _block_parameters(self) -> dict[str, np.ndarray]:
-        shape = (self.n_clusters_, self.n_popularity_clusters_)
-        members = np.zeros(shape)
-        np.add.at(members, (self.labels_, self.popularity_labels_), 1)
-        shares = members / members.sum(axis=1, keepdims=True)
-        state = self._state()
+        state, shares = self._state(), self._level_shares()
         if not state.persistence:
             return {"Edge probability": mean_probabilities(state, shares, 0)}
         return {
             "Creation probability": mean_probabilities(state, shares, 0),
-            "Survival probability": mean_probabilities(
-                state, shares, state.persistence
-            ),
+            "Survival probability": mean_probabilities(state, shares, 1),
         }
 
 
@@ -400,3 +464,8 @@ def _pool(draws: np.ndarray) -> np.ndarray:
 def _by_snapshot(values: np.ndarray, net: DynamicNetwork) -> np.ndarray:
     """Spread values of nodes, or of nodes in each snapshot, to shape (T, N)."""
     return np.broadcast_to(values.reshape(-1, net.shape[1]), net.shape[:2]).copy()
+
+
+def _where_present(labels: np.ndarray, net: DynamicNetwork) -> np.ndarray:
+    """Spread labels likewise, with -1 for absent nodes."""
+    return np.where(stack_of(net).present(), _by_snapshot(labels, net), -1)

@@ -19,15 +19,16 @@ cdef enum:
 cdef class GibbsChain(BlockChain):
     """Algorithm 8 of Neal (2000) for the labels, and slice steps for the effects.
 
-    ``field[layer, a, k]`` is the log-likelihood that a unit of level ``a`` with no
-    edges gains by joining community ``k``. It is current while communities are drawn.
+    ``field[roster, a, k]`` is the log-likelihood that a unit of level ``a`` with no
+    edges gains in one snapshot by joining community ``k``. It is current while
+    communities are drawn.
     """
 
     def __cinit__(self):
         self.field = np.zeros((1, 1, 1))
 
     cdef int resize(self, Py_ssize_t n_blocks, Py_ssize_t n_levels) except -1:
-        self.field = padded(self.field, (self.n_layers, n_levels, n_blocks))
+        self.field = padded(self.field, (self.n_rosters, n_levels, n_blocks))
         return BlockChain.resize(self, n_blocks, n_levels)
 
     cdef int tabulate_all(self) except -1 nogil:
@@ -39,26 +40,28 @@ cdef class GibbsChain(BlockChain):
         return 0
 
     cdef int reset_field(self, int32_t k) except -1 nogil:
-        cdef Py_ssize_t layer, i, j
+        cdef Py_ssize_t r, i, j
         cdef int32_t a, b
         cdef double total
-        for layer in range(self.n_layers):
+        for r in range(self.n_rosters):
             for i in range(self.levels.n):
                 a, total = self.levels.slots[i], 0
                 for j in range(self.levels.n):
                     b = self.levels.slots[j]
-                    total += self.members[k, layer, b] * self.logs[k, a, b, PAIRS]
-                self.field[layer, a, k] = total
-        return self.spend(self.n_layers * self.levels.n * self.levels.n)
+                    total += self.members[k, r, b] * self.logs[k, a, b, PAIRS]
+                self.field[r, a, k] = total
+        return self.spend(self.n_rosters * self.levels.n * self.levels.n)
 
     cdef void shift_field(self, Py_ssize_t node, int32_t k, double sign) noexcept nogil:
-        cdef Py_ssize_t layer, i
+        cdef Py_ssize_t r, i
         cdef int32_t a, b
-        for layer in range(self.n_layers):
-            b = self.levels.labels[layer * self.n_nodes + node]
+        for r in range(self.n_rosters):
+            if not self.attends[node, r]:
+                continue
+            b = self.levels.labels[self.roster_layer(r) * self.n_nodes + node]
             for i in range(self.levels.n):
                 a = self.levels.slots[i]
-                self.field[layer, a, k] += sign * self.logs[k, b, a, PAIRS]
+                self.field[r, a, k] += sign * self.logs[k, b, a, PAIRS]
 
     cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil:
         """Put a node in community k, or alone if k is 0, keeping the field current."""
@@ -84,7 +87,8 @@ cdef class GibbsChain(BlockChain):
         cdef const double *field
         cdef double *scores = &self.communities.scores[0]
         cdef Py_ssize_t stride = self.logs.shape[1] * self.logs.shape[2], layer, unit
-        cdef Py_ssize_t own = communities[node], a, j, k
+        cdef Py_ssize_t own = communities[node], a, j, k, r
+        cdef double times
         cdef Py_ssize_t n_slots = min(
             self.field.shape[2], self.communities.scores.shape[0]
         )
@@ -94,10 +98,12 @@ cdef class GibbsChain(BlockChain):
             unit = layer * self.n_nodes + node
             levels = &self.levels.labels[unit - node]
             a = levels[node]
-            field, logs = &self.field[layer, a, 0], &self.logs[0, a, 0, 0]
-            for k in range(n_slots):
-                scores[k] += field[k]
-            scores[own] -= self.logs[own, a, a, PAIRS]
+            for r in range(layer, self.rosters_until(layer)):
+                times, field = self.attendance(node, r), &self.field[r, a, 0]
+                for k in range(n_slots):
+                    scores[k] += times * field[k]
+                scores[own] -= times * self.logs[own, a, a, PAIRS]
+            logs = &self.logs[0, a, 0, 0]
             record, end = self.records(unit), self.records(unit + 1)
             while record != end:
                 j = record[NEIGHBOUR]
@@ -131,7 +137,7 @@ cdef class GibbsChain(BlockChain):
         cdef Py_ssize_t node
         cdef int64_t cost = (
             self.dyads.shape[0] // self.n_nodes
-            + (self.n_layers + 4) * self.communities.n
+            + (self.n_rosters + 4) * self.communities.n
         )
         for node in range(self.n_nodes):
             if not self.communities.is_due(node, self.rng):
@@ -150,7 +156,7 @@ cdef class GibbsChain(BlockChain):
         for unit in range(n_units):
             if not self.levels.is_due(unit, self.rng):
                 continue
-            self.spend(degree + self.levels.n * (self.levels.n + 10))
+            self.spend(degree + self.levels.n * (self.levels.n + self.n_rosters + 10))
             k, old = self.community_of(unit), self.levels.labels[unit]
             may_open = uniform(self.rng) * OPENING_INTERVAL < 1
             if self.levels.sizes[old] == 1 and not may_open:
@@ -193,14 +199,15 @@ cdef class GibbsChain(BlockChain):
                     self.communities.prior, self.communities.effects[k], self.rng
                 )
             self.communities.effects[k] = effect
-        for i in range(self.levels.n):
-            a = self.levels.slots[i]
-            effect, self.levels.effects[a] = self.levels.effects[a], 0
-            self.trace_levels(a, a)
-            self.levels.effects[a] = self.line.slice(
-                self.levels.prior, effect, self.rng
-            )
-        self.draw_offset()
+        if self.has_popularity:
+            for i in range(self.levels.n):
+                a = self.levels.slots[i]
+                effect, self.levels.effects[a] = self.levels.effects[a], 0
+                self.trace_levels(a, a)
+                self.levels.effects[a] = self.line.slice(
+                    self.levels.prior, effect, self.rng
+                )
+            self.draw_offset()
         return self.draw_persistence() if self.has_lag else 0
 
     cdef int draw_offset(self) except -1 nogil:

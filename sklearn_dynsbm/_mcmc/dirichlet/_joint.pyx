@@ -30,14 +30,14 @@ cdef class JointChain(GibbsChain):
         return GibbsChain.resize(self, n_blocks, n_levels)
 
     cdef void score_layer(self, Py_ssize_t layer, Py_ssize_t node) noexcept nogil:
-        cdef Py_ssize_t unit = layer * self.n_nodes + node, i, j, a, b, k, column
+        cdef Py_ssize_t unit = layer * self.n_nodes + node, i, j, a, b, k, r, column
         cdef Py_ssize_t own = self.communities.labels[node]
         cdef const int32_t *record = self.records(unit)
         cdef const int32_t *end = self.records(unit + 1)
         cdef const int32_t *slots = &self.levels.slots[0]
         cdef const double *logs
         cdef double *scores
-        cdef double alone
+        cdef double alone, times
         self.read_profile(unit)
         for i in range(self.levels.n):
             a, alone = slots[i], 0
@@ -46,9 +46,13 @@ cdef class JointChain(GibbsChain):
                 for column in range(WIDTH):
                     alone += self.profile[0, b, column] * self.logs[ALL, a, b, column]
             for k in range(self.joint.shape[2]):
-                self.joint[layer, a, k] = alone + self.field[layer, a, k]
+                self.joint[layer, a, k] = alone
             b = self.levels.labels[unit]
-            self.joint[layer, a, own] -= self.logs[own, a, b, PAIRS]
+            for r in range(layer, self.rosters_until(layer)):
+                times = self.attendance(node, r)
+                for k in range(self.joint.shape[2]):
+                    self.joint[layer, a, k] += times * self.field[r, a, k]
+                self.joint[layer, a, own] -= times * self.logs[own, a, b, PAIRS]
         while record != end:
             j = record[NEIGHBOUR]
             k, b = self.communities.labels[j], self.levels.labels[unit - node + j]

@@ -14,6 +14,12 @@ from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, Chain, draw_normal
 from ._probit cimport Line, Normal, log_cdf
 
 
+cdef struct Residual:
+    double total
+    double trials
+    double inside  # the trials with units of the same level
+
+
 cdef inline double draw_positive(bitgen_t *rng, double mean) noexcept nogil:
     """Draw from a unit normal truncated to positive values (Robert, 1995)."""
     cdef double x, rate
@@ -49,25 +55,33 @@ cdef class LatentChain(Chain):
     """Algorithms 1 to 3 of the paper, with its steps in its order."""
 
     # Row unit, column node: the dyad's latent values, less the persistence term,
-    # summed over the layer's snapshots.
+    # summed over the layer's snapshots; and in how many of those both are present.
     cdef double[:, ::1] latent
+    cdef const int32_t[:, ::1] trials
     # The sum of the latent values that follow an edge.
     cdef double lagged_total
-    cdef double[::1] totals
+    cdef double[::1] totals, counts
     cdef Line line
 
     def __init__(self, data, priors, start, rng, progress):
         super().__init__(data, priors, start, rng, progress)
         self.latent = np.zeros((self.n_layers * self.n_nodes, self.n_nodes))
+        attends = data.attends.T.reshape(self.n_layers, -1, self.n_nodes)
+        times = attends * data.repeats.reshape(self.n_layers, -1, 1)
+        self.trials = np.concatenate(
+            [(a.T @ b).astype(np.int32) for a, b in zip(attends, times)]
+        )
         self.totals = np.zeros(self.levels.sizes.shape[0])
+        self.counts = np.zeros(self.levels.sizes.shape[0])
         self.line = Line()
 
     cdef int sweep(self) except -1 nogil:
         self.draw_latent()
         self.draw_communities()
         self.draw_community_effects()
-        self.draw_levels()
-        self.draw_popularity()
+        if self.has_popularity:
+            self.draw_levels()
+            self.draw_popularity()
         if self.has_lag:
             self.draw_persistence()
         return 0
@@ -90,15 +104,16 @@ cdef class LatentChain(Chain):
         )
 
     cdef int draw_latent(self) except -1 nogil:
-        cdef Py_ssize_t n = self.n_nodes, unit, first, i, j, empty, n_lagged
+        cdef Py_ssize_t n = self.n_nodes, unit, first, i, j, empty, n_lagged, work
         cdef int64_t e
         cdef double mean, total, lagged, eta = self.persistence
         self.lagged_total = 0
         for unit in range(self.latent.shape[0]):
             i = unit % n
-            first, e = unit - i, self.indptr[unit]
+            first, e, work = unit - i, self.indptr[unit], i
             for j in range(i):
-                mean, total, empty = self.mean(first, i, j), 0, self.n_replicates
+                mean, total, empty = self.mean(first, i, j), 0, self.trials[unit, j]
+                work += empty
                 if e < self.indptr[unit + 1] and self.dyads[e, NEIGHBOUR] == j:
                     n_lagged = self.dyads[e, KEPT] + self.dyads[e, DISSOLVED]
                     lagged = sum_positive(self.rng, mean + eta, self.dyads[e, KEPT])
@@ -112,31 +127,41 @@ cdef class LatentChain(Chain):
                     e += 1
                 total -= sum_positive(self.rng, -mean, empty)
                 self.latent[unit, j] = self.latent[first + j, i] = total
-            self.spend(4 * i * self.n_replicates)
+            self.spend(4 * work)
         return 0
 
+    cdef inline double excess(
+        self, Py_ssize_t first, Py_ssize_t i, Py_ssize_t j
+    ) noexcept nogil:
+        """A dyad's latent values, less the popularities of its ends."""
+        return self.latent[first + i, j] - self.trials[first + i, j] * (
+            self.popularity(first + i) + self.popularity(first + j)
+        )
+
+    cdef void clear_totals(self) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef int32_t k
+        for a in range(self.communities.n):
+            k = self.communities.slots[a]
+            self.totals[k] = self.counts[k] = 0
+
     cdef int draw_communities(self) except -1 nogil:
-        cdef Py_ssize_t n = self.n_nodes, i, j, layer, first, a
-        cdef double r = self.n_replicates, own, effect, others
+        cdef Py_ssize_t n = self.n_nodes, i, j, layer, a
+        cdef double effect
         cdef int32_t k
         for i in range(n):
-            for a in range(self.communities.n):
-                self.communities.scores[self.communities.slots[a]] = 0
+            self.clear_totals()
             for layer in range(self.n_layers):
-                first = layer * n
-                own = self.popularity(first + i)
                 for j in range(n):
                     if j != i:
-                        self.communities.scores[self.communities.labels[j]] += (
-                            self.latent[first + i, j]
-                            - r * (own + self.popularity(first + j))
-                        )
+                        k = self.communities.labels[j]
+                        self.totals[k] += self.excess(layer * n, i, j)
+                        self.counts[k] += self.trials[layer * n + i, j]
             for a in range(self.communities.n):
                 k = self.communities.slots[a]
                 effect = self.communities.effects[k]
-                others = self.communities.sizes[k] - (k == self.communities.labels[i])
                 self.communities.scores[k] = effect * (
-                    self.communities.scores[k] - effect * others * r * self.n_layers / 2
+                    self.totals[k] - effect * self.counts[k] / 2
                 )
             k = self.communities.choose(i, self.rng)
             if k == 0:
@@ -146,55 +171,58 @@ cdef class LatentChain(Chain):
         return 0
 
     cdef int draw_community_effects(self) except -1 nogil:
-        cdef Py_ssize_t n = self.n_nodes, unit, first, i, j, a
-        cdef double r = self.n_replicates, size, total
+        cdef Py_ssize_t unit, i, j, a
+        cdef Normal fit
         cdef int32_t k
-        for a in range(self.communities.n):
-            self.totals[self.communities.slots[a]] = 0
+        self.clear_totals()
         for unit in range(self.latent.shape[0]):
-            i = unit % n
-            first, k, total = unit - i, self.communities.labels[i], 0
+            i = unit % self.n_nodes
+            k = self.communities.labels[i]
             for j in range(i):
                 if self.communities.labels[j] == k:
-                    total += self.latent[unit, j] - r * (
-                        self.popularity(unit) + self.popularity(first + j)
-                    )
-            self.totals[k] += total
+                    self.totals[k] += self.excess(unit - i, i, j)
+                    self.counts[k] += self.trials[unit, j]
             self.spend(i)
         for a in range(self.communities.n):
             k = self.communities.slots[a]
-            size = self.communities.sizes[k]
-            size *= (size - 1) / 2 * r * self.n_layers
-            self.communities.effects[k] = draw_normal(
-                self.rng, conjugate(self.communities.prior, self.totals[k], size)
-            )
+            fit = conjugate(self.communities.prior, self.totals[k], self.counts[k])
+            self.communities.effects[k] = draw_normal(self.rng, fit)
         return 0
 
-    cdef double residual(self, Py_ssize_t unit) noexcept nogil:
+    cdef Residual residual(self, Py_ssize_t unit) noexcept nogil:
         """Sum a unit's latent values, less all effects but its own popularity."""
         cdef Py_ssize_t i = unit % self.n_nodes, first = unit - i, j
-        cdef double total = 0, r = self.n_replicates
+        cdef int32_t level = self.levels.labels[unit]
+        cdef Residual sums = Residual(0, 0, 0)
+        cdef double trials
         for j in range(self.n_nodes):
             if j != i:
-                total += self.latent[unit, j] - r * (
+                trials = self.trials[unit, j]
+                sums.total += self.latent[unit, j] - trials * (
                     self.popularity(first + j) + self.shared_effect(i, j)
                 )
-        return total
+                sums.trials += trials
+                sums.inside += trials * (self.levels.labels[first + j] == level)
+        return sums
 
     cdef int draw_levels(self) except -1 nogil:
-        cdef double precision = (self.n_nodes - 1) * self.n_replicates, total, effect
+        cdef double effect
         cdef Py_ssize_t unit, a
         cdef int32_t level
         cdef Normal alone
+        cdef Residual sums
         for unit in range(self.latent.shape[0]):
-            total = self.residual(unit)
+            sums = self.residual(unit)
             for a in range(self.levels.n):
                 level = self.levels.slots[a]
                 effect = self.levels.effects[level]
-                self.levels.scores[level] = effect * (total - effect * precision / 2)
-            alone = conjugate(self.levels.prior, total, precision)
+                self.levels.scores[level] = effect * (
+                    sums.total - effect * sums.trials / 2
+                )
+            alone = conjugate(self.levels.prior, sums.total, sums.trials)
             self.levels.scores[0] = (
-                log(self.levels.prior.precision / alone.precision) + alone.mean * total
+                log(self.levels.prior.precision / alone.precision)
+                + alone.mean * sums.total
             ) / 2
             level = self.levels.choose(unit, self.rng)
             if level == 0:
@@ -204,24 +232,21 @@ cdef class LatentChain(Chain):
         return 0
 
     cdef int draw_popularity(self) except -1 nogil:
-        cdef Py_ssize_t n = self.n_nodes, a, layer, unit
-        cdef double r = self.n_replicates, total, precision, size, inside
+        cdef Py_ssize_t a, unit
+        cdef double total, precision
         cdef int32_t level
+        cdef Residual sums
         for a in range(self.levels.n):
             level = self.levels.slots[a]
             total = precision = 0
-            for layer in range(self.n_layers):
-                size = 0
-                for unit in range(layer * n, (layer + 1) * n):
-                    if self.levels.labels[unit] == level:
-                        size += 1
-                        total += self.residual(unit)
-                        self.spend(n)
-                # A pair inside the level is met twice, each time less the popularity
-                # of the other end, which is the unknown: add that back.
-                inside = size * (size - 1) * r
-                total += inside * self.levels.effects[level]
-                precision += 2 * inside + size * (n - size) * r
+            for unit in range(self.latent.shape[0]):
+                if self.levels.labels[unit] == level:
+                    # A pair inside the level is met twice, each time less the
+                    # popularity of the other end, which is the unknown: add that back.
+                    sums = self.residual(unit)
+                    total += sums.total + sums.inside * self.levels.effects[level]
+                    precision += sums.trials + sums.inside
+                    self.spend(self.n_nodes)
             self.levels.effects[level] = draw_normal(
                 self.rng, conjugate(self.levels.prior, total, precision)
             )
@@ -252,7 +277,7 @@ cdef class LatentChain(Chain):
             i = unit % self.n_nodes
             first, e = unit - i, self.indptr[unit]
             for j in range(i):
-                mean, empty = self.mean(first, i, j), self.n_replicates
+                mean, empty = self.mean(first, i, j), self.trials[unit, j]
                 if e < self.indptr[unit + 1] and self.dyads[e, NEIGHBOUR] == j:
                     total += self.dyads[e, FORMED] * log_cdf(table, mean)
                     total += self.dyads[e, KEPT] * log_cdf(table, mean + eta)

@@ -1,10 +1,12 @@
 """Place the nodes of any network in fitted communities and levels, effects fixed."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 from scipy.special import log_ndtr, softmax
 
-from ._data import Dyads, State
+from ._data import Dyads, State, cluster_sizes
 
 _MAX_ROUNDS = 12
 
@@ -19,8 +21,8 @@ def place(
     their most probable labels, with the fitted sizes as the prior.
     """
     scorer = _Scorer(data, fitted)
-    community_prior = np.log(np.bincount(fitted.communities))
-    level_prior = np.log(np.bincount(fitted.levels))
+    community_prior = np.log(cluster_sizes(fitted.communities))
+    level_prior = np.log(cluster_sizes(fitted.levels))
     fixed_nodes, fixed_units = keep & (communities >= 0), keep & (levels >= 0)
     communities = np.where(communities < 0, scorer.apart, communities)
     levels = np.maximum(levels, 0)
@@ -38,7 +40,7 @@ def place(
 class _Scorer:
     """The log-likelihood of each label for each node, given the others' labels.
 
-    ``logs[k, a, b]`` holds that of a pair that is always empty, then what a formed,
+    ``logs[k, a, b]`` holds that of a pair without an edge, then what a formed,
     kept and dissolved edge add. Block ``apart`` is for pairs that share no community.
     """
 
@@ -49,7 +51,6 @@ class _Scorer:
         lagged = means + fitted.persistence
         self.logs = log_ndtr(np.stack([-means, means, lagged, -lagged], axis=-1))
         self.logs[..., 1:] -= self.logs[..., :1]
-        self.logs[..., 0] *= data.n_replicates
         self.gains = self.logs - self.logs[-1]
 
         self.node = np.arange(len(data.indptr) - 1) % data.n_nodes
@@ -68,12 +69,12 @@ class _Scorer:
         totals = np.bincount(self.sources * width + k, weights, n_nodes * width)
         # Without edges bincount returns integers.
         scores = totals.astype(np.float64).reshape(n_nodes, width)
-        by_layer = levels.reshape(-1, n_nodes)
-        for row in by_layer:
-            scores += self._field(communities, row)[:, row].T
-            scores[np.arange(n_nodes), communities] -= self.gains[
+        for _, row, times in self._rosters(levels):
+            gain = self._field(communities, row, times)[:, row].T
+            gain[np.arange(n_nodes), communities] -= self.gains[
                 communities, row, row, 0
             ]
+            scores += times[:, None] * gain
         return scores[:, : self.apart]
 
     def score_levels(self, communities: np.ndarray, levels: np.ndarray) -> np.ndarray:
@@ -84,19 +85,32 @@ class _Scorer:
         columns = k * n_levels + levels[self.partners]
         shape = (len(levels), (self.apart + 1) * n_levels)
         scores = -self.logs[communities[self.node], levels, :, 0]
+        scores *= self.data.attendance()[:, None]
         for column in range(1, 4 if self.data.has_lag else 2):
             counts = self.data.dyads[:, column].astype(np.float64)
             profiles = sparse.csr_array((counts, columns, self.data.indptr), shape)
             scores += profiles @ self.logs[..., column].reshape(-1, n_levels)
         by_layer = scores.reshape(-1, self.data.n_nodes, n_levels)
-        for layer, row in zip(by_layer, levels.reshape(len(by_layer), -1), strict=True):
-            layer += self.logs[-1, ..., 0] @ np.bincount(row, minlength=n_levels)
-            layer += self._field(communities, row)[communities]
+        for layer, row, times in self._rosters(levels):
+            everyone = self.logs[-1, ..., 0] @ np.bincount(row, times > 0, n_levels)
+            inside = self._field(communities, row, times)[communities]
+            by_layer[layer] += times[:, None] * (everyone + inside)
         return scores
 
-    def _field(self, communities: np.ndarray, levels: np.ndarray) -> np.ndarray:
-        """Return the gain of a unit with no edges, by its community and level."""
+    def _rosters(
+        self, levels: np.ndarray
+    ) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Yield each roster's layer, its levels, and how often each node is in it."""
+        by_layer = levels.reshape(-1, self.data.n_nodes)
+        for roster, repeats in enumerate(self.data.repeats):
+            layer = min(roster, len(by_layer) - 1)
+            yield layer, by_layer[layer], repeats * self.data.attends[:, roster]
+
+    def _field(
+        self, communities: np.ndarray, levels: np.ndarray, times: np.ndarray
+    ) -> np.ndarray:
+        """Return one snapshot's gain of a unit with no edges, by community and level."""
         shape = self.logs.shape[:2]
         cells = communities * shape[1] + levels
-        members = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+        members = np.bincount(cells, times > 0, shape[0] * shape[1]).reshape(shape)
         return np.einsum("kab,kb->ka", self.gains[..., 0], members)

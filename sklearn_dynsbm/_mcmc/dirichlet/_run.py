@@ -17,7 +17,7 @@ from ..._numerics._sums import EDGE, sum_over_time
 from ..._utils._parallel import Monitor
 from ._chain import Chain
 from ._collapsed import CollapsedChain
-from ._data import Dyads, Priors, Schedule, State
+from ._data import Dyads, Priors, Schedule, State, cluster_sizes
 from ._gibbs import GibbsChain
 from ._latent import LatentChain
 
@@ -69,7 +69,8 @@ def make_chain(
 ) -> Chain:
     """Return a chain at a start of its own."""
     communities = _start_communities(sketch.affinity, rng, monitor)
-    levels = degree_bands(sketch.degrees, int(rng.integers(2, 6)))
+    n_levels = int(rng.integers(2, 6)) if priors.popularity_variance else 1
+    levels = degree_bands(sketch.degrees, n_levels)
     start = State(*_settle(data, priors, communities, levels, rng, monitor).state())
     schedule = _schedule(data.n_nodes)
     if sampler == "collapsed":
@@ -91,14 +92,18 @@ def conditional_effects(
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the (mean, sd) of community effects and of popularities, labels fixed."""
-    chain = _settle(data, priors, communities, levels, rng, monitor)
+    """Return the (mean, sd) of community effects and of popularities, labels fixed.
+
+    Those that are never present, labelled -1, bear on no cluster's effect.
+    """
+    partitions = np.maximum(communities, 0), np.maximum(levels, 0)
+    chain = _settle(data, priors, *partitions, rng, monitor)
     effects, popularity = (
         np.array([draws.mean(axis=0), draws.std(axis=0)])
         for draws in chain.run_effects(_CONDITIONAL_DRAWS)[:2]
     )
     # No dyad bears on a community of one, so its posterior is known: the prior.
-    alone = np.bincount(communities) == 1
+    alone = cluster_sizes(communities) == 1
     effects[0, alone], effects[1, alone] = 0, np.sqrt(priors.community_variance)
     return effects, popularity
 
@@ -112,13 +117,15 @@ def _settle(
     monitor: Monitor,
 ) -> GibbsChain:
     """Return a chain at these partitions, with its effects past their warm-up."""
-    n_cells = data.n_layers * data.n_replicates * data.n_nodes * (data.n_nodes - 1)
+    sizes = data.attends.sum(axis=0, dtype=np.float64)
+    n_cells = data.repeats @ (sizes * (sizes - 1))
     density = (data.dyads[:, 1].sum() + data.dyads[:, 2].sum() + 1) / (n_cells + 2)
+    popularity = ndtri(density) / 2 if priors.popularity_variance else 0.0
     guess = State(
         communities,
         levels,
         np.zeros(communities.max() + 1),
-        np.full(levels.max() + 1, ndtri(density) / 2),
+        np.full(levels.max() + 1, popularity),
         0.0,
     )
     chain = GibbsChain(data, priors, guess, rng, monitor.update)

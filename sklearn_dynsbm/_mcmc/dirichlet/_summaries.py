@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ...metrics._binder import binder_partition
+from ._data import cluster_sizes
 
 # Binder's loss is averaged over evenly spaced draws that hold about this many labels,
 # but over no fewer than this many draws.
@@ -15,14 +16,30 @@ _CLUSTERS_ALWAYS_ALLOWED = 20
 _CHUNK_CELLS = 1_000_000
 
 
-def summarise_partitions(draws: np.ndarray) -> np.ndarray:
-    """Return Binder's partition of (draws, items) labels, and align them in place."""
+def summarise_partitions(draws: np.ndarray, attendance: np.ndarray) -> np.ndarray:
+    """Return Binder's partition of (draws, items) labels, and align them in place.
+
+    Clusters are numbered by falling ``attendance``, the snapshots in which their items
+    are present. An item that never is gets -1, in the draws too.
+    """
+    if not (seen := attendance > 0).all():
+        part, reference = draws[:, seen], np.full(len(seen), -1)
+        reference[seen] = summarise_partitions(part, attendance[seen])
+        draws[:, seen], draws[:, ~seen] = part, -1
+        return reference
     step = max(min(draws.size // _MAX_LABELS, len(draws) // _MIN_DRAWS), 1)
     # Left free, the loss would make a cluster of every item that is in doubt.
     most = max(int(draws.max()) + 1, _CLUSTERS_ALWAYS_ALLOWED)
     reference = binder_partition(draws[::step], max_clusters=most)
+    order = np.argsort(-np.bincount(reference, attendance), kind="stable")
+    reference = np.argsort(order)[reference]
     _align(draws, reference)
     return reference
+
+
+def count_clusters(draws: np.ndarray) -> np.ndarray:
+    """Return the number of labels other than -1 in each of (draws, items)."""
+    return np.array([np.count_nonzero(cluster_sizes(draw)) for draw in draws])
 
 
 def membership_shares(draws: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -31,7 +48,7 @@ def membership_shares(draws: np.ndarray, reference: np.ndarray) -> np.ndarray:
     offsets = np.arange(n_items) * (n_clusters + 1)
     counts = np.zeros((n_items, n_clusters + 1))
     for chunk in _chunks(draws, n_items):
-        cells = (offsets + np.minimum(chunk, n_clusters)).ravel()
+        cells = (offsets + np.clip(chunk, 0, n_clusters)).ravel()
         counts += np.bincount(cells, minlength=counts.size).reshape(counts.shape)
     counts = counts[:, :n_clusters]
     unmatched = ~counts.any(axis=1)
