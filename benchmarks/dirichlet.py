@@ -1,17 +1,19 @@
-"""DirichletProcessSBM: the paper's networks, mixing and scale."""
+"""DirichletProcessSBM: the paper's networks, degree, calibration and mixing."""
 
 import warnings
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, read_edgelist
-from sklearn_dynsbm._mcmc.dirichlet._data import as_dyads
+from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
+from sklearn_dynsbm._mcmc.dirichlet._data import Schedule, State, as_dyads
 from sklearn_dynsbm._mcmc.dirichlet._run import make_chain, make_sketch
 from sklearn_dynsbm._utils._parallel import Monitor
-from sklearn_dynsbm.metrics import adjusted_rand_score
+from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels
 
 from ._harness import data_path, isolated, main, report, timed
 from ._networks import popular
@@ -82,6 +84,71 @@ def paper() -> None:
         report(f"Kapferer, {dynamics}: the most popular", table)
 
 
+def _draw(rng: np.random.Generator, proba: np.ndarray, length: int) -> DynamicNetwork:
+    X = np.triu(rng.random((length, *proba.shape)) < proba, 1)
+    return DynamicNetwork.from_snapshots(X | X.transpose(0, 2, 1))
+
+
+def _popular_or_grouped(kind: str, rng: np.random.Generator) -> np.ndarray:
+    """Return edge probabilities of 50 nodes; only the last kind has groups."""
+    x = rng.choice([-1, 0, 1], 50) if kind == "three values" else rng.normal(size=50)
+    sums, groups = np.add.outer(x, x), np.arange(50) % 3
+    if kind == "smooth, log link":
+        return np.exp(0.7 * sums - 2.6)
+    return ndtr(sums / 2 - 1.2 + 0.6 * (groups[:, None] == groups) * ("groups" in kind))
+
+
+def _shares_from_one_community(net: DynamicNetwork, rng: np.random.Generator) -> float:
+    """Return how often two nodes are together, in a chain that starts with all so."""
+    n_nodes, priors = net.shape[1], DirichletProcessSBM()._priors()
+    degrees = net.toarray().sum(axis=2).mean(axis=0) / n_nodes
+    own = ndtri(np.clip(degrees, 0.002, 0.998)) - ndtri(degrees.mean()) / 2
+    start = State(np.zeros(n_nodes, int), np.arange(n_nodes), np.zeros(1), own, 0.0)
+    data = as_dyads(net, "persistence")
+    chain = CollapsedChain(data, priors, start, rng, lambda *_: 0, Schedule(10, 2, 1))
+    labels = chain.run(500, 500, 2)[0]["labels"]
+    return np.mean(labels[:, :, None] == labels[:, None])
+
+
+def degree() -> None:
+    """Fit networks whose nodes differ in degree, and see what becomes a community."""
+    rows, rng = [], np.random.default_rng(0)
+    for kind in ["three values", "smooth", "smooth, log link", "smooth, three groups"]:
+        for _ in range(6):
+            net = _draw(rng, _popular_or_grouped(kind, rng), 10)
+            model = _fit(net, n_chains=2, n_draws=300)
+            found = model.summary().query("size > 1")
+            found = found[: len(found) * (model.n_clusters_ > 1)]
+            rows.append(
+                {"popularity": kind, "fits with K > 1": model.n_clusters_ > 1}
+                | {"communities": len(found)}
+                | {"marked": found["explained_by_degree"].sum()}
+                | {"pairs together": model.posterior_similarity().mean() / 6}
+                | {"from one community": _shares_from_one_community(net, rng) / 6}
+            )
+    table = pd.DataFrame(rows).groupby("popularity", sort=False).sum()
+    report("Six networks of each kind", table.reset_index())
+
+
+def calibration() -> None:
+    """Compare predict_proba with how often it is right, on groups that overlap."""
+    rows, rng, groups = [], np.random.default_rng(0), np.arange(60) % 3
+    proba = np.where(groups[:, None] == groups, 0.25, 0.1)
+    for _ in range(20):
+        net = _draw(rng, proba, 8)
+        model = _fit(net[:4], dynamics=None, n_chains=2, n_draws=200, n_warmup=200)
+        names = align_labels(groups, model.node_labels_)
+        names = pd.Series(names).groupby(model.node_labels_).first().to_numpy()
+        for data, X in {"training": net[:4], "two later snapshots": net[4:6]}.items():
+            found = model.predict_proba(X)[0]
+            right = np.mean(names[found.argmax(axis=1)] == groups)
+            rows.append({"data": data, "says": found.max(axis=1).mean(), "is": right})
+    table = pd.DataFrame(rows).groupby("data", sort=False).mean().reset_index()
+    report(
+        "The probability of the likeliest community, and how often it is right", table
+    )
+
+
 def agreement() -> None:
     """Compare co-clustering probabilities between seeds, on the dolphins."""
     net, rows = _load("dolphins"), []
@@ -147,4 +214,4 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(paper, agreement, efficiency, efficiency_at_length, scale)
+    main(paper, degree, calibration, agreement, efficiency, efficiency_at_length, scale)

@@ -1,5 +1,6 @@
 """What the samplers share: run length, the posterior, its diagnostics and export."""
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,7 +9,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator._base import BaseDynamicSBM
+from .._network import DynamicNetwork
 from .._utils._limits import check_dense_size
+from .._utils._parallel import Monitor, progress
 from .._utils._validation import check_integer, import_optional
 from ._diagnostics import ess_bulk, ess_tail, r_hat
 
@@ -20,13 +23,23 @@ class BaseSampler(BaseDynamicSBM):
     """Base of the estimators that are fitted by Markov chain Monte Carlo.
 
     A subclass calls ``_check_run_length`` from ``_check_parameters``, and
-    ``_set_posterior`` from ``_fit`` in place of ``_set_convergence``.
+    ``_set_posterior`` from ``_fit_with`` in place of ``_set_convergence``.
     """
 
     n_chains: int
     n_draws: int
     n_warmup: int
     thin: Any
+
+    @abstractmethod
+    def _fit_with(self, net: DynamicNetwork, bar: Monitor) -> None:
+        """Fit, reporting progress to ``bar``."""
+
+    def _fit(self, net: DynamicNetwork) -> None:
+        with progress(self.verbose, type(self).__name__) as bar:
+            self._fit_with(net, bar)
+            if self.verbose:
+                bar.show(ICL=self._icl(net, self.labels_), K=self.n_clusters_)
 
     def diagnostics(self) -> pd.DataFrame:
         """Return the checks of convergence, and the acceptance rates.
@@ -59,7 +72,9 @@ class BaseSampler(BaseDynamicSBM):
         xarray.Dataset
             With the dimensions ``chain`` and ``draw`` first. ``node`` and ``time``
             carry the network's ids and times. The arrays are those of
-            ``posterior_``, not copies.
+            ``posterior_``, not copies. So that ``to_netcdf`` can store them, times
+            with a zone are given in UTC, with the zone in the ``time_zone`` attribute
+            of ``time``, and ids that mix numbers and text become text.
         """
         check_is_fitted(self)
         xarray = import_optional("xarray", "arviz")
@@ -72,7 +87,7 @@ class BaseSampler(BaseDynamicSBM):
         axes = {"node": self.nodes_, "time": self.times_}
         return dataset.assign_coords(
             {
-                dim: axes.get(dim, pd.RangeIndex(size)).to_flat_index().rename(dim)
+                dim: (dim, *_as_coordinate(axes.get(dim, pd.RangeIndex(size))))
                 for dim, size in dataset.sizes.items()
             }
         )
@@ -129,6 +144,15 @@ class BaseSampler(BaseDynamicSBM):
 
     def _scalar_traces(self) -> dict[str, np.ndarray]:
         return {name: x for name, x in self.posterior_.items() if x.ndim == 2}
+
+
+def _as_coordinate(index: pd.Index) -> tuple[np.ndarray, dict[str, str]]:
+    """Return the values of an axis, and its attributes."""
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        return index.tz_convert(None).to_numpy(), {"time_zone": str(index.tz)}
+    if index.inferred_type == "mixed-integer":
+        index = index.map(str)
+    return index.to_flat_index().to_numpy(), {}
 
 
 def stack_chains(chains: Sequence[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -3,6 +3,9 @@
 These are the rank-normalised split statistics of Vehtari, Gelman, Simpson, Carpenter
 and Bürkner (2021). Each is NaN where it says nothing: for a trace that is constant,
 is not finite, or has fewer than four draws per chain.
+
+ArviZ gives the same figures, and the tests hold ours to them. It is not used here
+because every fit checks R-hat, and a fit must not need an optional dependency.
 """
 
 import numpy as np

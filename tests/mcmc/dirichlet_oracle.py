@@ -42,7 +42,7 @@ def _partition_priors(listed, prior, power=0):
     )
 
 
-def exact_posterior(X, dynamics, priors, log2_points, seed=0):
+def exact_posterior(X, dynamics, priors, log2_points, present, seed=0):
     """Return the two lists of partitions, their joint posterior, and some means."""
     n_snapshots, n_nodes, _ = X.shape
     varies = dynamics == "popularity"
@@ -58,6 +58,8 @@ def exact_posterior(X, dynamics, priors, log2_points, seed=0):
 
     @cache
     def dyad(t, i, j, a, b):
+        if not (present[t, i] and present[t, j]):
+            return np.ones_like(beta)
         mean = theta[a] + theta[b] + beta + (eta * X[t - 1, i, j] if t else 0)
         return ndtr(mean if X[t, i, j] else -mean)
 
@@ -113,6 +115,13 @@ def dense_means(X, state):
     return means
 
 
-def dense_log_likelihood(X, state):
+def dense_log_likelihood(X, state, present=None):
     means = dense_means(X, state)
-    return np.triu(stats.norm.logcdf(np.where(X > 0, means, -means)), 1).sum()
+    terms = stats.norm.logcdf(np.where(X > 0, means, -means))
+    return np.triu(terms * seen_dyads(X, present), 1).sum()
+
+
+def seen_dyads(X, present):
+    if present is None:
+        return np.ones(X.shape, dtype=bool)
+    return present[:, :, None] & present[:, None]

@@ -14,6 +14,7 @@ from sklearn_dynsbm._utils import _limits
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
+from .absences import random_presence, with_absences
 from .dirichlet_oracle import dense_means
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -55,6 +56,93 @@ def test_recovers_what_was_planted(dynamics):
     expected = truth.popularity[truth.popularity_labels]
     for found in (model.node_popularity_, model.popularity_[model.popularity_labels_]):
         assert np.abs(found - expected).mean() < 0.05
+
+
+@each_model
+def test_absent_nodes_are_not_taken_for_unpopular_ones(dynamics):
+    whole, labels, truth = planted(dynamics)
+    present = random_presence(whole.shape, 0.75)
+    present[:, 2:30] = True
+    net = with_absences(whole, present)
+    model = quick(dynamics=dynamics).fit(net)
+    assert np.array_equal(model.labels_ >= 0, present)
+    assert np.array_equal(model.popularity_labels_ >= 0, present)
+    assert adjusted_rand_score(labels, model.labels_) > 0.95
+    errors = model.node_popularity_ - truth.popularity[truth.popularity_labels]
+    assert np.abs(errors[present]).mean() < 0.08
+    draws = model.posterior_["labels"]
+    assert np.mean(draws == model.node_labels_) > 0.95
+    assert model.posterior_["n_clusters"][0, 0] == len(set(draws[0, 0]) - {-1})
+
+    assert model.node_labels_[1] == -1
+    assert np.isnan(model.posterior_similarity()[1]).all()
+    assert np.isfinite(model.summary().to_numpy(dtype=float)).all()
+    assert np.isfinite([model.icl(net), model.cl_bic(net), model.score(net)]).all()
+    assert np.array_equal(model.predict(net[1:]) >= 0, present[1:])
+    assert adjusted_rand_score(labels, model.predict(whole)) > 0.95
+    drawn, drawn_labels = model.sample(random_state=0)
+    assert np.array_equal(drawn.active, drawn_labels >= 0)
+    assert drawn.n_edges == pytest.approx(whole.n_edges, rel=0.15)
+
+
+def without_groups(link, seed):
+    """Draw 50 nodes whose popularities vary smoothly, and who form no groups."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal(50)
+    sums = np.add.outer(x, x)
+    proba = ndtr(sums / 2 - 1.2) if link == "probit" else np.exp(0.7 * sums - 2.6)
+    X = np.triu(rng.random((10, 50, 50)) < proba, 1)
+    return X | X.transpose(0, 2, 1)
+
+
+@pytest.mark.parametrize("link", ["probit", "log"])
+def test_summary_marks_communities_that_only_fit_the_degrees(link):
+    summary = quick(n_warmup=200).fit(without_groups(link, 0)).summary()
+    assert np.count_nonzero(summary["size"] > 5) > 1
+    assert summary["explained_by_degree"].all()
+
+
+def test_summary_does_not_mark_real_communities():
+    model, X = fitted("persistence"), planted("persistence")[0].toarray()
+    summary = model.summary()
+    assert not summary["explained_by_degree"].any()
+    inside = model.node_labels_ == 0
+    degrees = X.sum(axis=2)
+    weights = degrees[:, :, None] * degrees[:, None] * (1 - np.eye(90))
+    weights *= (X.sum(axis=(1, 2)) / weights.sum(axis=(1, 2)))[:, None, None]
+    ratio = X[:, inside][..., ~inside].sum() / weights[:, inside][..., ~inside].sum()
+    assert summary["assortativity"][0] == pytest.approx(1 - ratio)
+
+
+def test_opposite_effects_are_the_same_model_as_two_popularities():
+    X, z = np.zeros((1, 6, 6)), np.repeat([0, 1], 3)
+    by_community = State(z, 0 * z, np.array([0.4, -0.4]), np.array([-0.5]), 0)
+    by_popularity = State(0 * z, z, np.zeros(1), np.array([-0.3, -0.7]), 0)
+    np.testing.assert_allclose(
+        *(dense_means(X, s) for s in (by_community, by_popularity))
+    )
+
+
+@pytest.mark.parametrize("dynamics", ["persistence", None])
+def test_block_means_are_the_long_run_densities(dynamics):
+    model = fitted(dynamics)
+    X, members = model.sample(40, 0)[0].toarray()[5:], np.eye(3)[model.node_labels_]
+    pairs = members.T @ (1 - np.eye(90)) @ members
+    densities = members.T @ X.mean(axis=0) @ members / pairs
+    np.testing.assert_allclose(model.block_means_, densities, atol=0.015)
+
+
+def test_without_popularity_the_karate_club_splits_by_degree(data_dir):
+    net = read_edgelist(data_dir / "karate" / "edges.csv")
+    model = quick(degree_corrected=False, n_draws=1000).fit(net)
+    # The paper has members 1, 3, 33 and 34 apart from one large community. Member 3 is
+    # in it about half of the time, and so is member 2.
+    assert {0, 32, 33} <= set(np.flatnonzero(model.node_labels_)) <= {0, 1, 2, 32, 33}
+    assert 0.35 < np.mean(model.posterior_["labels"][..., 2] == 0) < 0.65
+    assert not model.node_popularity_.any()
+    assert model.forecast()[0, 10] == 0.5
+    unfitted = DirichletProcessSBM(degree_corrected=False)
+    assert model.icl(net) == pytest.approx(unfitted.icl(net, model.labels_))
 
 
 def test_finds_more_communities_than_it_starts_with():
@@ -191,6 +279,20 @@ def test_to_xarray_carries_ids_and_times():
     assert model.diagnostics().loc["log_likelihood", "r_hat"] == pytest.approx(theirs)
 
 
+@pytest.mark.parametrize("nodes", [list("abcdefgh"), [*range(7), "x"]])
+def test_to_netcdf_keeps_zoned_times(nodes, tmp_path):
+    xarray = pytest.importorskip("xarray")
+    times = pd.date_range("2024-03-30", periods=4, tz="Europe/Paris")
+    X = planted("popularity")[0].toarray()[:, :8, :8]
+    net = DynamicNetwork.from_snapshots(X, nodes=nodes, times=times)
+    model = quick(dynamics="popularity", n_warmup=0, n_draws=5).fit(net)
+    model.to_xarray().to_netcdf(tmp_path / "draws.nc")
+    stored = xarray.load_dataset(tmp_path / "draws.nc")
+    zone = stored["time"].attrs["time_zone"]
+    assert list(stored.indexes["time"].tz_localize("UTC").tz_convert(zone)) == [*times]
+    assert stored["node"].values.tolist() == list(map(str, nodes))
+
+
 def test_chains_that_disagree_raise_a_warning():
     with pytest.warns(ConvergenceWarning, match="R-hat is .* for log_likelihood"):
         model = quick(sampler="latent", n_warmup=0, n_draws=10).fit(planted(None)[0])
@@ -201,6 +303,7 @@ def test_chains_that_disagree_raise_a_warning():
     "params",
     [
         {"dynamics": "static"},
+        {"degree_corrected": False, "dynamics": "popularity"},
         {"sampler": "gibbs"},
         {"concentration_prior": 1.0},
         {"concentration_prior": "ab"},

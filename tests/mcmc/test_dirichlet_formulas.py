@@ -17,13 +17,15 @@ from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 from sklearn_dynsbm.metrics import align_labels
 
-from .dirichlet_oracle import dense_log_likelihood, dense_means
+from .absences import random_presence, with_absences
+from .dirichlet_oracle import dense_log_likelihood, dense_means, seen_dyads
 
 PRIORS = Priors((2.0, 2.5), (3.0, 2.0), 1.7, 0.5, 0.8)
 each_model = pytest.mark.parametrize("dynamics", DYNAMICS)
+with_and_without_absences = pytest.mark.parametrize("absent", [False, True])
 
 
-def planted(dynamics, n_nodes=18, n_snapshots=4):
+def planted(dynamics, n_nodes=18, n_snapshots=4, absent=False):
     net, labels, params = make_dirichlet_process_sbm(
         n_nodes,
         n_snapshots,
@@ -35,12 +37,15 @@ def planted(dynamics, n_nodes=18, n_snapshots=4):
     )
     levels = params.popularity_labels[: None if dynamics == "popularity" else 1].ravel()
     effects = params.community_effects, params.popularity, params.persistence
+    if absent:
+        net = with_absences(net, random_presence(net.shape))
     return net, State(labels[0], levels, *effects)
 
 
 @each_model
-def test_placement_scores_are_differences_of_the_likelihood(dynamics):
-    net, state = planted(dynamics, n_nodes=9, n_snapshots=3)
+@with_and_without_absences
+def test_placement_scores_are_differences_of_the_likelihood(dynamics, absent):
+    net, state = planted(dynamics, n_nodes=9, n_snapshots=3, absent=absent)
     X, scorer = net.toarray(), _Scorer(as_dyads(net, dynamics), state)
     for field, scores in [
         ("communities", scorer.score_communities(*state[:2])),
@@ -51,13 +56,14 @@ def test_placement_scores_are_differences_of_the_likelihood(dynamics):
             labels = getattr(state, field).copy()
             labels[item] = label
             moved = state._replace(**{field: labels})
-            expected[item, label] = dense_log_likelihood(X, moved)
+            expected[item, label] = dense_log_likelihood(X, moved, net.active)
         np.testing.assert_allclose(np.diff(scores), np.diff(expected), atol=1e-9)
 
 
 @each_model
-def test_criteria_match_a_regression_on_every_dyad(dynamics):
-    net, state = planted(dynamics)
+@with_and_without_absences
+def test_criteria_match_a_regression_on_every_dyad(dynamics, absent):
+    net, state = planted(dynamics, absent=absent)
     X, z = net.toarray(), state.communities
     levels = np.broadcast_to(state.levels.reshape(-1, 18), (4, 18))
     i, j = np.triu_indices(18, 1)
@@ -67,19 +73,24 @@ def test_criteria_match_a_regression_on_every_dyad(dynamics):
     n_effects = 6 if dynamics == "persistence" else 5
     design = np.concatenate([ends, shared, lagged], axis=2)[..., :n_effects]
     design *= 2 * X[:, i, j, None] - 1
+    seen = seen_dyads(X, net.active)[:, i, j]
     variances = np.array([0.5, 0.5, 1.7, 1.7, 1.7, 0.8])[:n_effects]
 
     def by_snapshot(x):
-        return log_ndtr(design @ x).sum(axis=1)
+        return (seen * log_ndtr(design @ x)).sum(axis=1)
 
     def cost(x):
         return np.sum(x**2 / variances) / 2 - by_snapshot(x).sum()
 
     mode = optimize.minimize(cost, np.zeros(n_effects), tol=1e-9).x
-    log_likelihood, log_dyads = by_snapshot(mode).sum(), np.log(4 * len(i))
+    log_likelihood, log_dyads = by_snapshot(mode).sum(), np.log(seen.sum())
     icl = log_likelihood - n_effects / 2 * log_dyads
-    icl += 18 * np.log(1 / 3) - np.log(18)
-    icl += len(state.levels) * np.log(1 / 2) - np.log(len(state.levels)) / 2
+    present = net.active if absent else np.ones((4, 18), dtype=bool)
+    z = np.where(ever := present.any(axis=0), z, -1)
+    units = levels[present] if dynamics == "popularity" else levels[0, ever]
+    for labels, n_free in [(z[ever], 2), (units, 1)]:
+        icl += np.log(np.bincount(labels)[labels] / len(labels)).sum()
+        icl -= n_free / 2 * np.log(len(labels))
 
     def scores(x):
         return optimize.approx_fprime(x, by_snapshot, 1e-6)
@@ -120,7 +131,7 @@ def test_draws_are_aligned_and_keep_their_partitions():
     noisy = np.where(rng.random((50, 19)) < 0.15, rng.integers(6, size=(50, 19)), truth)
     drawn = np.array([rng.permutation(6)[row] for row in noisy], dtype=np.int16)
     aligned = drawn.copy()
-    assert np.array_equal(summarise_partitions(aligned), truth)
+    assert np.array_equal(summarise_partitions(aligned, np.ones(19)), truth)
     for before, after in zip(drawn, aligned, strict=True):
         assert np.array_equal(align_labels(before, after), before)
         assert np.sum(after == truth) == np.sum(align_labels(truth, before) == truth)

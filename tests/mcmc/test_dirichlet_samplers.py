@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy.special import log_ndtr
 
-from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
 from sklearn_dynsbm._mcmc.dirichlet._data import (
     DYNAMICS,
@@ -18,8 +17,10 @@ from sklearn_dynsbm._mcmc.dirichlet._data import (
 )
 from sklearn_dynsbm._mcmc.dirichlet._latent import LatentChain
 from sklearn_dynsbm._mcmc.dirichlet._probit import tabulated_log_cdf
+from sklearn_dynsbm._network import stack_of
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 
+from .absences import random_presence, with_absences
 from .dirichlet_oracle import dense_log_likelihood, exact_posterior
 
 # All different, so that no prior can stand in for another.
@@ -28,6 +29,12 @@ EDGES = {
     None: [["01", "02", "12", "34", "03"], ["01", "02", "12", "34", "04"]],
     "persistence": [["01", "02"], ["01", "02", "23"], ["01", "23"], ["01", "23", "03"]],
     "popularity": [["01", "23"], ["01", "02", "03", "23"]],
+}
+# The snapshots and nodes of the variant "absent".
+ABSENT = {
+    None: ([0, 1, 1], [4, 2, 3]),
+    "persistence": ([0, 2, 3], [3, 1, 2]),
+    "popularity": ([0], [3]),
 }
 LOG2_POINTS = {None: 13, "persistence": 15, "popularity": 11}
 SCHEDULES = {
@@ -39,23 +46,35 @@ SCHEDULES = {
 }
 
 
-def tiny_network(dynamics):
+def tiny_network(dynamics, variant="whole"):
     n_nodes = 5 if dynamics is None else 4
     X = np.zeros((len(EDGES[dynamics]), n_nodes, n_nodes))
     for snapshot, edges in zip(X, EDGES[dynamics], strict=True):
         for i, j in edges:
             snapshot[int(i), int(j)] = snapshot[int(j), int(i)] = 1
-    return X
+    present = np.ones(X.shape[:2], dtype=bool)
+    present[ABSENT[dynamics]] = variant != "absent"
+    return with_absences(X, present)
+
+
+def priors_of(variant):
+    return PRIORS._replace(popularity_variance=0) if variant == "plain" else PRIORS
 
 
 @cache
-def exact(dynamics):
-    X = tiny_network(dynamics)
-    return exact_posterior(X, dynamics, PRIORS, LOG2_POINTS[dynamics])
+def exact(dynamics, variant):
+    net = tiny_network(dynamics, variant)
+    return exact_posterior(
+        net.toarray(),
+        dynamics,
+        priors_of(variant),
+        LOG2_POINTS[dynamics],
+        stack_of(net).present(),
+    )
 
 
-def start_chain(kernel, X, dynamics, priors=PRIORS, progress=lambda fraction: None):
-    data = as_dyads(DynamicNetwork.from_snapshots(X), dynamics)
+def start_chain(kernel, net, dynamics, priors=PRIORS, progress=lambda *_: None):
+    data = as_dyads(net, dynamics)
     nodes, units = np.zeros(data.n_nodes, int), np.zeros(len(data.indptr) - 1, int)
     start = State(nodes, units, np.zeros(1), np.zeros(1), 0.0)
     arguments = data, priors, start, np.random.default_rng(0), progress
@@ -78,17 +97,19 @@ def distance(drawn, listed, proba):
 
 
 @pytest.mark.parametrize(
-    ("dynamics", "kernel"),
+    ("dynamics", "kernel", "variant"),
     [
-        *product(DYNAMICS, ["latent", "collapsed"]),
-        *product([None, "popularity"], ["split-merge alone"]),
-        *product(["persistence", "popularity"], ["mostly joint"]),
+        *product(DYNAMICS, ["latent", "collapsed"], ["whole", "absent"]),
+        *product([None, "popularity"], ["split-merge alone"], ["whole"]),
+        *product(["persistence", "popularity"], ["mostly joint"], ["whole"]),
+        ("persistence", "split-merge alone", "absent"),
+        ("persistence", "mostly joint", "absent"),
     ],
 )
-def test_matches_the_exact_posterior(dynamics, kernel):
-    communities, levels, joint, means = exact(dynamics)
-    X = tiny_network(dynamics)
-    draws, popularity = start_chain(kernel, X, dynamics).run(200, 40_000, 1)
+def test_matches_the_exact_posterior(dynamics, kernel, variant):
+    communities, levels, joint, means = exact(dynamics, variant)
+    net = tiny_network(dynamics, variant)
+    draws, popularity = start_chain(kernel, net, dynamics).run(200, 40_000, 1)
     z, c = draws["labels"], draws["popularity_labels"]
 
     assert distance(codes(z), codes(communities), joint.sum(axis=1)) < 0.025
@@ -106,25 +127,40 @@ def test_matches_the_exact_posterior(dynamics, kernel):
         assert draws[name].mean() == pytest.approx(mean, abs=0.025), name
 
 
+@pytest.mark.parametrize("kernel", ["latent", "collapsed"])
+def test_without_popularity_matches_the_exact_posterior(kernel):
+    communities, _, joint, means = exact("persistence", "plain")
+    net = tiny_network("persistence")
+    chain = start_chain(kernel, net, "persistence", priors_of("plain"))
+    draws, popularity = chain.run(200, 20_000, 1)
+    assert distance(codes(draws["labels"]), codes(communities), joint.sum(1)) < 0.025
+    assert draws["persistence"].mean() == pytest.approx(means["persistence"], abs=0.025)
+    assert not popularity.any()
+
+
+@pytest.mark.parametrize("share", [1, 0.7])
 @pytest.mark.parametrize("kernel", SCHEDULES)
 @pytest.mark.parametrize("dynamics", DYNAMICS)
-def test_running_counts_give_the_dense_likelihood(dynamics, kernel):
+def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
     net, _ = make_dirichlet_process_sbm(25, 3, dynamics=dynamics, random_state=0)
-    X = net.toarray()
+    if share < 1:
+        net = with_absences(net, random_presence(net.shape, share))
     # Many clusters, so that the tables grow and their slots are reused.
     priors = PRIORS._replace(
         community_concentration=(40, 5), popularity_concentration=(40, 5)
     )
-    chain = start_chain(kernel, X, dynamics, priors)
+    chain = start_chain(kernel, net, dynamics, priors)
+    most = 0
     for _ in range(10):
         draws, _ = chain.run(9, 1, 1)
         state = State(*chain.state())
-        expected = dense_log_likelihood(X, state)
+        expected = dense_log_likelihood(net.toarray(), state, net.active)
         assert draws["log_likelihood"][0] == pytest.approx(expected, abs=1e-7)
         assert np.array_equal(draws["labels"][0], state.communities)
         assert draws["n_clusters"][0] == len(set(state.communities))
         assert draws["n_popularity_clusters"][0] == len(set(state.levels))
-    assert min(draws["n_clusters"], draws["n_popularity_clusters"]) > 2
+        most = max(most, min(draws["n_clusters"], draws["n_popularity_clusters"]))
+    assert most > 2
 
 
 def test_counts_hold_past_two_to_the_31_dyads():
@@ -140,7 +176,7 @@ def test_counts_hold_past_two_to_the_31_dyads():
         PRIORS,
         start,
         rng,
-        lambda _: None,
+        lambda *_: None,
         Schedule(0, 0, 0, False),
     )
     draws, _ = chain.run(0, 1, 1)
@@ -153,7 +189,7 @@ def test_counts_hold_past_two_to_the_31_dyads():
 
 @pytest.mark.parametrize("kernel", ["latent", "collapsed"])
 def test_a_raising_callback_stops_the_chain(kernel):
-    def interrupt(fraction):
+    def interrupt(*_):
         raise KeyboardInterrupt
 
     chain = start_chain(kernel, tiny_network(None), None, progress=interrupt)

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from ..._estimator._forecast import BlockForecast
 from ..._estimator._simulate import draw_categories, network_from_keys
 from ..._network import DynamicNetwork, reindex
-from ..._utils._limits import check_dense_size
-from ..._utils._parallel import run_parallel
+from ..._utils._limits import check_cluster_limit, check_dense_size
+from ..._utils._parallel import Monitor
 from ..._utils._validation import (
     RandomStateLike,
     as_generator,
@@ -23,6 +23,7 @@ from ..._utils._validation import (
     cluster_range,
 )
 from .._base import BaseSampler, stack_chains
+from .._stages import Stages
 from . import _criteria, _predict, _search
 from ._chain import Problem, Run, align_runs, run_chains
 from ._clock import Clock
@@ -34,6 +35,7 @@ from ._transitions import Transitions
 
 # The lower end of a 95% credible interval, the median, and the upper end.
 _QUANTILES = [0.025, 0.5, 0.975]
+_MAX_CLUSTERS = 500
 
 
 class AutoregressiveSBM(BaseSampler):
@@ -77,7 +79,7 @@ class AutoregressiveSBM(BaseSampler):
     random_state : int, RandomState or Generator, optional
         The seed.
     verbose : int, default=0
-        Show progress bars if positive.
+        Show a progress bar if positive.
 
     Attributes
     ----------
@@ -219,16 +221,16 @@ class AutoregressiveSBM(BaseSampler):
             check_pair("switch_rate_prior", self.switch_rate_prior)
         self._check_run_length()
 
-    def _fit(self, net: DynamicNetwork) -> None:
+    def _fit_with(self, net: DynamicNetwork, bar: Monitor) -> None:
         n_nodes, auto = net.shape[1], isinstance(self.n_clusters, str)
         _, most = cluster_range(
             "n_clusters", self.n_clusters, self.max_clusters, n_nodes
         )
+        name = "max_clusters" if auto else "n_clusters"
+        check_cluster_limit(name, most, _MAX_CLUSTERS, type(self).__name__)
         self._check_posterior_size(16 * (most + 4))
         rng = as_generator(self.random_state)
-        spread = partial(
-            run_parallel, rng=rng, n_jobs=self.n_jobs, verbose=self.verbose
-        )
+        stages = Stages(bar, rng, self.n_jobs)
         self._clock = Clock.of(net.times)
         self._steps = self._clock.to_steps(net.times)
         data = Transitions.of(net, self._steps)
@@ -237,16 +239,16 @@ class AutoregressiveSBM(BaseSampler):
         known = None
         if auto:
             choose = partial(_search.choose_n_clusters, problem, net)
-            ((values, known),) = spread(choose, 1, description="Choosing K")
+            ((values, known),) = stages.run(choose, 1, 0.2)
             problem = replace(problem, n_free=max(values, key=values.__getitem__))
             if most == self.max_clusters:
                 self._warn_if_capped(problem.n_free, self.max_clusters)
         find = partial(_search.find_start, problem, known)
-        starts = spread(find, _search.N_SEARCHES, description="Searching")
+        starts = stages.run(find, _search.N_SEARCHES, 0.1)
         lengths = self.n_warmup, self.n_draws, self.thin
         starts = _search.share_out(starts, self.n_chains)
         sample = partial(run_chains, problem, starts, lengths)
-        runs = spread(sample, self.n_chains, description="Sampling")
+        runs = stages.run(sample, self.n_chains, 0.65 if auto else 0.85)
         self._seed = int(rng.integers(2**63))
         self._summarise(align_runs(runs, problem.n_free), problem)
         if auto:
@@ -361,7 +363,9 @@ class AutoregressiveSBM(BaseSampler):
         initial = draw_categories(rng, self._proba[0])
         paths = draw_paths(rng, initial, self._parameters, steps[-1])
         keys = draw_snapshots(rng, paths, self._parameters, steps)
-        net = network_from_keys(keys, self.nodes_, directed=False, times=times)
+        net = network_from_keys(
+            keys, self.nodes_, directed=False, times=times, like=self._network
+        )
         return net, paths.labels_at(steps)
 
     def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:

@@ -11,7 +11,7 @@ class Chain:
         priors: Priors,
         start: State,
         rng: np.random.Generator,
-        progress: Callable[[float], None],
+        progress: Callable[[float, int], None],
     ) -> None: ...
     def state(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]: ...
     def run(

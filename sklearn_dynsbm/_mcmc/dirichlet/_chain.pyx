@@ -130,7 +130,8 @@ cdef int store_labels(Clusters clusters, int16_t[::1] row) except -1 nogil:
 cdef class Chain(Paced):
     """A Markov chain over partitions and effects; subclasses supply the sweep.
 
-    ``progress(fraction_done)`` is called often, and may raise to stop the chain.
+    ``progress(fraction_done, n_communities)`` is called often, and may raise to stop
+    the chain.
     """
 
     def __init__(self, data, priors, start, rng, progress):
@@ -168,7 +169,7 @@ cdef class Chain(Paced):
 
     cdef int call_back(self) except -1 with gil:
         self.work = 0
-        self.check(self.fraction_done)
+        self.check(self.fraction_done, self.communities.n)
         return 0
 
     def state(self):

@@ -12,9 +12,9 @@ from ..._estimator._fixed import FixedMemberships
 from ..._estimator._forecast import BlockForecast
 from ..._estimator._labels import carry_forward
 from ..._estimator._simulate import draw_steps, network_from_keys
-from ..._network import DynamicNetwork, reindex, stack_of
+from ..._network import DynamicNetwork, stack_of
 from ..._utils._limits import check_dense_size
-from ..._utils._parallel import Monitor, run_parallel, single_threaded
+from ..._utils._parallel import Monitor, single_threaded
 from ..._utils._validation import (
     RandomStateLike,
     as_generator,
@@ -22,6 +22,7 @@ from ..._utils._validation import (
 )
 from ...metrics._binder import co_clustering
 from .._base import BaseSampler, stack_chains
+from .._stages import Stages
 from ._criteria import Regression
 from ._data import DYNAMICS, Dyads, Priors, State, as_dyads, as_priors
 from ._degree import compare_with_degrees
@@ -249,7 +250,7 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         n_layers = len(self.times_) if self.dynamics == "popularity" else 1
         return min(1 + 300 // (n_layers * len(self.nodes_)), 3)
 
-    def _fit(self, net: DynamicNetwork) -> None:
+    def _fit_with(self, net: DynamicNetwork, bar: Monitor) -> None:
         # Later calls follow the model that was fitted, whatever set_params does.
         self._dynamics, self._degree_corrected = self.dynamics, self.degree_corrected
         rng = as_generator(self.random_state)
@@ -270,14 +271,7 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
             sampler=self.sampler,
             length=(self.n_warmup, self.n_draws, self._thinning()),
         )
-        chains = run_parallel(
-            run,
-            self.n_chains,
-            rng=rng,
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
-            description=type(self).__name__,
-        )
+        chains = Stages(bar, rng, self.n_jobs).run(run, self.n_chains, 0.95)
         posterior = stack_chains([chain.draws for chain in chains])
         with single_threaded():
             self._set_estimates(posterior, data, priors, rng)
@@ -419,10 +413,14 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
             forecast = block_forecast(state._replace(levels=known))
             forecasts = (forecast for _ in range(n_snapshots))
         keys = draw_steps(rng, forecasts, directed=False)
-        net = network_from_keys(keys, self.nodes_[seen], directed=False)
-        if not seen.all():
-            active = np.tile(seen, (n_snapshots, 1))
-            net = reindex(net, self.nodes_).with_active(active)
+        node, n_nodes = np.flatnonzero(seen), len(seen)
+        keys = [
+            node[key // len(node)] * n_nodes + node[key % len(node)] for key in keys
+        ]
+        active = None if seen.all() else np.tile(seen, (n_snapshots, 1))
+        net = network_from_keys(
+            keys, self.nodes_, directed=False, active=active, like=self._network
+        )
         return net, _by_snapshot(self.node_labels_, net)
 
     def _describe_clusters(self) -> dict[str, np.ndarray]:

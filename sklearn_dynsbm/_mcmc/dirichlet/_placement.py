@@ -109,7 +109,7 @@ class _Scorer:
     def _field(
         self, communities: np.ndarray, levels: np.ndarray, times: np.ndarray
     ) -> np.ndarray:
-        """Return one snapshot's gain of a unit with no edges, by community and level."""
+        """Return a snapshot's gain of a unit with no edges, by community and level."""
         shape = self.logs.shape[:2]
         cells = communities * shape[1] + levels
         members = np.bincount(cells, times > 0, shape[0] * shape[1]).reshape(shape)

@@ -71,17 +71,22 @@ def make_chain(
     communities = _start_communities(sketch.affinity, rng, monitor)
     n_levels = int(rng.integers(2, 6)) if priors.popularity_variance else 1
     levels = degree_bands(sketch.degrees, n_levels)
+
+    def report(fraction: float, n_communities: int) -> None:
+        monitor.show(K=n_communities)
+        monitor.update(fraction)
+
     start = State(*_settle(data, priors, communities, levels, rng, monitor).state())
     schedule = _schedule(data.n_nodes)
     if sampler == "collapsed":
-        return CollapsedChain(data, priors, start, rng, monitor.update, schedule)
+        return CollapsedChain(data, priors, start, rng, report, schedule)
     # Latent values hold the labels in place, the more so the larger the network: from
     # a rough start the paper's steps would return that start.
     repair = CollapsedChain(
-        data, priors, start, rng, lambda _: monitor.update(), schedule
+        data, priors, start, rng, lambda *_: monitor.update(), schedule
     )
     repair.run(_REPAIR_SWEEPS, 1, 1)
-    return LatentChain(data, priors, State(*repair.state()), rng, monitor.update)
+    return LatentChain(data, priors, State(*repair.state()), rng, report)
 
 
 def conditional_effects(
@@ -128,7 +133,7 @@ def _settle(
         np.full(levels.max() + 1, popularity),
         0.0,
     )
-    chain = GibbsChain(data, priors, guess, rng, monitor.update)
+    chain = GibbsChain(data, priors, guess, rng, lambda *_: monitor.update())
     chain.run_effects(_SETTLING_STEPS)
     return chain
 
