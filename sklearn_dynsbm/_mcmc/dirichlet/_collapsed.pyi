@@ -12,6 +12,6 @@ class CollapsedChain(JointChain):
         priors: Priors,
         start: State,
         rng: np.random.Generator,
-        progress: Callable[[float], None],
+        progress: Callable[[float, int], None],
         schedule: Schedule,
     ) -> None: ...

@@ -310,8 +310,8 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         level_draws = _pool(posterior["popularity_labels"])
         levels = summarise_partitions(level_draws, data.attendance())
         if levels.min() < 0:
-            posterior["n_clusters"].flat = count_clusters(draws)
-            posterior["n_popularity_clusters"].flat = count_clusters(level_draws)
+            posterior["n_clusters"].flat[:] = count_clusters(draws)
+            posterior["n_popularity_clusters"].flat[:] = count_clusters(level_draws)
         self.popularity_labels_ = _where_present(levels, net)
         self.n_popularity_clusters_ = int(levels.max()) + 1
         effects, popularity = conditional_effects(
