@@ -17,7 +17,6 @@ from sklearn.metrics import adjusted_rand_score, rand_score
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
 from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm._variational._em import Mixture, ascend
-from sklearn_dynsbm._variational._evidence import gather_evidence
 from sklearn_dynsbm._variational._terms import Terms
 from sklearn_dynsbm.datasets import make_ergm_mixture, make_tie_durations
 from sklearn_dynsbm.metrics import edge_instability
@@ -37,7 +36,7 @@ def sweep_seconds(
     responsibility is yet zero.
     """
     resp = np.random.default_rng(0).dirichlet(np.ones(n_clusters), net.shape[1])
-    mixture = Mixture(gather_evidence(net, Terms.named(terms)), resp, 1.0)
+    mixture = Mixture(TemporalERGMMixture(terms=terms)._evidence(net), resp, 1.0)
     mixture.m_step()
     seconds = []
     for _ in range(5):
@@ -225,7 +224,7 @@ def steps() -> None:
     }
     rows = []
     for name, (net, k) in cases.items():
-        evidence = gather_evidence(net, Terms.named("stability"))
+        evidence = TemporalERGMMixture()._evidence(net)
         start = np.random.default_rng(0).dirichlet(np.ones(k), net.shape[1])
         plain, swept, full = (Mixture(evidence, start, 1.0) for _ in range(3))
         paths = {"minorise-maximise": [plain.m_step()], "sweeps": [swept.m_step()]}

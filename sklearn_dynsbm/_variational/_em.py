@@ -20,7 +20,7 @@ class Run(NamedTuple):
     """The end of a run of EM. ``bounds`` has the bound after each iteration."""
 
     resp: np.ndarray
-    coef: np.ndarray
+    params: np.ndarray
     bounds: list[float]
     converged: bool
 
@@ -32,12 +32,13 @@ class Run(NamedTuple):
     @property
     def sizes(self) -> np.ndarray:
         """The number of nodes whose most probable cluster each one is."""
-        return np.bincount(self.labels, minlength=len(self.coef))
+        return np.bincount(self.labels, minlength=self.resp.shape[1])
 
 
 class Mixture:
     """Responsibilities and parameters, with the steps that raise their bound.
 
+    ``params`` holds the clusters' ``coef`` and then the covariates' ``beta``.
     The kernels share the arrays, which are therefore only ever changed in place.
     """
 
@@ -46,37 +47,52 @@ class Mixture:
         evidence: Evidence,
         resp: np.ndarray,
         temperature: float,
-        coef: np.ndarray | None = None,
+        params: np.ndarray | None = None,
     ) -> None:
         n_nodes, n_clusters = resp.shape
-        shape = (n_clusters, len(evidence.terms.names))
-        self.temperature = temperature
+        n_coef = n_clusters * len(evidence.terms.names)
+        self.evidence, self.temperature = evidence, temperature
         self.resp = np.array(resp, dtype=np.float64, order="C")
-        self.coef = np.zeros(shape) if coef is None else np.array(coef, order="C")
+        self.totals = np.append(np.zeros(n_coef), evidence.covariate_totals)
+        self.params = np.zeros(len(self.totals))
+        if params is not None:
+            self.params[:] = params
+        self.coef = self.params[:n_coef].reshape(n_clusters, -1)
+        self.beta = self.params[n_coef:]
         self.pinned = np.zeros(n_nodes, dtype=np.uint8)
         self.mass, self.log_weights = np.zeros((2, n_clusters))
-        self.totals = np.zeros(shape)
-        self.trials, log_norm = np.zeros((2, 2, n_clusters, n_clusters))
+        features = evidence.kinds.features
+        self.trials, self.log_norm = np.zeros(
+            (2, len(features), 2, n_clusters, n_clusters)
+        )
         self.blocks = BlockLikelihood(
-            evidence.terms.design, self.totals, self.trials, self.coef, log_norm
+            evidence.terms.design,
+            features,
+            self.totals,
+            self.trials,
+            self.params,
+            self.log_norm,
         )
         self.field = MeanField(
             evidence.statistics,
-            evidence.starts,
-            evidence.partners,
-            evidence.counts,
-            evidence.n_draws,
+            evidence.pairs,
+            evidence.exposure,
             temperature,
             self.coef,
-            log_norm,
+            self.log_norm,
             self.log_weights,
             self.pinned,
             self.resp,
             self.mass,
-            self.totals,
+            self.totals[:n_coef].reshape(n_clusters, -1),
             self.trials,
         )
         self.field.measure()
+
+    def reordered(self, params: np.ndarray, order: np.ndarray) -> np.ndarray:
+        """Return parameters with their clusters in another order."""
+        coef = params[: self.coef.size].reshape(self.coef.shape)
+        return np.concatenate([coef[order].ravel(), params[self.coef.size :]])
 
     def set_weights(self, weights: np.ndarray) -> None:
         """Set the mixing proportions."""
@@ -131,13 +147,13 @@ def ascend(mixture: Mixture, tol: float, max_iter: int, monitor: Monitor) -> Run
             bounds.append(mixture.iterate())
         if len(bounds) == max_iter:
             break
-        third[:], coef = mixture.resp, mixture.coef.copy()
+        third[:], params = mixture.resp, mixture.params.copy()
         length = mixture.field.extrapolate(first, second, longest)
         monitor.update()
         mixture.m_step()
         bound = mixture.iterate()
         if length > 1 and not bound >= bounds[-1]:
-            mixture.resp[:], mixture.coef[:] = third, coef
+            mixture.resp[:], mixture.params[:] = third, params
             mixture.field.measure()
             bounds.append(mixture.m_step())
             longest = max(2.0, length / 4)
@@ -145,7 +161,7 @@ def ascend(mixture: Mixture, tol: float, max_iter: int, monitor: Monitor) -> Run
             bounds.append(bound)
             longest = max(longest, 4 * length)
         converged = bounds[-1] - before < tol * len(first)
-    return Run(mixture.resp.copy(), mixture.coef.copy(), bounds, converged)
+    return Run(mixture.resp.copy(), mixture.params.copy(), bounds, converged)
 
 
 def infer_memberships(

@@ -1,15 +1,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ._pairs import Pairs, Runs
+
 class MeanField:
     entropy: float
     def __init__(
         self,
         statistics: NDArray[np.float64],
-        starts: NDArray[np.int64],
-        partners: NDArray[np.int32],
-        counts: NDArray[np.int32],
-        n_draws: float,
+        pairs: Pairs,
+        exposure: Runs,
         temperature: float,
         coef: NDArray[np.float64],
         log_norm: NDArray[np.float64],
@@ -22,6 +22,9 @@ class MeanField:
     ) -> None: ...
     def measure(self) -> None: ...
     def sweep(self) -> None: ...
+    def draw(
+        self, uniforms: NDArray[np.float64], proba: NDArray[np.float64]
+    ) -> None: ...
     def minorize_maximize(self) -> None: ...
     def extrapolate(
         self, first: NDArray[np.float64], second: NDArray[np.float64], longest: float

@@ -1,5 +1,6 @@
 """The E-step: updates of the responsibilities that never lower the bound."""
 
+cimport cython
 from libc.math cimport INFINITY, exp, log, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
@@ -20,56 +21,81 @@ cdef extern from "_gather.h" nogil:
 cdef double CUTOFF = -50.0
 
 
+@cython.final
+cdef class _Runs:
+    """The arrays of a Runs."""
+
+    cdef const int64_t[::1] starts, offsets
+    cdef const int32_t[::1] kinds, partners, counts
+
+    def __init__(self, runs):
+        self.starts, self.kinds, self.offsets, self.partners, self.counts = runs
+
+    cdef inline void gather(
+        self, int64_t run, const double *rows, Py_ssize_t width, double *out
+    ) noexcept nogil:
+        """Set out to the sum of the rows that a run names, times their counts."""
+        cdef int64_t start = self.offsets[run]
+        gather_rows(
+            rows,
+            width,
+            &self.partners[start],
+            &self.counts[start],
+            self.offsets[run + 1] - start,
+            self.partners.shape[0] - start,
+            out,
+        )
+
+
+@cython.final
 cdef class MeanField:
     """The responsibilities ``resp`` (N, K) and the sums over them in the bound.
 
-    Each pair of nodes is drawn ``n_draws`` times. The CSR arrays ``starts``,
-    ``partners`` and ``counts`` give the draws that followed an edge; they may be
-    empty if ``log_norm`` does not depend on the edge before. The memberships' prior
-    and entropy count ``temperature`` times. Rows marked ``pinned`` never change.
+    ``pairs`` gives the draws of all pairs of nodes, and ``exposure`` those that
+    followed an edge; it may be empty if ``log_norm`` does not depend on the edge
+    before. The memberships' prior and entropy count ``temperature`` times. Rows
+    marked ``pinned`` never change.
 
     The arrays are shared with the caller. Every method leaves ``mass`` (the column
     sums), ``totals``, ``trials`` and ``entropy`` in step with ``resp``; see
     BlockLikelihood for their meaning.
     """
 
-    cdef const double[:, ::1] statistics, coef
-    cdef const double[:, :, ::1] log_norm
-    cdef const double[::1] log_weights
-    cdef const int64_t[::1] starts
-    cdef const int32_t[::1] partners, counts
+    cdef const double[:, ::1] statistics, coef, draws
+    cdef const double[:, :, :, ::1] log_norm
+    cdef const double[::1] log_weights, own_draws
+    cdef const int32_t[::1] types, cells
+    cdef const int32_t[:, ::1] joins
     cdef const uint8_t[::1] pinned
-    cdef double[:, ::1] resp, totals, own_pairs, exposure
-    cdef double[:, :, ::1] trials
-    cdef double[::1] mass, near, gain, cost, width
-    cdef double n_draws, temperature
-    cdef Py_ssize_t n_nodes, n_clusters, n_terms
-    cdef bint coupled
+    cdef _Runs reads, edges
+    cdef double[:, ::1] resp, totals, own_pairs, type_mass, near, by_stage
+    cdef double[:, :, ::1] pools, exposure
+    cdef double[:, :, :, ::1] trials
+    cdef double[::1] mass, gain, cost, width
+    cdef double temperature
+    cdef Py_ssize_t n_nodes, n_clusters, n_terms, n_stages
     cdef readonly double entropy
 
     def __init__(
         self,
         const double[:, ::1] statistics,
-        const int64_t[::1] starts,
-        const int32_t[::1] partners,
-        const int32_t[::1] counts,
-        double n_draws,
+        pairs,
+        exposure,
         double temperature,
         const double[:, ::1] coef,
-        const double[:, :, ::1] log_norm,
+        const double[:, :, :, ::1] log_norm,
         const double[::1] log_weights,
         const uint8_t[::1] pinned,
         double[:, ::1] resp,
         double[::1] mass,
         double[:, ::1] totals,
-        double[:, :, ::1] trials,
+        double[:, :, :, ::1] trials,
     ):
         self.statistics = statistics
-        self.starts = starts
-        self.partners = partners
-        self.counts = counts
-        self.coupled = partners.shape[0] > 0
-        self.n_draws = n_draws
+        self.types, self.cells, self.draws = pairs.types, pairs.cells, pairs.draws
+        self.own_draws = pairs.draws.sum(axis=1)
+        self.joins = pairs.pools.joins
+        self.reads, self.edges = _Runs(pairs.pools.reads), _Runs(exposure)
         self.temperature = temperature
         self.coef = coef
         self.log_norm = log_norm
@@ -80,10 +106,16 @@ cdef class MeanField:
         self.totals = totals
         self.trials = trials
         self.n_nodes = resp.shape[0]
-        self.n_clusters = resp.shape[1]
+        self.n_clusters = k = resp.shape[1]
         self.n_terms = statistics.shape[1]
-        self.own_pairs, self.exposure = np.zeros((2, self.n_clusters, self.n_clusters))
-        self.near, self.gain, self.cost, self.width = np.zeros((4, self.n_clusters))
+        self.n_stages = self.draws.shape[1]
+        self.pools = np.zeros((pairs.pools.joins.max() + 1, self.n_stages, k))
+        self.by_stage = np.zeros((self.n_stages, k))
+        self.type_mass = np.zeros((self.draws.shape[0], k))
+        self.near = np.zeros((np.diff(exposure.starts).max(), k))
+        self.exposure = np.zeros((trials.shape[0], k, k))
+        self.own_pairs = np.zeros((k, k))
+        self.gain, self.cost, self.width = np.zeros((3, k))
 
     def measure(self):
         """Recompute the sums after the caller has changed ``resp``."""
@@ -97,8 +129,38 @@ cdef class MeanField:
             self.entropy = 0
             for i in range(self.n_nodes):
                 if not self.pinned[i]:
-                    self.node_terms(i, 0, 0)
-                    self.entropy += self.maximize_node(i)
+                    self.node_terms(i, &self.log_norm[0, 0, 0, 0])
+                    self.entropy += self.softmax()
+                    self.move(i)
+            self.sum_over_nodes()
+
+    def draw(self, const double[::1] uniforms, double[:, ::1] proba):
+        """Make a Gibbs sweep over labels: ``resp`` must hold only zeros and ones.
+
+        No cluster loses its last node. ``proba`` gets what each label was drawn from.
+        """
+        cdef Py_ssize_t i, k, chosen
+        cdef double left
+        with nogil:
+            for i in range(self.n_nodes):
+                chosen = 0
+                for k in range(self.n_clusters):
+                    proba[i, k] = self.resp[i, k]
+                    if self.resp[i, k] > 0:
+                        chosen = k
+                if self.mass[chosen] < 1.5:
+                    continue
+                self.node_terms(i, &self.log_norm[0, 0, 0, 0])
+                self.softmax()
+                left = uniforms[i]
+                for k in range(self.n_clusters):
+                    proba[i, k] = self.gain[k]
+                    if left >= 0 and self.gain[k] > 0:
+                        chosen = k
+                    left -= self.gain[k]
+                    self.gain[k] = 0
+                self.gain[chosen] = 1
+                self.move(i)
             self.sum_over_nodes()
 
     def minorize_maximize(self):
@@ -108,13 +170,14 @@ cdef class MeanField:
         log-probability that couples its nodes, which makes it tighter.
         """
         cdef double[:, ::1] updated = np.array(self.resp)
-        cdef double gap_floor = np.min(self.log_norm[0])
-        cdef double edge_floor = np.min(self.log_norm[1])
+        # Taking off the floors shifts all the costs of a node alike.
+        floors = np.min(self.log_norm, axis=(2, 3), keepdims=True)
+        cdef const double[:, :, :, ::1] coupling = np.subtract(self.log_norm, floors)
         cdef Py_ssize_t i, k
         with nogil:
             for i in range(self.n_nodes):
                 if not self.pinned[i]:
-                    self.node_terms(i, gap_floor, edge_floor)
+                    self.node_terms(i, &coupling[0, 0, 0, 0])
                     self.solve_simplex(i)
                     for k in range(self.n_clusters):
                         updated[i, k] = self.gain[k]
@@ -154,56 +217,93 @@ cdef class MeanField:
                 self.recompute()
         return length
 
-    cdef inline int gather(self, Py_ssize_t i) except -1 nogil:
-        """Set near[k] to the draws of node i with cluster k that followed an edge."""
-        cdef int64_t start = self.starts[i], length = self.starts[i + 1] - start
-        if length == 0:
-            self.near[:] = 0
-        else:
-            gather_rows(
-                &self.resp[0, 0],
-                self.n_clusters,
-                &self.partners[start],
-                &self.counts[start],
-                length,
-                self.partners.shape[0] - start,
-                &self.near[0],
-            )
-        return 0
-
-    cdef inline int node_terms(
-        self, Py_ssize_t i, double gap_floor, double edge_floor
-    ) except -1 nogil:
-        """Write the bound in resp[i], entropy aside, as resp[i] @ (gain - cost).
-
-        The floors are taken off log_norm, which shifts every cost alike.
-        """
-        cdef Py_ssize_t k, m, p
+    cdef inline void read_pools(self, Py_ssize_t node_type, int64_t run) noexcept nogil:
+        """Set width[k] to a type's draws with cluster k, for one kind of dyad."""
+        cdef Py_ssize_t s, k
         cdef double total
-        if self.coupled:
-            self.gather(i)
-        for m in range(self.n_clusters):
-            self.width[m] = (
-                self.n_draws * (self.mass[m] - self.resp[i, m]) - self.near[m]
-            )
+        self.reads.gather(
+            run,
+            &self.pools[0, 0, 0],
+            self.n_stages * self.n_clusters,
+            &self.by_stage[0, 0],
+        )
         for k in range(self.n_clusters):
+            total = 0
+            for s in range(self.n_stages):
+                total += self.draws[node_type, s] * self.by_stage[s, k]
+            self.width[k] = total
+
+    cdef inline void join_pools(
+        self, Py_ssize_t node_type, const double *mass
+    ) noexcept nogil:
+        """Add mass to the pools that hold a type."""
+        cdef Py_ssize_t j, s, k, pool
+        for j in range(self.joins.shape[1]):
+            pool = self.joins[self.cells[node_type], j]
+            for s in range(self.n_stages):
+                if self.draws[node_type, s] > 0:
+                    for k in range(self.n_clusters):
+                        self.pools[pool, s, k] += mass[k]
+
+    cdef inline void gather_edges(self, Py_ssize_t i) noexcept nogil:
+        """Set near[r, k] to the draws of i's r-th run with k that followed an edge."""
+        cdef int64_t run, first = self.edges.starts[i]
+        for run in range(first, self.edges.starts[i + 1]):
+            self.edges.gather(
+                run, &self.resp[0, 0], self.n_clusters, &self.near[run - first, 0]
+            )
+
+    cdef inline void expose(self, Py_ssize_t i, Py_ssize_t k, double x) noexcept nogil:
+        """Add x times what gather_edges found to the exposure of cluster k."""
+        cdef int64_t run, first = self.edges.starts[i]
+        cdef Py_ssize_t m
+        for run in range(first, self.edges.starts[i + 1]):
+            for m in range(self.n_clusters):
+                self.exposure[self.edges.kinds[run], k, m] += (
+                    x * self.near[run - first, m]
+                )
+
+    cdef inline void node_terms(
+        self, Py_ssize_t i, const double *log_norm
+    ) noexcept nogil:
+        """Write the bound in resp[i], entropy aside, as resp[i] @ (gain - cost)."""
+        cdef Py_ssize_t k, m, p, n = self.n_clusters, node_type = self.types[i]
+        cdef Py_ssize_t cell = self.cells[node_type]
+        cdef int64_t run, first = self.edges.starts[i]
+        cdef const double *block
+        cdef double total
+        for k in range(n):
             total = self.temperature * self.log_weights[k]
             for p in range(self.n_terms):
                 total += self.statistics[i, p] * self.coef[k, p]
             self.gain[k] = total
-            total = 0
-            for m in range(self.n_clusters):
-                total += self.width[m] * (self.log_norm[0, k, m] - gap_floor)
-            if self.coupled:
-                for m in range(self.n_clusters):
-                    total += self.near[m] * (self.log_norm[1, k, m] - edge_floor)
-            self.cost[k] = total
-        return 0
+            self.cost[k] = 0
+        for run in range(self.reads.starts[cell], self.reads.starts[cell + 1]):
+            self.read_pools(node_type, run)
+            if self.reads.kinds[run] == 0:
+                for m in range(n):
+                    self.width[m] -= self.own_draws[node_type] * self.resp[i, m]
+            block = log_norm + 2 * n * n * self.reads.kinds[run]
+            for k in range(n):
+                total = 0
+                for m in range(n):
+                    total += self.width[m] * block[k * n + m]
+                self.cost[k] += total
+        self.gather_edges(i)
+        for run in range(first, self.edges.starts[i + 1]):
+            block = log_norm + 2 * n * n * self.edges.kinds[run]
+            for k in range(n):
+                total = 0
+                for m in range(n):
+                    total += self.near[run - first, m] * (
+                        block[(n + k) * n + m] - block[k * n + m]
+                    )
+                self.cost[k] += total
 
-    cdef inline double maximize_node(self, Py_ssize_t i) except? -1 nogil:
-        """Set resp[i] to the softmax of its terms; return its entropy."""
-        cdef Py_ssize_t k, m
-        cdef double top = -INFINITY, total = 0, mean = 0, logit, scale, change
+    cdef inline double softmax(self) noexcept nogil:
+        """Leave in gain the softmax of a node's terms; return its entropy."""
+        cdef Py_ssize_t k
+        cdef double top = -INFINITY, total = 0, mean = 0, logit, scale
         cdef double coldness = 1 / self.temperature
         for k in range(self.n_clusters):
             self.gain[k] -= self.cost[k]
@@ -215,13 +315,19 @@ cdef class MeanField:
             mean += self.gain[k] * logit
         scale = 1 / total
         for k in range(self.n_clusters):
-            change = self.gain[k] * scale - self.resp[i, k]
-            self.resp[i, k] = self.gain[k] * scale
-            self.mass[k] += change
-            if self.coupled and change != 0:
-                for m in range(self.n_clusters):
-                    self.exposure[k, m] += 2 * change * self.near[m]
+            self.gain[k] *= scale
         return log(total) - mean * scale
+
+    cdef inline void move(self, Py_ssize_t i) noexcept nogil:
+        """Set resp[i] to gain, after node_terms, and update what later nodes read."""
+        cdef Py_ssize_t k
+        for k in range(self.n_clusters):
+            self.width[k] = self.gain[k] - self.resp[i, k]
+            self.resp[i, k] = self.gain[k]
+            self.mass[k] += self.width[k]
+            if self.width[k] != 0:
+                self.expose(i, k, 2 * self.width[k])
+        self.join_pools(self.types[i], &self.width[0])
 
     cdef int solve_simplex(self, Py_ssize_t i) except -1 nogil:
         """Leave in gain the x on the simplex that maximises node i's minoriser.
@@ -260,45 +366,65 @@ cdef class MeanField:
         return 0
 
     cdef int recompute(self) except -1 nogil:
-        cdef Py_ssize_t i, k, m
+        cdef Py_ssize_t i, k
         cdef double resp, entropy = 0
-        self.exposure[:, :] = 0
+        self.exposure[:, :, :] = 0
         for i in range(self.n_nodes):
-            if self.coupled:
-                self.gather(i)
+            self.gather_edges(i)
             for k in range(self.n_clusters):
                 resp = self.resp[i, k]
                 if resp > 0:
                     entropy -= resp * log(resp)
-                    if self.coupled:
-                        for m in range(self.n_clusters):
-                            self.exposure[k, m] += resp * self.near[m]
+                    self.expose(i, k, resp)
         self.entropy = entropy
         return self.sum_over_nodes()
 
     cdef int sum_over_nodes(self) except -1 nogil:
         """Fill mass, totals and trials. The symmetric part of exposure is current."""
         cdef Py_ssize_t i, k, m, p
-        cdef double resp, draws, after_edge
-        self.mass[:] = 0
+        cdef double resp, own
         self.totals[:, :] = 0
+        self.type_mass[:, :] = 0
         self.own_pairs[:, :] = 0
         for i in range(self.n_nodes):
             for k in range(self.n_clusters):
                 resp = self.resp[i, k]
                 if resp > 0:
-                    self.mass[k] += resp
+                    self.type_mass[self.types[i], k] += resp
                     for p in range(self.n_terms):
                         self.totals[k, p] += resp * self.statistics[i, p]
+                    own = resp * self.own_draws[self.types[i]]
                     for m in range(k + 1):
-                        self.own_pairs[k, m] += resp * self.resp[i, m]
-        for k in range(self.n_clusters):
-            for m in range(k + 1):
-                draws = self.n_draws * max(
-                    0.0, self.mass[k] * self.mass[m] - self.own_pairs[k, m]
-                )
-                after_edge = (self.exposure[k, m] + self.exposure[m, k]) / 2
-                after_edge = min(draws, max(0.0, after_edge))
-                self.trials[0, k, m] = self.trials[0, m, k] = draws - after_edge
-                self.trials[1, k, m] = self.trials[1, m, k] = after_edge
+                        self.own_pairs[k, m] += own * self.resp[i, m]
+        return self.sum_over_types()
+
+    cdef int sum_over_types(self) except -1 nogil:
+        cdef Py_ssize_t u, d, k, m, cell
+        cdef int64_t run
+        cdef double draws, after_edge
+        self.mass[:] = 0
+        self.pools[:, :, :] = 0
+        self.trials[:, :, :, :] = 0
+        for u in range(self.type_mass.shape[0]):
+            self.join_pools(u, &self.type_mass[u, 0])
+            for k in range(self.n_clusters):
+                self.mass[k] += self.type_mass[u, k]
+        for u in range(self.type_mass.shape[0]):
+            cell = self.cells[u]
+            for run in range(self.reads.starts[cell], self.reads.starts[cell + 1]):
+                self.read_pools(u, run)
+                d = self.reads.kinds[run]
+                for k in range(self.n_clusters):
+                    for m in range(k + 1):
+                        self.trials[d, 0, k, m] += self.type_mass[u, k] * self.width[m]
+        for d in range(self.trials.shape[0]):
+            for k in range(self.n_clusters):
+                for m in range(k + 1):
+                    draws = self.trials[d, 0, k, m]
+                    draws = max(0.0, draws - self.own_pairs[k, m] if d == 0 else draws)
+                    after_edge = (self.exposure[d, k, m] + self.exposure[d, m, k]) / 2
+                    after_edge = min(draws, max(0.0, after_edge))
+                    draws -= after_edge
+                    self.trials[d, 0, k, m] = self.trials[d, 0, m, k] = draws
+                    self.trials[d, 1, k, m] = self.trials[d, 1, m, k] = after_edge
         return 0

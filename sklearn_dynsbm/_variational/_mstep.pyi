@@ -7,9 +7,10 @@ class BlockLikelihood:
     def __init__(
         self,
         design: NDArray[np.float64],
+        features: NDArray[np.float64],
         totals: NDArray[np.float64],
         trials: NDArray[np.float64],
-        coef: NDArray[np.float64],
+        params: NDArray[np.float64],
         log_norm: NDArray[np.float64],
     ) -> None: ...
     def value(self) -> float: ...

@@ -1,14 +1,17 @@
 """The criteria of a hard partition: ICL, CL-BIC and the modified ICL."""
 
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
 from scipy.special import xlogy
 
-from .._estimator._blocks import count_transitions
-from .._estimator._criteria import cl_bic_value, count_dyads, sandwich_complexity
+from .._estimator._criteria import cl_bic_value, sandwich_complexity
 from .._network import DynamicNetwork, stack_of
-from .._utils._limits import check_dense_size
+from ._census import Census
+from ._covariates import DyadKinds
+from ._em import Mixture
+from ._evidence import Evidence, gather_evidence, lasting_nodes
 from ._mstep import BlockLikelihood
 from ._terms import Terms
 
@@ -16,80 +19,97 @@ from ._terms import Terms
 CRITERIA = {"icl": 1, "cl_bic": -1, "modified_icl": 1}
 
 
-def block_likelihood(
-    terms: Terms, totals: np.ndarray, trials: np.ndarray, coef: np.ndarray
-) -> BlockLikelihood:
-    """Return the likelihood of block sums, at ``coef``, which maximising changes."""
-    return BlockLikelihood(terms.design, totals, trials, coef, np.empty(trials.shape))
+def has_steps(net: DynamicNetwork) -> bool:
+    """Tell whether some dyad is observed in two snapshots in a row."""
+    return bool((lasting_nodes(net).sum(axis=1) > 1).any())
+
+
+def judged_evidence(net: DynamicNetwork, terms: Terms, kinds: DyadKinds) -> Evidence:
+    """Return the evidence of the criteria: the same dyads, whatever the terms."""
+    return gather_evidence(net, terms, kinds, conditional=has_steps(net))
 
 
 class Partition:
-    """A network's statistics by modelled snapshot and block, given (N,) labels."""
+    """A network's statistics by block, given (N,) labels; -1 is never present."""
 
     def __init__(
-        self, net: DynamicNetwork, terms: Terms, labels: np.ndarray, n_clusters: int
+        self,
+        net: DynamicNetwork,
+        evidence: Evidence,
+        labels: np.ndarray,
+        n_clusters: int,
     ) -> None:
-        first = int(terms.has_lag)
-        self.terms = terms
-        self.sizes = np.bincount(labels, minlength=n_clusters)
-        self.n_dyads = max(1, int(count_dyads(net)[first:].sum()))
-        shape = (len(net) - first, 2, n_clusters, n_clusters)
-        check_dense_size(shape, "the criterion", "Use fewer clusters.")
-        self.trials = np.empty(shape)
-        self.totals = np.empty((shape[0], n_clusters, len(terms.names)))
-        for t, (before, after) in enumerate(islice(stack_of(net).steps(), first, None)):
-            if not terms.has_lag:
-                before = before[:0]
-            counts = count_transitions(labels, n_clusters, before, after, net.directed)
-            counts = counts + counts.swapaxes(2, 3)
-            self.trials[t] = counts.sum(axis=1)
-            self.totals[t] = np.einsum("rykl,ryp->kp", counts, terms.design)
-
-    def best_coef(self) -> np.ndarray:
-        """Return the parameters that maximise the conditional likelihood."""
-        coef = np.zeros(self.totals.shape[1:])
-        self._likelihood(coef).maximize()
-        return coef
+        self.net, self.evidence, self.labels = net, evidence, labels
+        members = labels[:, None] == np.arange(n_clusters)
+        self.sizes = members.sum(axis=0)
+        self.n_dyads = max(1, evidence.n_dyads)
+        self.likelihood = Mixture(evidence, members, 1.0)
 
     def icl(self) -> float:
         """Return the maximised complete-data log-likelihood less a BIC penalty."""
-        coef, n_nodes = self.best_coef(), self.sizes.sum()
+        n_nodes, n_params = self.sizes.sum(), len(self.likelihood.params)
         memberships = xlogy(self.sizes, self.sizes / n_nodes).sum()
-        penalty = coef.size * np.log(self.n_dyads) + (len(coef) - 1) * np.log(n_nodes)
-        return float(self._likelihood(coef).value() + memberships - penalty / 2)
+        penalty = n_params * np.log(self.n_dyads)
+        penalty += (len(self.sizes) - 1) * np.log(n_nodes)
+        return float(self._value(None) + memberships - penalty / 2)
 
-    def modified_icl(self, coef: np.ndarray) -> float:
+    def modified_icl(self, params: np.ndarray | None) -> float:
         """Return eq. 13 of Lee, Xue and Hunter, charging for every parameter."""
-        return float(self._likelihood(coef).value() - coef.size * np.log(self.n_dyads))
+        n_params = len(self.likelihood.params)
+        return float(self._value(params) - n_params * np.log(self.n_dyads))
 
-    def cl_bic(self, coef: np.ndarray) -> float:
+    def cl_bic(self, params: np.ndarray) -> float:
         """Return eq. 11 of Lee, Xue and Hunter.
 
         A parameter of an empty cluster counts as one.
         """
-        scores = np.empty((len(self.totals), coef.size))
-        informed = np.empty(scores.shape, dtype=bool)
-        for t, (totals, trials) in enumerate(
-            zip(self.totals, self.trials, strict=True)
-        ):
-            snapshot = block_likelihood(self.terms, totals, trials, coef.copy())
-            scores[t], information = snapshot.derivatives()
-            informed[t] = information.diagonal() > 0
-        likelihood = self._likelihood(coef)
-        complexity = sandwich_complexity(scores, likelihood.derivatives()[1], informed)
-        complexity += coef[self.sizes == 0].size
-        return cl_bic_value(likelihood.value(), complexity, self.n_dyads)
+        value = self._value(params)
+        scores, informed = [], []
+        for snapshot in self._snapshots():
+            score, information = snapshot.derivatives()
+            scores.append(score)
+            informed.append(information.diagonal() > 0)
+        complexity = sandwich_complexity(
+            np.array(scores),
+            self.likelihood.blocks.derivatives()[1],
+            np.array(informed),
+        )
+        complexity += self.likelihood.coef[self.sizes == 0].size
+        return cl_bic_value(value, complexity, self.n_dyads)
 
-    def criteria(self, coef: np.ndarray) -> dict[str, float]:
+    def criteria(self, params: np.ndarray) -> dict[str, float]:
         """Return all the criteria, by name."""
-        values = self.icl(), self.cl_bic(coef), self.modified_icl(coef)
+        values = self.icl(), self.cl_bic(params), self.modified_icl(params)
         return dict(zip(CRITERIA, values, strict=True))
 
-    def _likelihood(self, coef: np.ndarray) -> BlockLikelihood:
-        # The kernel wants to write, and an unpickled coef_ may be read-only.
-        return block_likelihood(
-            self.terms,
-            self.totals.sum(axis=0),
-            self.trials.sum(axis=0),
-            np.require(coef, requirements=["C", "W"]),
+    def _value(self, params: np.ndarray | None) -> float:
+        """Return the log-likelihood at fitted parameters, or else its maximum.
+
+        Terms without a lag are fitted on more snapshots than they are judged on, so
+        they are estimated again.
+        """
+        evidence, blocks = self.evidence, self.likelihood.blocks
+        self.likelihood.params[:] = 0 if params is None else params
+        as_fitted = evidence.terms.has_lag or len(evidence.modelled) == len(self.net)
+        return blocks.value() if as_fitted and params is not None else blocks.maximize()
+
+    def _snapshots(self) -> Iterator[BlockLikelihood]:
+        """Yield the likelihood of each modelled snapshot."""
+        evidence, params = self.evidence, self.likelihood.params
+        design, features = evidence.terms.design, evidence.kinds.features
+        first = len(self.net) - len(evidence.modelled)
+        steps = islice(stack_of(self.net).steps(), first, None)
+        census = Census(
+            evidence.kinds, evidence.pairs.pools, len(self.sizes), self.net.directed
         )
+        for modelled, (before, after) in zip(evidence.modelled, steps, strict=True):
+            before = before if evidence.terms.has_lag else before[:0]
+            labels = np.where(modelled, self.labels, -1)
+            counts = census.transitions(labels, before, after)
+            trials = np.ascontiguousarray(counts.sum(axis=1).swapaxes(0, 1))
+            totals = np.append(
+                np.einsum("ryk,ryp->kp", counts.sum(axis=(2, 4)), design),
+                counts[:, 1].sum(axis=(0, 2, 3)) @ features / 2,
+            )
+            log_norm = np.empty(trials.shape)
+            yield BlockLikelihood(design, features, totals, trials, params, log_norm)

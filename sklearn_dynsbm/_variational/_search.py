@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .._utils._limits import check_cluster_limit, check_dense_size
 from .._utils._parallel import Monitor, run_parallel, single_threaded
 from ._em import Mixture, Run, ascend
 from ._evidence import Evidence
@@ -13,6 +14,7 @@ from ._starts import fresh_start, node_profiles, rearranged_start
 
 Start = Callable[[int, np.random.Generator], np.ndarray]
 
+MAX_CLUSTERS = 500
 # Starts are compared at a tolerance this many times looser; only the best goes on.
 _SCREENING = 1000
 # The best start is then rearranged, by this many splits at a time, while that gains.
@@ -22,12 +24,31 @@ _WORTHWHILE_GAIN = 0.1
 
 @dataclass(frozen=True)
 class Search:
-    """The data and the settings that all the runs of one fit share."""
+    """The data and the settings that all the runs of one fit share.
+
+    Starts are compared on ``rough``, which is ``evidence`` or a cheaper rounding of it.
+    """
 
     evidence: Evidence
+    rough: Evidence
     temperature: float
     tol: float
     max_iter: int
+
+    def check_size(self, n_clusters: int) -> None:
+        """Refuse a number of clusters that would not finish, or not fit in memory."""
+        check_cluster_limit(
+            "n_clusters", n_clusters, MAX_CLUSTERS, "TemporalERGMMixture"
+        )
+        evidence = self.evidence
+        rows = 12 * len(evidence.statistics)
+        rows += 24 * len(evidence.kinds.features) * n_clusters
+        rows += (evidence.pairs.pools.joins.max() + 1) * evidence.pairs.draws.shape[1]
+        check_dense_size(
+            (rows, n_clusters),
+            f"The state of a fit with n_clusters={n_clusters}",
+            "Ask for fewer clusters, or round any numeric covariates.",
+        )
 
     def best_run(
         self,
@@ -35,30 +56,30 @@ class Search:
         n_init: int,
         rng: np.random.Generator,
         n_jobs: int | None,
-        verbose: int,
+        report: Callable[[float], None],
     ) -> Run:
-        """Return the run with the highest bound. It may leave clusters empty."""
+        """Return the run with the highest bound. It may leave clusters empty.
+
+        ``report`` is told the share of the work that is done.
+        """
         profiles = node_profiles(self.evidence)
 
         def best_of(start: Start, n_runs: int) -> Run:
-            runs = run_parallel(
-                partial(_screen, self, start),
-                n_runs,
-                rng=rng,
-                n_jobs=n_jobs,
-                verbose=verbose,
-                description=f"{n_clusters} clusters",
-            )
+            screen = partial(_screen, self, start)
+            runs = run_parallel(screen, n_runs, rng=rng, n_jobs=n_jobs)
             return max(runs, key=lambda run: run.bounds[-1])
 
         best = best_of(
             partial(fresh_start, profiles, n_clusters), n_init if n_clusters > 1 else 1
         )
-        for _ in range(n_clusters if n_clusters > 2 else 0):
+        for n_rounds in range(n_clusters if n_clusters > 2 else 0):
+            report(1 - 1 / (n_rounds + 2))
             rival = best_of(partial(rearranged_start, profiles, best.resp), _SPLITS)
             if rival.bounds[-1] < best.bounds[-1] + _WORTHWHILE_GAIN:
                 break
             best = rival
+        if self.rough is not self.evidence:
+            return self._ascend(self._resume(best), self.max_iter)
         if not best.converged or len(best.bounds) == self.max_iter:
             return best._replace(converged=False)
         rest = self._ascend(self._resume(best), self.max_iter - len(best.bounds))
@@ -82,7 +103,7 @@ class Search:
         return run
 
     def _resume(self, run: Run) -> Mixture:
-        return Mixture(self.evidence, run.resp, self.temperature, run.coef)
+        return Mixture(self.evidence, run.resp, self.temperature, run.params)
 
     def _ascend(self, mixture: Mixture, max_iter: int) -> Run:
         with single_threaded():
@@ -96,5 +117,5 @@ def _screen(
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Run:
-    mixture = Mixture(search.evidence, start(index, rng), search.temperature)
+    mixture = Mixture(search.rough, start(index, rng), search.temperature)
     return ascend(mixture, search.tol * _SCREENING, search.max_iter, monitor)

@@ -5,16 +5,25 @@ from scipy.special import softmax
 
 from .._numerics._kmeans import seed_centres
 from ._evidence import Evidence
+from ._terms import Terms
 
 
 def node_profiles(evidence: Evidence) -> np.ndarray:
     """Return each node's rate for each term, on a scale where noise is about 1."""
-    counted = evidence.terms.design != 0
+    terms = evidence.terms
+    if terms.needs_exposure:
+        # Any two terms span the same models, and these two rates are independent.
+        terms = Terms.named("formation_persistence")
+    counted = terms.design != 0
     events = np.tensordot(evidence.transitions, counted, 2)
     trials = evidence.transitions.sum(axis=2) @ counted.any(axis=1)
     # Anscombe's transformation makes a binomial's variance independent of its rate.
     angles = np.arcsin(np.sqrt((events + 3 / 8) / (trials + 3 / 4)))
-    return (angles - angles.mean(axis=0)) * 2 * np.sqrt(trials.mean(axis=0) + 1 / 2)
+    # The rates of a node that was seldom present are mostly noise.
+    draws = evidence.transitions.sum(axis=(1, 2))
+    trust = np.minimum(1, draws / draws.mean())
+    offsets = (angles - np.average(angles, 0, trust)) * np.sqrt(trust)[:, None]
+    return offsets * 2 * np.sqrt(trials.mean(axis=0) + 1 / 2)
 
 
 def fresh_start(

@@ -19,6 +19,7 @@ TERMS = {
     "stability": ("stability",),
     "formation_persistence": ("formation", "persistence"),
     "density": ("density",),
+    "density_stability": ("density", "stability"),
 }
 
 

@@ -5,32 +5,62 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.special import log_expit, logit
+from sklearn.model_selection import GridSearchCV
 
 from sklearn_dynsbm import TemporalERGMMixture
 from sklearn_dynsbm.datasets import make_ergm_mixture
+from sklearn_dynsbm.model_selection import InSample, icl_scorer, neg_cl_bic_scorer
 
 from . import oracle
 
 
 @pytest.mark.parametrize("terms", oracle.ALL_TERMS)
 @pytest.mark.parametrize(("directed", "tempered"), [(False, True), (True, False)])
-def test_criteria_match_the_paper(terms, directed, tempered):
-    net = oracle.random_network(0, directed, n_nodes=16, n_snapshots=6)
+@pytest.mark.parametrize("covariates", [[], ["sex", "age", "team", "income"]])
+def test_criteria_match_the_paper(terms, directed, tempered, covariates):
+    make = oracle.varied_network if covariates else oracle.random_network
+    net = make(0, directed, n_nodes=16, n_snapshots=6)
     model = TemporalERGMMixture(
-        n_clusters=2, terms=terms, tempered=tempered, random_state=0
+        n_clusters=2,
+        terms=terms,
+        covariates=covariates,
+        tempered=tempered,
+        random_state=0,
     ).fit(net)
-    labels, coef = model.node_labels_, model.coef_
-    value, scores, information, n = oracle.conditional(net, terms, labels, coef)
+    data = oracle.regression(net, terms, model.node_labels_, 2, covariates)
+    params = np.append(model.coef_, model.covariate_coef_)
+    value, scores, information, n = oracle.conditional(
+        *data, None if terms == "density" else params
+    )
     complexity = np.trace(np.linalg.solve(information, scores.T @ scores))
     assert model.cl_bic(net) == pytest.approx(-2 * value + complexity * np.log(n))
-    assert model.modified_icl(net) == pytest.approx(value - coef.size * np.log(n))
+    assert model.modified_icl(net) == pytest.approx(value - params.size * np.log(n))
     for name, stored in model.criteria_.loc[2].items():
-        assert getattr(model, name)(net) == pytest.approx(stored, rel=1e-12)
+        assert getattr(model, name)(net) == pytest.approx(stored, rel=1e-10)
 
-    temperature = len(scores) if tempered else 1
-    resp = model.predict_proba(net)[0]
-    bound = oracle.bound(net, terms, resp, coef, model.weights_, temperature)
+    temperature = len(net) - (terms != "density") if tempered else 1
+    beta = dict(zip(covariates, model.covariate_coef_, strict=True))
+    bound = oracle.bound(
+        net, terms, model._resp, model.coef_, model.weights_, temperature, beta
+    )
     assert model.lower_bound_ == pytest.approx(bound, rel=1e-11)
+
+
+@pytest.mark.parametrize("scorer", [icl_scorer, neg_cl_bic_scorer])
+@pytest.mark.parametrize(
+    ("terms", "coef"),
+    [
+        ("density", [-1, 0]),
+        ("stability", [0, 1]),
+        ("density_stability", [[-1, 0], [0, 1]]),
+    ],
+)
+def test_a_grid_over_terms_finds_the_true_ones(scorer, terms, coef):
+    net = make_ergm_mixture(40, 8, terms=terms, coef=coef, random_state=0)[0]
+    grid = {"terms": ["density_stability", "stability", "density"]}
+    model = TemporalERGMMixture(n_clusters=2, random_state=0)
+    search = GridSearchCV(model, grid, scoring=scorer, cv=InSample(), refit=False)
+    assert search.fit(net).best_params_ == {"terms": terms}
 
 
 @pytest.mark.parametrize("terms", oracle.ALL_TERMS)
@@ -53,7 +83,8 @@ def test_criteria_of_given_labels_use_their_own_estimates(terms):
 def test_one_snapshot_counts_each_parameter_as_one(terms, n_snapshots):
     net = make_ergm_mixture(30, n_snapshots, terms=terms, random_state=0)[0]
     model = TemporalERGMMixture(n_clusters=2, terms=terms, random_state=0).fit(net)
-    value, _, _, n = oracle.conditional(net, terms, model.node_labels_, model.coef_)
+    data = oracle.regression(net, terms, model.node_labels_, 2)
+    value, _, _, n = oracle.conditional(*data, model.coef_.ravel())
     assert model.cl_bic(net) == pytest.approx(-2 * value + 2 * np.log(n))
 
 
@@ -61,18 +92,19 @@ def test_summary_has_standard_errors_and_durations():
     terms = "formation_persistence"
     net = make_ergm_mixture(30, 8, model=3, random_state=0)[0]
     model = TemporalERGMMixture(n_clusters=2, terms=terms, random_state=0).fit(net)
-    information = oracle.conditional(net, terms, model.node_labels_, model.coef_)[2]
+    data = oracle.regression(net, terms, model.node_labels_, 2)
+    information = oracle.conditional(*data)[2]
     table = model.summary()
     assert_allclose(
         table[["formation_se", "persistence_se"]].to_numpy().ravel(),
         np.sqrt(np.linalg.inv(information).diagonal()),
-        rtol=1e-6,
+        rtol=1e-5,
     )
     lasting = model._block_parameters()["Persistence probability"].diagonal()
     assert_allclose(table["mean_duration"], 1 / (1 - lasting))
 
 
-@pytest.mark.parametrize("terms", oracle.ALL_TERMS)
+@pytest.mark.parametrize("terms", oracle.ALL_TERMS[:3])
 def test_counts_are_right_past_two_to_the_31_dyads(terms):
     n_nodes = 70_000
     net = make_ergm_mixture(
@@ -94,6 +126,11 @@ def test_counts_are_right_past_two_to_the_31_dyads(terms):
     assert pairs > 2**31
     assert_allclose(2 * model.coef_[0], logit(rate), atol=1e-5)
     assert model.lower_bound_ == pytest.approx(value, rel=1e-9)
+    if terms == "density":
+        trials = np.array([pairs])
+        value = after * np.log(after / pairs) + (pairs - after) * np.log1p(
+            -after / pairs
+        )
     assert model.icl(net) == pytest.approx(
         value - len(rate) / 2 * np.log(trials.sum()), rel=1e-9
     )

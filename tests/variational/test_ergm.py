@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from scipy.special import expit
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
-from sklearn_dynsbm._variational import _search
+from sklearn_dynsbm._variational import _describe, _search
 from sklearn_dynsbm.datasets import make_ergm_mixture
 
 from . import oracle
@@ -77,7 +78,7 @@ def test_an_integer_gives_exactly_that_many_clusters(tempered, n_clusters):
     net = make_ergm_mixture(12, coef=[0.5], random_state=0)[0]
     model = fit(net, n_clusters=n_clusters, tempered=tempered)
     assert model.n_clusters_ == len(model.coef_) == n_clusters
-    resp = model.predict_proba(net)[0]
+    resp = model._resp
     assert_array_equal(resp.argmax(axis=1), model.node_labels_)
     assert np.diff(model.lower_bounds_).min() > -1e-9
     assert model.lower_bound_ == pytest.approx(
@@ -102,7 +103,15 @@ def test_everything_stays_finite_without_events(terms, case):
     for n_clusters in ("auto", 2):
         model = fit(array, terms=terms, n_clusters=n_clusters)
         assert abs(model.coef_).max() <= 15
-        assert np.isfinite(model.summary().to_numpy()).all()
+        table = model.summary()
+        if len(model.coef_.T) == 2 and case in (
+            "empty",
+            "complete",
+            "isolated",
+            "pair",
+        ):
+            table = table.drop(columns=table.filter(regex="^(form|pers|mean_dur)"))
+        assert np.isfinite(table.to_numpy()).all()
         assert np.isfinite(model.criteria_.to_numpy()).all()
         assert np.diff(model.lower_bounds_).min() > -1e-9
         n_nodes = array.shape[1]
@@ -188,6 +197,74 @@ def test_reaching_max_clusters_warns():
         fit(make_ergm_mixture(model=2, random_state=0)[0], max_clusters=2)
 
 
+def test_too_many_clusters_are_refused_and_a_high_cap_is_not():
+    with pytest.raises(ValueError, match="n_clusters=5,000 exceeds"):
+        fit(
+            [sparse.eye_array(6000, k=1) + sparse.eye_array(6000, k=-1)] * 2,
+            n_clusters=5000,
+        )
+    assert fit(oracle.random_network(0), max_clusters=5000).n_clusters_ < 4
+
+
+def test_one_bar_shows_the_criterion_and_the_clusters(capsys):
+    model = fit(make_ergm_mixture(40, random_state=0)[0], verbose=1)
+    shown = capsys.readouterr().err
+    assert shown.count("\n") == 1
+    assert f"ICL={model.icl_:,.0f}, K=2" in shown.split("\r")[-1]
+
+
+@pytest.mark.parametrize("dense", [0, 1])
+def test_summary_has_the_statistics_of_tables_9_and_11(dense, monkeypatch):
+    monkeypatch.setattr(_describe, "_DENSE", dense)
+    net = oracle.varied_network(0, directed=True, n_nodes=20)
+    model = fit(net, n_clusters=2, terms="density")
+    tied = (net.toarray() + net.toarray().swapaxes(1, 2) > 0) * 1
+    triangles = np.einsum("tij,tjk,tki->ti", tied, tied, tied) / 2
+    proba = model.predict_proba(net).max(axis=0)
+    for k, row in model.summary().iterrows():
+        members = model.node_labels_ == k
+        assert row["n_nodes"] == members.sum()
+        assert_allclose(row["mean_degree"], tied.sum(axis=2)[model.labels_ == k].mean())
+        assert_allclose(row["mean_triangles"], triangles[model.labels_ == k].mean())
+        assert_allclose(row.filter(like="membership_"), proba[members].mean(axis=0))
+    assert_allclose(model.block_means_[0, 1], expit(model.coef_.sum()))
+
+
+def test_summary_shows_no_parameter_without_data():
+    row = fit(np.zeros((3, 5, 5)), terms=STERGM).summary().iloc[0]
+    assert row["formation"] < -5
+    assert row[["persistence", "persistence_se", "mean_duration"]].isna().all()
+
+
+def test_absent_nodes_are_not_read_as_losing_their_ties():
+    net, labels, truth = make_ergm_mixture(
+        80, model=3, return_params=True, random_state=0
+    )
+    active = np.random.default_rng(0).random(labels.shape) < 0.75
+    active[:, 0] = False
+    array = net.toarray() * active[:, :, None] * active[:, None, :]
+    net = DynamicNetwork.from_snapshots(array, active=active)
+    model = fit(net, terms=STERGM)
+    assert_array_equal(model.labels_ >= 0, active)
+    assert_allclose(
+        model.coef_[model.labels_[active]], truth.coef[labels[active]], atol=0.2
+    )
+    assert model.icl_ == pytest.approx(model.criteria_["icl"].max())
+
+    # A node that was away has no state before, so its dyads get their density.
+    away = np.flatnonzero(~active[-1])[1]
+    alike = np.flatnonzero(model.node_labels_ == model.node_labels_[away])
+    density = array[:, alike][:, :, alike].sum() / (
+        active[:, alike].sum(axis=1) @ (active[:, alike].sum(axis=1) - 1)
+    )
+    assert_allclose(model.forecast()[away, alike[alike != away]], density, atol=0.05)
+    drawn, drawn_labels = model.sample(3, random_state=0)
+    assert_array_equal(drawn.active, drawn_labels >= 0)
+    assert_array_equal(
+        drawn.toarray()[0][active[0]][:, active[0]], array[0][active[0]][:, active[0]]
+    )
+
+
 def test_a_fit_keeps_its_terms_until_the_next_fit():
     net = oracle.random_network(0)
     model = fit(net, n_clusters=2)
@@ -201,6 +278,9 @@ def test_a_fit_keeps_its_terms_until_the_next_fit():
     [
         {"terms": "triangles"},
         {"terms": ["stability"]},
+        {"covariates": "sex"},
+        {"covariates": ["sex", "sex"]},
+        {"covariates": ["sex"]},
         {"criterion": "bic"},
         {"tempered": "yes"},
         {"n_clusters": 0},

@@ -8,12 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import approx_fprime, minimize
 from scipy.special import logsumexp, softmax
 
+from sklearn_dynsbm import TemporalERGMMixture
 from sklearn_dynsbm._network import _storage
 from sklearn_dynsbm._utils._parallel import Monitor
-from sklearn_dynsbm._variational import _terms
+from sklearn_dynsbm._variational._covariates import define_covariates, read_attributes
 from sklearn_dynsbm._variational._em import Mixture, ascend
-from sklearn_dynsbm._variational._evidence import gather_evidence
-from sklearn_dynsbm._variational._terms import Terms
 from sklearn_dynsbm.datasets import make_ergm_mixture
 
 from . import oracle
@@ -23,15 +22,15 @@ every_model = pytest.mark.parametrize(
 )
 
 
-def random_state(net, terms, n_clusters=3, temperature=1, seed=0):
+def evidence_of(net, terms, covariates=None):
+    return TemporalERGMMixture(terms=terms, covariates=covariates)._evidence(net)
+
+
+def random_state(net, terms, n_clusters=3, temperature=1, seed=0, covariates=None):
     rng = np.random.default_rng(seed)
-    table = Terms.named(terms)
-    mixture = Mixture(
-        gather_evidence(net, table),
-        rng.dirichlet(np.ones(n_clusters), net.shape[1]),
-        temperature,
-        rng.normal(0, 0.5, (n_clusters, len(table.names))),
-    )
+    resp = rng.dirichlet(np.ones(n_clusters), net.shape[1])
+    mixture = Mixture(evidence_of(net, terms, covariates), resp, temperature)
+    mixture.params[:] = rng.normal(0, 0.5, len(mixture.params))
     weights = rng.dirichlet(np.full(n_clusters, 5))
     mixture.set_weights(weights)
     mixture.bound()
@@ -50,11 +49,44 @@ def test_running_bound_equals_the_dense_formula(terms, directed, n_clusters):
         assert mixture.bound() == pytest.approx(expected, rel=1e-12)
 
 
+@every_model
+@pytest.mark.parametrize("names", [[], ["team"], ["income", "sex", "age", "team"]])
+def test_steps_with_absent_nodes_and_covariates(terms, directed, names):
+    net = oracle.varied_network(0, directed)
+    mixture, weights = random_state(net, terms, covariates=names)
+    units = [c.unit or 1 for c in define_covariates(read_attributes(net, names))]
+
+    def dense(resp):
+        beta = dict(zip(names, mixture.beta / units, strict=True))
+        return oracle.bound(net, terms, resp, mixture.coef, weights, 1, beta)
+
+    for step in (mixture.field.minorize_maximize, mixture.field.sweep):
+        before = mixture.bound()
+        step()
+        assert before < mixture.bound() == pytest.approx(dense(mixture.resp), rel=1e-12)
+    resp, corners = mixture.resp.copy(), []
+    for resp[-1] in np.eye(3):
+        corners.append(dense(resp))
+    assert_allclose(mixture.resp[-1], softmax(corners), atol=1e-12)
+
+    def at(params, result):
+        mixture.params[:] = params
+        return result()
+
+    start, blocks = mixture.params.copy(), mixture.blocks
+    gradient, information = blocks.derivatives()
+    slopes = approx_fprime(start, at, 1e-7, lambda: blocks.derivatives()[0])
+    assert_allclose(gradient, approx_fprime(start, at, 1e-7, blocks.value), atol=1e-3)
+    assert_allclose(information, -slopes, atol=1e-3)
+
+
 def test_evidence_is_the_same_in_chunks(monkeypatch):
-    net, terms = oracle.random_network(1), Terms.named("formation_persistence")
-    whole = gather_evidence(net, terms)
+    net = oracle.random_network(1)
+    whole = evidence_of(net, "formation_persistence")
     monkeypatch.setattr(_storage, "_SPAN_ENTRIES", 30)
-    for a, b in zip(whole[1:], gather_evidence(net, terms)[1:], strict=True):
+    parts = evidence_of(net, "formation_persistence")
+    assert_array_equal(whole.transitions, parts.transitions)
+    for a, b in zip(whole.exposure, parts.exposure, strict=True):
         assert_array_equal(a, b)
 
 
@@ -110,7 +142,9 @@ def test_no_step_lowers_the_bound(terms, directed, temperature):
         assert np.diff(bounds).min() > -1e-9
         assert np.diff(run.bounds).min() > -1e-9
         weights = run.resp.mean(axis=0)
-        expected = oracle.bound(net, terms, run.resp, run.coef, weights, temperature)
+        expected = oracle.bound(
+            net, terms, run.resp, mixture.coef, weights, temperature
+        )
         assert run.bounds[-1] == pytest.approx(expected, rel=1e-11)
 
 
@@ -153,7 +187,7 @@ def test_m_step_finds_the_maximum_from_far_away(terms, directed):
 def test_bound_is_just_below_the_exact_likelihood(terms):
     net = oracle.random_network(5, n_nodes=7, n_snapshots=12)
     run = ascend(random_state(net, terms, 2)[0], 1e-10, 1000, Monitor())
-    i, j, log_proba = oracle.log_probabilities(net, terms, run.coef)
+    i, j, log_proba = oracle.log_probabilities(net, terms, run.params.reshape(2, -1))
     log_weights = np.log(run.resp.mean(axis=0))
     exact = logsumexp(
         [
@@ -164,11 +198,11 @@ def test_bound_is_just_below_the_exact_likelihood(terms):
     assert exact - 1 < run.bounds[-1] <= exact + 1e-9
 
 
-def test_a_new_set_of_terms_needs_only_a_row_in_the_table(monkeypatch):
-    # Density and stability together span the same models as the two STERGM terms.
-    monkeypatch.setitem(_terms.TERMS, "both", ("density", "stability"))
+def test_density_and_stability_span_the_models_of_formation_and_persistence():
     net = oracle.random_network(6)
-    both, stergm = (random_state(net, t)[0] for t in ("both", "formation_persistence"))
+    both, stergm = (
+        random_state(net, t)[0] for t in ("density_stability", "formation_persistence")
+    )
     for mixture in (both, stergm):
         mixture.m_step()
     assert both.iterate() == pytest.approx(stergm.iterate(), abs=1e-4)
