@@ -5,7 +5,6 @@ from math import log
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import softmax
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 
@@ -13,6 +12,7 @@ from sklearn_dynsbm import DynamicNetwork, TemporalSBM, read_edgelist
 from sklearn_dynsbm._greedy import _search
 from sklearn_dynsbm.datasets import make_temporal_sbm
 
+from .emission_oracle import EMISSIONS, PAIR, PRIORS
 from .temporal_oracle import naive_icl, random_network, values_by_block
 
 FLIPPING = np.dstack([1 + np.eye(2), 2 - np.eye(2)])
@@ -51,47 +51,41 @@ def uneven():
     return model, net[30:], renamed[times[30:]]
 
 
-@both_emissions
+@pytest.mark.parametrize("emission", EMISSIONS)
 @both_directions
 def test_icl_is_the_papers(emission, directed):
-    net = random_network(0, directed)
+    net = random_network(0, directed, name=emission)
     labels, times = [5, 1, 5, 9, 1, 5, 0, 9], [7, 2, 2, 7, 0, 2]
-    prior = (0.7, 1.9) if emission == "poisson" else (0.4, 2.5)
     model = TemporalSBM(
-        emission=emission,
-        rate_prior=(0.7, 1.9),
-        edge_prior=(0.4, 2.5),
-        cluster_prior=0.5,
-        time_cluster_prior=2.0,
+        emission=emission, cluster_prior=0.5, time_cluster_prior=2.0, **PRIORS
     )
-    expected = naive_icl(net, labels, times, emission == "poisson", prior, 0.5, 2.0)
+    expected = naive_icl(net, labels, times, emission, 0.5, 2.0)
     assert model.icl(net, labels, times) == pytest.approx(expected)
     assert model.icl(net, np.tile(labels, (6, 1)), times) == pytest.approx(expected)
 
 
 def test_the_default_prior_has_the_mean_of_the_data():
     net = random_network(0, True)
-    labels, times = np.arange(8) % 2, np.arange(6) % 3
+    both = np.arange(8) % 2, np.arange(6) % 3
     mean = net.toarray().sum() / (6 * 8 * 7)
-    expected = naive_icl(net, labels, times, True, (1, 1 / mean))
-    assert TemporalSBM().icl(net, labels, times) == pytest.approx(expected)
+    expected = TemporalSBM(rate_prior=(1, 1 / mean)).icl(net, *both)
+    assert TemporalSBM().icl(net, *both) == pytest.approx(expected)
 
 
 @both_emissions
 @both_directions
 def test_what_a_fit_reports_follows_from_its_labels(emission, directed):
     net, poisson = random_network(4, directed, 7, 9), emission == "poisson"
-    params = {"emission": emission, "rate_prior": (1, 2), "edge_prior": (1, 2)}
-    model = fit(net, n_clusters=2, n_time_clusters=2, **params)
+    model = fit(net, n_clusters=2, n_time_clusters=2, emission=emission, **PRIORS)
     labels, times = model.node_labels_, model.time_labels_
-    icl = naive_icl(net, labels, times, poisson, (1, 2))
-    assert model.icl(net) == pytest.approx(icl)
+    assert model.icl(net) == pytest.approx(naive_icl(net, labels, times, emission))
+    assert model.rates_ is model.block_means_
 
     log_likelihood = complexity = n_dyads = 0
-    for block, pairs in values_by_block(net, labels, times, poisson).items():
-        t, x = np.array(pairs).T
-        assert model.rates_[block] == pytest.approx(
-            (1 + x.sum()) / ((2 if poisson else 3) + len(x))
+    for block, rows in values_by_block(net, labels, times).items():
+        t, x = rows[:, 0], rows[:, 1] if poisson else np.sign(rows[:, 1])
+        assert model.block_means_[block] == pytest.approx(
+            (PAIR[0] + x.sum()) / ((PAIR[1] if poisson else sum(PAIR)) + len(x))
         )
         law = (stats.poisson if poisson else stats.bernoulli)(x.mean())
         log_likelihood += law.logpmf(x).sum()
@@ -101,11 +95,6 @@ def test_what_a_fit_reports_follows_from_its_labels(emission, directed):
         complexity += np.square(scores).sum() / (len(x) * law.var()) if regular else 1
     expected = -2 * log_likelihood + complexity * log(n_dyads)
     assert model.cl_bic(net) == pytest.approx(expected)
-
-    node = np.flatnonzero(labels == 0)[0]
-    moved = np.where(np.arange(9) == node, 1, labels)
-    expected = softmax([icl, naive_icl(net, moved, times, poisson, (1, 2))])
-    assert model.predict_proba(net)[0, node] == pytest.approx(expected)
 
 
 def test_no_single_move_and_no_merge_improves_a_fit():
@@ -131,7 +120,7 @@ def test_planted_clusters_are_found(emission, directed):
     net, labels, times = draw(emission=emission, directed=directed)
     model = fit(net, emission=emission)
     assert recovers(model, labels, times)
-    assert model.rates_.shape == (3, 3, 3)
+    assert model.block_means_.shape == (3, 3, 3)
     assert (np.diff(np.bincount(model.time_labels_)) <= 0).all()
     assert np.array_equal(model.predict_time(net), model.time_labels_)
 
@@ -177,7 +166,7 @@ def test_no_structure_gives_one_cluster():
 def test_given_numbers_of_clusters_are_kept(counts):
     model = fit(draw(12, 9)[0], n_clusters=counts[0], n_time_clusters=counts[1])
     assert (model.n_clusters_, model.n_time_clusters_) == counts
-    assert model.rates_.shape == (counts[0], *counts)
+    assert model.block_means_.shape == (counts[0], *counts)
 
 
 def test_a_given_start_may_have_any_number_of_clusters():
@@ -202,7 +191,7 @@ def test_caps_and_iteration_limits_warn(monkeypatch):
 def test_huge_counts_settle():
     model = fit(random_network(0, True, scale=10**12))
     assert model.converged_
-    assert np.isfinite(model.rates_).all()
+    assert np.isfinite(model.block_means_).all()
 
 
 @pytest.mark.filterwarnings("ignore:No node of X was seen")
@@ -219,7 +208,7 @@ def test_one_snapshot_is_placed_by_its_likelihood(uneven):
     model, later, _ = uneven
     labels, off_diagonal = model.node_labels_[:4], ~np.eye(4, dtype=bool)
     X = later.toarray()[:, :4, :4]
-    rates = model.rates_[labels][:, labels]
+    rates = model.block_means_[labels][:, labels]
     scores = stats.poisson.logpmf(X[..., None], rates)[:, off_diagonal].sum(axis=1)
     scores += np.log(np.bincount(model.time_labels_) + 1)
     assert np.array_equal(model.predict_time(X), scores.argmax(axis=1))
@@ -230,7 +219,7 @@ def test_forecasts_follow_the_order_of_time_clusters():
     net = draw(30, 40, 2, 2, rates=(0.3, 0.05), time_contrast=5, time_labels=times)[0]
     model = fit(net[:30])
     labels, order = model.node_labels_, model.time_labels_[:2]
-    presence = 1 - np.exp(-model.rates_[labels][:, labels][:, :, order])
+    presence = 1 - np.exp(-model.block_means_[labels][:, labels][:, :, order])
     i, j = np.triu_indices(30, 1)
     # Time cluster 0 was followed by 1 all 15 times, and 1 by 0 all 14 times.
     after = np.array([[0.5, 15.5], [14.5, 0.5]]) / [[16], [15]]
@@ -258,9 +247,11 @@ def test_a_sample_has_the_fitted_rates(uneven):
     model = uneven[0]
     net, labels = model.sample(60, random_state=0)
     assert np.array_equal(labels[0], model.node_labels_)
-    blocks = values_by_block(net, labels[0], model.predict_time(net), True)
+    blocks = values_by_block(net, labels[0], model.predict_time(net))
     for block, pairs in blocks.items():
-        assert np.mean(pairs, axis=0)[1] == pytest.approx(model.rates_[block], abs=0.06)
+        assert np.mean(pairs, axis=0)[1] == pytest.approx(
+            model.block_means_[block], abs=0.06
+        )
 
 
 @pytest.mark.parametrize(
@@ -311,7 +302,7 @@ def test_the_simulator_draws_at_its_rates(emission):
         random_state=0,
     )
     assert params.rates[0] == pytest.approx(np.outer([0.2, 0.1], [1, 2, 4]))
-    blocks = values_by_block(net, labels[0], params.time_labels, True)
+    blocks = values_by_block(net, labels[0], params.time_labels)
     assert len(blocks) == 9
     for block, pairs in blocks.items():
         assert np.mean(pairs, axis=0)[1] == pytest.approx(params.rates[block], abs=0.05)

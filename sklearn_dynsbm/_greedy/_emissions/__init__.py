@@ -9,11 +9,13 @@ from ._base import Emission, Entries
 from ._bernoulli import Bernoulli
 from ._categorical import Categorical
 from ._choice import EmissionChoice, check_emission, make_emission
+from ._forecast import ActivityForecast
 from ._gaussian import Gaussian
 from ._poisson import Poisson
 
 __all__ = [
     "Activity",
+    "ActivityForecast",
     "Bernoulli",
     "Categorical",
     "Emission",

@@ -29,12 +29,21 @@ class Entries(NamedTuple):
     # What each entry adds to it; empty if all add one.
     amounts: np.ndarray
 
+    def totals(self, n_stats: int) -> np.ndarray:
+        """Return the sum of each statistic over all entries."""
+        amounts = self.amounts if len(self.amounts) else None
+        if len(self.kinds) or not len(self.indices):
+            return np.bincount(self.kinds, amounts, n_stats)
+        return np.array([len(self.indices) if amounts is None else amounts.sum()])
+
 
 class Emission(ABC):
     """A distribution of edge values, with a conjugate prior on its parameters."""
 
     # What the expected value of a dyad is called in plots.
     title: ClassVar[str]
+    # Whether the variance equals the mean, so that data can have more.
+    may_overdisperse: ClassVar[bool] = False
 
     @property
     def n_stats(self) -> int:

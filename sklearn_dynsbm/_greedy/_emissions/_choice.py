@@ -31,9 +31,9 @@ class EmissionChoice:
     def _models_counts(self) -> bool:
         return self.emission == "poisson"
 
-    @property
-    def _supports_signed(self) -> bool:
-        return self.emission in ("gaussian", "categorical")
+    _supports_signed: Any = property(
+        lambda self: self.emission in ("gaussian", "categorical")
+    )
 
     def _check_emission(self) -> None:
         check_option("emission", self.emission, EMISSIONS)

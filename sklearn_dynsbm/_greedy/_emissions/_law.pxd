@@ -35,10 +35,11 @@ cdef class Law:
     # the second can skip the blocks that get no edge. Block k is the record at
     # `records + where[k]`: its exposure, then its statistics.
     #
-    # That the dyads, of exposure `added[k]`, are all empty.
+    # That the dyads, of exposure `added[k]`, are all empty. `paired` promises that
+    # the blocks come two by two, alike in their exposures, as two directions often do.
     cdef double log_silence(
         self, const double* records, const int64_t* where, const double* added,
-        Py_ssize_t n,
+        Py_ssize_t n, bint paired,
     ) noexcept nogil
 
     # What their edges add to that. `added` is `n` records in a row.

@@ -7,7 +7,7 @@ counts to be whole; the other functions take any real numbers.
 import numpy as np
 
 cimport cython
-from libc.math cimport log, log1p
+from libc.math cimport INFINITY, log, log1p
 from libc.stdint cimport int64_t
 
 from .._gamma cimport log_gamma, log_rising
@@ -34,7 +34,7 @@ cdef class Law:
         return (
             self.log_marginal(&block[1], block[0]),
             np.asarray(weights),
-            self.log_silence(&block[0], &where, &added[0], 1)
+            self.log_silence(&block[0], &where, &added[0], 1, False)
             + self.log_excess(&block[0], &where, &added[0], 1),
         )
 
@@ -56,7 +56,7 @@ cdef class Law:
 
     cdef double log_silence(
         self, const double* records, const int64_t* where, const double* added,
-        Py_ssize_t n,
+        Py_ssize_t n, bint paired,
     ) noexcept nogil:
         with gil:
             raise NotImplementedError
@@ -104,19 +104,21 @@ cdef class PoissonLaw(Law):
 
     cdef double a, b, log_prior_rate
     cdef Rising shape
-    # log(b + n); empty unless exposures are whole.
+    # log(b + n), for exposures below `length`: for none, unless all are whole.
+    cdef double length
     cdef const double[::1] log_rate
 
     def __init__(self, double a, double b, Py_ssize_t length, bint whole):
         self.n_stats, self.a, self.b, self.log_prior_rate = 1, a, b, log(b)
         self.shape = Rising(a, length)
+        self.length = length if whole else -INFINITY
         self.log_rate = np.log(b + np.arange(length if whole else 0))
 
     cdef double log_marginal(self, const double* stats, double exposure) noexcept nogil:
         cdef double log_rate
         if exposure <= 0:
             return 0
-        if exposure < self.log_rate.shape[0] and <int64_t>exposure == exposure:
+        if exposure < self.length and <int64_t>exposure == exposure:
             log_rate = self.log_rate[<int64_t>exposure]
         else:
             log_rate = log(self.b + exposure)
@@ -139,31 +141,29 @@ cdef class PoissonLaw(Law):
 
     cdef double log_silence(
         self, const double* records, const int64_t* where, const double* added,
-        Py_ssize_t n,
+        Py_ssize_t n, bint paired,
     ) noexcept nogil:
-        cdef double length = self.log_rate.shape[0], value = 0, size, dilution = 0
-        cdef double last_size = -1, last_added = -1
-        cdef Py_ssize_t k
-        for k in range(n):
-            size = records[where[k]]
-            if size + added[k] < length:
-                value -= (self.a + records[where[k] + 1]) * (
+        cdef double value = 0, size, shape
+        cdef Py_ssize_t m, k
+        for m in range(n >> paired):
+            k = m << paired
+            size, shape = records[where[k]], self.a + records[where[k] + 1]
+            if paired:
+                shape += self.a + records[where[k + 1] + 1]
+            if size + added[k] < self.length:
+                value -= shape * (
                     self.log_rate[<int64_t>(size + added[k])]
                     - self.log_rate[<int64_t>size]
                 )
-                continue
-            # The two directions of a block often come in a row, with one exposure.
-            if size != last_size or added[k] != last_added:
-                last_size, last_added = size, added[k]
-                dilution = log1p(max(added[k], 0) / (self.b + max(size, 0)))
-            value -= (self.a + records[where[k] + 1]) * dilution
+            else:
+                value -= shape * log1p(max(added[k], 0) / (self.b + max(size, 0)))
         return value
 
     cdef double log_excess(
         self, const double* records, const int64_t* where, const double* added,
         Py_ssize_t n,
     ) noexcept nogil:
-        cdef double length = self.log_rate.shape[0], value = 0, size, count
+        cdef double length = self.length, value = 0, size, count
         cdef Py_ssize_t k
         for k in range(n):
             size, count = records[where[k]] + added[2 * k], added[2 * k + 1]
@@ -211,7 +211,7 @@ cdef class BernoulliLaw(Law):
 
     cdef double log_silence(
         self, const double* records, const int64_t* where, const double* added,
-        Py_ssize_t n,
+        Py_ssize_t n, bint paired,
     ) noexcept nogil:
         cdef double value = 0, size, edges, a, b
         cdef Py_ssize_t k

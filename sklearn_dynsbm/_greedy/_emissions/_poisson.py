@@ -20,6 +20,7 @@ class Poisson(OneStatistic):
     a: float
     b: float
     title = "Mean count"
+    may_overdisperse = True
     is_poisson = True
 
     @classmethod
@@ -49,8 +50,14 @@ class Poisson(OneStatistic):
         return -np.expm1(-parameters[0] * exposure)
 
     def log_constant(self, net: DynamicNetwork) -> float:
-        repeated = stack_of(net).data[stack_of(net).data > 1]
-        return -float(gammaln(repeated + 1).sum()) / (1 if net.directed else 2)
+        counts = stack_of(net).data
+        if counts.max(initial=0) < len(counts):
+            # Each of a few different counts is then valued once.
+            repeats = np.bincount(counts.astype(np.intp))
+            total = repeats @ gammaln(np.arange(len(repeats)) + 1)
+        else:
+            total = gammaln(counts + 1).sum()
+        return -float(total) / (1 if net.directed else 2)
 
     def sample(
         self,

@@ -9,13 +9,11 @@ from ..._network import DynamicNetwork, stack_of
 from ..._network._storage import transpose_snapshots
 from ..._utils._limits import check_dense_size
 from .._base import check_label_count
-from .._emissions import Emission
+from .._emissions import Activity, Emission
+from ._dyads import Dyads
 from ._intervals import IntervalMover
 from ._nodes import NodeMover
 from ._state import Blocks, Clusters
-
-# Logarithms and gamma functions of counts below this are looked up.
-_TABLE_LENGTH = 2**17
 
 
 class Limits(NamedTuple):
@@ -38,28 +36,29 @@ class Data:
     """A network and its priors. Runs share it, and none changes it."""
 
     def __init__(
-        self, net: DynamicNetwork, emission: Emission, priors: tuple[float, float]
+        self,
+        net: DynamicNetwork,
+        emission: Emission,
+        priors: tuple[float, float],
+        activity: Activity | None = None,
     ) -> None:
-        self.emission, self.priors, self.directed = emission, priors, net.directed
+        self.emission, self.priors, self.activity = emission, priors, activity
         self.n_intervals, self.n_nodes, _ = net.shape
-        self.stacks = [stack_of(net)[:3]]
+        self.dyads, self._stack = Dyads.of(net, activity), stack_of(net)
+        self.stacks = [emission.entries(*self._stack[:3])]
         if net.directed:
-            reverse = transpose_snapshots(stack_of(net).matrix())
+            reverse = transpose_snapshots(self._stack.matrix())
+            indptr = reverse.indptr.astype(np.int64)
             indices = reverse.indices.astype(np.int32, copy=False)
-            self.stacks.append((reverse.indptr.astype(np.int64), indices, reverse.data))
-        copies = 1 if net.directed else 2
-        self.total = self.squares = net.n_edges
-        if emission.is_poisson:
-            self.total = int(stack_of(net).data.sum()) // copies
-            self.squares = int(stack_of(net).data @ stack_of(net).data) // copies
-        largest = max(self.n_intervals * self.n_nodes**2, self.total)
-        counts = np.arange(min(largest + 1, _TABLE_LENGTH))
-        logs = np.log(
-            np.add.outer([emission.a, emission.b, emission.a + emission.b], counts)
-        )
-        self._tables = np.zeros((4, len(counts)))
-        self._tables[:3, 1:] = logs[:, :-1].cumsum(axis=1)
-        self._tables[3] = logs[1]
+            self.stacks.append(emission.entries(indptr, indices, reverse.data))
+        stats = self.stacks[0].totals(emission.n_stats) / (1 if net.directed else 2)
+        exposures = self.dyads.exposures(np.zeros(self.n_nodes), 1)
+        self._whole = np.append(exposures[self.dyads.patterns].sum(), stats)
+        self._masses = self.dyads.masses(np.ones((self.n_nodes, 1)))
+        # What the ICL has besides the kernels' part.
+        self.log_constant = emission.log_constant(net)
+        self.log_constant += 0 if activity is None else activity.log_evidence
+        self._law = emission.law(self._whole[:2].max(), whole=activity is None)
 
     def state(
         self,
@@ -70,16 +69,17 @@ class Data:
         screened: bool = True,
     ) -> State:
         """Return a state with one cluster on each axis."""
-        # The totals, and the screen's three tables for each direction.
+        # The records, and the screen's three tables.
+        per_block = 4 * len(self.stacks) * len(self._whole)
         check_dense_size(
-            (7, nodes.capacity, nodes.capacity, intervals.capacity),
+            (per_block, nodes.capacity, nodes.capacity, intervals.capacity),
             "The block counts",
             "Ask for fewer clusters of nodes or of time.",
         )
         node_clusters, time_clusters = (
-            Clusters(n_items, limits.capacity, prior, limits.fewest, limits.most)
-            for n_items, limits, prior in zip(
-                (self.n_nodes, self.n_intervals),
+            Clusters(sides, limits.capacity, prior, limits.fewest, limits.most)
+            for sides, limits, prior in zip(
+                (self.dyads.sides, np.zeros(self.n_intervals)),
                 (nodes, intervals),
                 self.priors,
                 strict=True,
@@ -88,10 +88,10 @@ class Data:
         blocks = Blocks(
             node_clusters,
             time_clusters,
-            self.directed,
-            self.total,
-            self.emission,
-            self._tables,
+            self._law,
+            self.dyads,
+            self._whole,
+            self._masses,
             check,
         )
         return State(
@@ -100,26 +100,39 @@ class Data:
             IntervalMover(blocks, self.stacks[0], rng),
         )
 
-    def count(
-        self, labels: np.ndarray, time_labels: np.ndarray, fewest: int = 1
-    ) -> State:
-        """Return the state of given labels, to keep ``fewest`` node clusters."""
+    def count(self, labels: np.ndarray, time_labels: np.ndarray) -> State:
+        """Return the state of given labels, which keeps its numbers of clusters."""
         n_clusters, n_regimes = int(labels.max()) + 1, int(time_labels.max()) + 1
         check_label_count(max(n_clusters, n_regimes))
         state = self.state(
-            Limits(fewest, n_clusters, n_clusters),
-            Limits(1, n_regimes, n_regimes),
+            Limits(n_clusters, n_clusters, n_clusters),
+            Limits(n_regimes, n_regimes, n_regimes),
             np.random.default_rng(0),
         )
         state.nodes.assign(labels)
         state.intervals.assign(time_labels)
         return state
 
-    def dispersion(self, blocks: Blocks) -> float:
-        """Return the sum of squared values over what the fit expects; at least 1."""
-        if not self.emission.is_poisson or not self.total:
-            return 1.0
-        totals, sizes = blocks.counts()
-        expected = (totals * (1 + totals / np.maximum(sizes, 1))).sum(axis=2)
-        expected = expected if self.directed else np.triu(expected)
-        return max(self.squares / expected.sum(), 1.0)
+    def dispersion(self, state: State) -> tuple[float, float]:
+        """Return the values' squares, and their variance, over what the fit expects.
+
+        Neither is less than one.
+        """
+        if not self.emission.may_overdisperse or not self._whole[1]:
+            return 1.0, 1.0
+        stats, exposures = state.blocks.counts()
+        means = stats[0] / np.where(exposures > 0, exposures, 1)
+        # Sums over the edges of their values, times themselves and times their means.
+        values, total, directed = self._stack.data, self._whole[1], self.dyads.directed
+        squares = values @ values / (1 if directed else 2)
+        if self.activity is None:
+            by_pair = (stats[0] * means).sum(axis=2)
+            fitted = (by_pair if directed else np.triu(by_pair)).sum()
+        else:
+            t, i, j, values = self._stack.edges()
+            labels, times = state.nodes.labels(), state.intervals.labels()
+            values = values * self.activity.sends[i] * self.activity.receives[j]
+            fitted = values @ means[labels[i], labels[j], times[t]]
+        return max(squares / (total + fitted), 1.0), max(
+            (squares - fitted) / total, 1.0
+        )

@@ -92,6 +92,11 @@ def search(
     ]
     axes = [Axis(sides[0], *problem.node_range), Axis(sides[1], *problem.time_range)]
 
+    def report(done: float) -> None:
+        n_found, n_times = map(_search.count_clusters, sides)
+        monitor.show(ICL=state.blocks.icl() + data.log_constant, K=n_found, D=n_times)
+        monitor.update(done)
+
     first, *others = STRATEGIES if problem.strategy == "best" else (problem.strategy,)
     # One strategy tells which start is best, and the others begin from that start.
     ends = []
@@ -101,7 +106,7 @@ def search(
         start = _search.mark(axes)
         follow_strategy(axes, first)
         ends.append((_search.mark(axes), start))
-        monitor.update(0.2 * len(ends))
+        report(0.2 * len(ends))
     best, start = max(ends, key=lambda pair: pair[0].icl)
     for name in others:
         _search.return_to(start, axes)
@@ -110,8 +115,8 @@ def search(
     _search.return_to(best, axes)
     # Overdispersed counts make every gain that many times larger, and annealing at
     # temperature 1 would move nothing.
-    for side in sides:
-        side.heat = data.dispersion(state.blocks)
-    _search.refine(axes, lambda done: monitor.update(0.4 + 0.55 * done))
+    sides[0].heat = sides[1].heat = data.dispersion(state)[0]
+    _search.refine(axes, lambda done: report(0.4 + 0.55 * done))
     n_iter, converged = _search.finish(axes, problem.max_iter)
+    report(1.0)
     return Run(*_search.mark(axes), n_iter, converged)

@@ -1,9 +1,11 @@
 """First guesses at the labels of either axis, and at how to split a cluster."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.sparse.linalg import LinearOperator
 from scipy.spatial.distance import cdist, pdist
@@ -17,6 +19,7 @@ from ..._numerics._spectral import (
     unit_rows,
 )
 from ..._utils._parallel import Monitor
+from .._emissions import Entries
 from ._counts import Data, State
 from ._intervals import IntervalMover
 from ._nodes import NodeMover
@@ -60,24 +63,46 @@ class Starts:
         """Split items in two by their leading components."""
         n_components = int(self._rng.integers(2, 5))
         points = self._embed(self._rows(mover, members), n_components, n_iter=4)
+        if isinstance(mover, NodeMover):
+            points = self._without_activity(points)
         return kmeans_labels(points, 2, self._rng, 5) == 0
 
     def _spectral(self, state: State) -> None:
         """Cluster the sum of all snapshots: finds lasting groups, however sparse."""
         state.intervals.assign(np.zeros(self._data.n_intervals, dtype=np.int32))
-        matrix = normalize_degrees(self._rows(state.nodes))
+        rows = sparse.csr_array(self._rows(state.nodes))
+        signs, rows.data = np.sign(rows.data), np.abs(rows.data)
+        matrix = normalize_degrees(rows)
+        matrix.data *= signs
         points = unit_rows(self._embed(matrix, self._n_clusters, n_iter=6))
-        self._begin(state, kmeans_labels(points, self._n_clusters, self._rng, 8))
+        cluster = partial(kmeans_labels, rng=self._rng, n_iter=8)
+        self._begin(state, self._by_side(cluster, points))
 
     def _hierarchical(self, state: State) -> None:
         """Cluster each node's rows, set side by side: finds groups that a sum hides."""
-        points = [self._embed_snapshots(*stack) for stack in self._data.stacks]
-        self._begin(state, self._ward(np.hstack(points), self._n_clusters))
+        points = np.hstack([self._embed_snapshots(each) for each in self._data.stacks])
+        self._begin(state, self._by_side(self._ward, self._without_activity(points)))
 
     def _random(self, state: State) -> None:
         data, draw = self._data, self._rng.integers
-        state.nodes.assign(draw(self._n_clusters, size=data.n_nodes))
+        nodes = np.arange(data.n_nodes)
+        state.nodes.assign(self._by_side(lambda x, n: draw(n, size=len(x)), nodes))
         state.intervals.assign(draw(self._n_regimes, size=data.n_intervals))
+
+    def _by_side(
+        self, cluster: Callable[[np.ndarray, int], np.ndarray], points: np.ndarray
+    ) -> np.ndarray:
+        """Cluster the nodes of each side apart, with an equal share of the labels."""
+        sides, labels = self._data.dyads.sides, np.empty(len(points), dtype=np.intp)
+        share = self._n_clusters // len(used := np.unique(sides))
+        for index, side in enumerate(used):
+            labels[sides == side] = index * share + cluster(
+                points[sides == side], share
+            )
+        return labels
+
+    def _without_activity(self, points: np.ndarray) -> np.ndarray:
+        return points if self._data.activity is None else unit_rows(points)
 
     def _begin(self, state: State, labels: np.ndarray) -> None:
         """Take the nodes' labels, and cluster the intervals by their block totals."""
@@ -104,29 +129,34 @@ class Starts:
         if not dense and width > len(columns) > 0:
             used, columns = np.unique(columns, return_inverse=True)
             width = len(used)
-        roots = np.sqrt(values, dtype=np.float32)
-        matrix = csr_from_parts(roots, columns, offsets, width)
+        matrix = csr_from_parts(_roots(values), columns, offsets, width)
         if not dense:
             return matrix
         if period == 1:
             return matrix.toarray()
-        return _fill_loops(matrix.toarray(), members, period)
+        return self._fill_loops(matrix.toarray(), members)
 
-    def _embed_snapshots(
-        self, indptr: np.ndarray, indices: np.ndarray, values: np.ndarray
-    ) -> np.ndarray:
-        """Embed the columns of stacked snapshots."""
-        n_nodes, n_rows = self._data.n_nodes, len(indptr) - 1
-        weights = np.ones(len(values), dtype=np.float32)
-        if self._data.emission.is_poisson:
-            np.sqrt(values, out=weights, casting="same_kind")
-        if dense := _is_dense(n_rows * n_nodes, len(values)):
-            offsets = indptr
-        else:
-            offsets = np.append(0, indptr[1:][np.diff(indptr) > 0])
+    def _embed_snapshots(self, entries: Entries) -> np.ndarray:
+        """Embed the columns of stacked snapshots, with a row for each statistic."""
+        offsets, indices, kinds, amounts = entries
+        n_nodes, n_stats = self._data.n_nodes, self._data.emission.n_stats
+        n_rows = (len(offsets) - 1) * n_stats
+        weights = _roots(amounts) if len(amounts) else np.ones(len(indices), np.float32)
+        dense = _is_dense(n_rows * n_nodes, len(indices))
+        if n_stats > 1:
+            rows = np.arange(0, n_rows, n_stats).repeat(np.diff(offsets)) + kinds
+            order = np.argsort(rows, kind="stable")
+            listed = np.arange(n_rows) if dense else np.unique(rows)
+            offsets = np.append(np.searchsorted(rows[order], listed), len(rows))
+            weights, indices = weights[order], indices[order]
+        elif not dense:
+            offsets = np.append(0, offsets[1:][np.diff(offsets) > 0])
         stack = csr_from_parts(weights, indices, offsets, n_nodes)
         if dense:
-            rows = _fill_loops(stack.toarray().T, np.arange(n_nodes), n_nodes)
+            # A node's layers go by snapshot and statistic.
+            layers = stack.toarray().reshape(-1, n_nodes, n_stats, n_nodes)
+            rows = layers.swapaxes(1, 2).reshape(n_rows, n_nodes).T
+            rows = self._fill_loops(rows, np.arange(n_nodes))
             return self._embed(rows, self._n_clusters, n_iter=3)
         # Nodes are compared by their common neighbours. In sparse snapshots a node's
         # own degree would drown those, so it is taken off the diagonal.
@@ -149,6 +179,17 @@ class Starts:
             (n_nodes, n_nodes), None, None, multiply, np.float32, multiply
         )
         return self._embed(operator, self._n_clusters, n_iter=2)
+
+    def _fill_loops(self, rows: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+        """Give each node its mean value with itself, in rows of adjacency matrices.
+
+        In a dense network the zeros there stand out more than weak clusters do.
+        """
+        if self._data.dyads.sides.any():
+            return rows
+        layers = rows.reshape(len(nodes), -1, n_nodes := self._data.n_nodes)
+        layers[np.arange(len(nodes)), :, nodes] = layers.sum(axis=2) / (n_nodes - 1)
+        return layers.reshape(rows.shape)
 
     def _embed(self, matrix: Any, n_components: int, n_iter: int) -> np.ndarray:
         points = spectral_embedding(
@@ -176,11 +217,6 @@ def _is_dense(size: int, n_entries: int) -> bool:
     return size <= max(n_entries / _DENSE_SHARE, _DENSE_SIZE)
 
 
-def _fill_loops(rows: np.ndarray, nodes: np.ndarray, n_nodes: int) -> np.ndarray:
-    """Give each node its mean value with itself, in rows of adjacency matrices.
-
-    In a dense network the zeros there stand out more than weak clusters do.
-    """
-    layers = rows.reshape(len(nodes), -1, n_nodes)
-    layers[np.arange(len(nodes)), :, nodes] = layers.sum(axis=2) / (n_nodes - 1)
-    return layers.reshape(rows.shape)
+def _roots(values: np.ndarray) -> np.ndarray:
+    roots = values.astype(np.float32)
+    return np.copysign(np.sqrt(np.abs(roots)), roots, out=roots)

@@ -2,11 +2,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._emissions import Emission
+from .._emissions._law import Law
+from ._dyads import Dyads
 
 class Clusters:
     def __init__(
-        self, n_items: int, capacity: int, concentration: float, fewest: int, most: int
+        self,
+        sides: np.ndarray,
+        capacity: int,
+        concentration: float,
+        fewest: int,
+        most: int,
     ) -> None: ...
 
 class Blocks:
@@ -14,10 +20,10 @@ class Blocks:
         self,
         nodes: Clusters,
         intervals: Clusters,
-        directed: bool,
-        total: int,
-        emission: Emission,
-        tables: np.ndarray,
+        law: Law,
+        dyads: Dyads,
+        whole: np.ndarray,
+        masses: np.ndarray,
         check: Callable[[], None],
     ) -> None: ...
     def icl(self) -> float: ...
@@ -31,5 +37,6 @@ class Mover:
     def anneal(
         self, temperature: float, among: tuple[int, int] | None = None
     ) -> int: ...
+    def draw(self, temperature: float) -> np.ndarray: ...
     def merge_gains(self) -> np.ndarray: ...
     def move_gains(self) -> np.ndarray: ...
