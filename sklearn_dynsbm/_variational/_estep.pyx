@@ -21,6 +21,20 @@ cdef extern from "_gather.h" nogil:
 cdef double CUTOFF = -50.0
 
 
+cdef inline void add(Py_ssize_t n, double a, const double *x, double *y) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(n):
+        y[k] += a * x[k]
+
+
+cdef inline double dot(Py_ssize_t n, const double *x, const double *y) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef double total = 0
+    for k in range(n):
+        total += x[k] * y[k]
+    return total
+
+
 @cython.final
 cdef class _Runs:
     """The arrays of a Runs."""
@@ -219,31 +233,25 @@ cdef class MeanField:
 
     cdef inline void read_pools(self, Py_ssize_t node_type, int64_t run) noexcept nogil:
         """Set width[k] to a type's draws with cluster k, for one kind of dyad."""
-        cdef Py_ssize_t s, k
-        cdef double total
-        self.reads.gather(
-            run,
-            &self.pools[0, 0, 0],
-            self.n_stages * self.n_clusters,
-            &self.by_stage[0, 0],
-        )
-        for k in range(self.n_clusters):
-            total = 0
-            for s in range(self.n_stages):
-                total += self.draws[node_type, s] * self.by_stage[s, k]
-            self.width[k] = total
+        cdef Py_ssize_t s, k, n = self.n_clusters
+        cdef double *by_stage = &self.by_stage[0, 0]
+        cdef const double *draws = &self.draws[node_type, 0]
+        self.reads.gather(run, &self.pools[0, 0, 0], self.n_stages * n, by_stage)
+        for k in range(n):
+            self.width[k] = draws[0] * by_stage[k]
+        for s in range(1, self.n_stages):
+            add(n, draws[s], by_stage + s * n, &self.width[0])
 
     cdef inline void join_pools(
         self, Py_ssize_t node_type, const double *mass
     ) noexcept nogil:
         """Add mass to the pools that hold a type."""
-        cdef Py_ssize_t j, s, k, pool
+        cdef Py_ssize_t j, s, pool
         for j in range(self.joins.shape[1]):
             pool = self.joins[self.cells[node_type], j]
             for s in range(self.n_stages):
                 if self.draws[node_type, s] > 0:
-                    for k in range(self.n_clusters):
-                        self.pools[pool, s, k] += mass[k]
+                    add(self.n_clusters, 1, mass, &self.pools[pool, s, 0])
 
     cdef inline void gather_edges(self, Py_ssize_t i) noexcept nogil:
         """Set near[r, k] to the draws of i's r-th run with k that followed an edge."""
@@ -253,52 +261,52 @@ cdef class MeanField:
                 run, &self.resp[0, 0], self.n_clusters, &self.near[run - first, 0]
             )
 
-    cdef inline void expose(self, Py_ssize_t i, Py_ssize_t k, double x) noexcept nogil:
-        """Add x times what gather_edges found to the exposure of cluster k."""
+    cdef inline void expose(
+        self, Py_ssize_t i, const double *shares, double times
+    ) noexcept nogil:
+        """Add what gather_edges found to each cluster's exposure, by its share."""
         cdef int64_t run, first = self.edges.starts[i]
-        cdef Py_ssize_t m
+        cdef Py_ssize_t k, n = self.n_clusters
+        cdef double *block
         for run in range(first, self.edges.starts[i + 1]):
-            for m in range(self.n_clusters):
-                self.exposure[self.edges.kinds[run], k, m] += (
-                    x * self.near[run - first, m]
-                )
+            block = &self.exposure[self.edges.kinds[run], 0, 0]
+            for k in range(n):
+                if shares[k] != 0:
+                    add(n, times * shares[k], &self.near[run - first, 0], block + k * n)
 
     cdef inline void node_terms(
         self, Py_ssize_t i, const double *log_norm
     ) noexcept nogil:
         """Write the bound in resp[i], entropy aside, as resp[i] @ (gain - cost)."""
-        cdef Py_ssize_t k, m, p, n = self.n_clusters, node_type = self.types[i]
+        cdef Py_ssize_t k, m, n = self.n_clusters, node_type = self.types[i]
         cdef Py_ssize_t cell = self.cells[node_type]
         cdef int64_t run, first = self.edges.starts[i]
         cdef const double *block
+        cdef double *width = &self.width[0]
+        cdef double *cost = &self.cost[0]
+        cdef double *near
         cdef double total
         for k in range(n):
-            total = self.temperature * self.log_weights[k]
-            for p in range(self.n_terms):
-                total += self.statistics[i, p] * self.coef[k, p]
-            self.gain[k] = total
-            self.cost[k] = 0
+            self.gain[k] = self.temperature * self.log_weights[k] + dot(
+                self.n_terms, &self.statistics[i, 0], &self.coef[k, 0]
+            )
+            cost[k] = 0
         for run in range(self.reads.starts[cell], self.reads.starts[cell + 1]):
             self.read_pools(node_type, run)
             if self.reads.kinds[run] == 0:
-                for m in range(n):
-                    self.width[m] -= self.own_draws[node_type] * self.resp[i, m]
+                add(n, -self.own_draws[node_type], &self.resp[i, 0], width)
             block = log_norm + 2 * n * n * self.reads.kinds[run]
             for k in range(n):
-                total = 0
-                for m in range(n):
-                    total += self.width[m] * block[k * n + m]
-                self.cost[k] += total
+                cost[k] += dot(n, width, block + k * n)
         self.gather_edges(i)
         for run in range(first, self.edges.starts[i + 1]):
             block = log_norm + 2 * n * n * self.edges.kinds[run]
+            near = &self.near[run - first, 0]
             for k in range(n):
                 total = 0
                 for m in range(n):
-                    total += self.near[run - first, m] * (
-                        block[(n + k) * n + m] - block[k * n + m]
-                    )
-                self.cost[k] += total
+                    total += near[m] * (block[(n + k) * n + m] - block[k * n + m])
+                cost[k] += total
 
     cdef inline double softmax(self) noexcept nogil:
         """Leave in gain the softmax of a node's terms; return its entropy."""
@@ -325,8 +333,7 @@ cdef class MeanField:
             self.width[k] = self.gain[k] - self.resp[i, k]
             self.resp[i, k] = self.gain[k]
             self.mass[k] += self.width[k]
-            if self.width[k] != 0:
-                self.expose(i, k, 2 * self.width[k])
+        self.expose(i, &self.width[0], 2)
         self.join_pools(self.types[i], &self.width[0])
 
     cdef int solve_simplex(self, Py_ssize_t i) except -1 nogil:
@@ -371,31 +378,31 @@ cdef class MeanField:
         self.exposure[:, :, :] = 0
         for i in range(self.n_nodes):
             self.gather_edges(i)
+            self.expose(i, &self.resp[i, 0], 1)
             for k in range(self.n_clusters):
                 resp = self.resp[i, k]
                 if resp > 0:
                     entropy -= resp * log(resp)
-                    self.expose(i, k, resp)
         self.entropy = entropy
         return self.sum_over_nodes()
 
     cdef int sum_over_nodes(self) except -1 nogil:
         """Fill mass, totals and trials. The symmetric part of exposure is current."""
-        cdef Py_ssize_t i, k, m, p
-        cdef double resp, own
+        cdef Py_ssize_t i, k, node_type
+        cdef double own
+        cdef const double *resp
+        cdef const double *statistics
         self.totals[:, :] = 0
         self.type_mass[:, :] = 0
         self.own_pairs[:, :] = 0
         for i in range(self.n_nodes):
+            node_type, resp = self.types[i], &self.resp[i, 0]
+            own, statistics = self.own_draws[node_type], &self.statistics[i, 0]
             for k in range(self.n_clusters):
-                resp = self.resp[i, k]
-                if resp > 0:
-                    self.type_mass[self.types[i], k] += resp
-                    for p in range(self.n_terms):
-                        self.totals[k, p] += resp * self.statistics[i, p]
-                    own = resp * self.own_draws[self.types[i]]
-                    for m in range(k + 1):
-                        self.own_pairs[k, m] += own * self.resp[i, m]
+                if resp[k] > 0:
+                    self.type_mass[node_type, k] += resp[k]
+                    add(self.n_terms, resp[k], statistics, &self.totals[k, 0])
+                    add(k + 1, own * resp[k], resp, &self.own_pairs[k, 0])
         return self.sum_over_types()
 
     cdef int sum_over_types(self) except -1 nogil:

@@ -87,18 +87,17 @@ class Pools(NamedTuple):
         for shared in map(np.array, product([False, True], repeat=n_categories)):
             groups = distinct_rows(kinds.categories[:, np.flatnonzero(shared)])[1]
             keys, pools = distinct_rows(np.column_stack([groups, kinds.points]))
-            n_reads = int(np.bincount(groups) @ np.bincount(keys[:, 0]))
+            # A cell reads the pools of its group, one for each distinct number.
+            sizes = np.bincount(keys[:, 0])
+            ends = sizes[groups].cumsum()
             check_dense_size(
-                (n_reads, 3**n_categories, 4),
+                (ends[-1], 3**n_categories, 4),
                 "The table of covariates",
                 "Use fewer covariates, or round the numbers among them.",
             )
-            cell, _, pool = (
-                pd.DataFrame({"cell": np.arange(n_cells), "group": groups})
-                .merge(pd.DataFrame({"group": keys[:, 0], "pool": range(len(keys))}))
-                .to_numpy()
-                .T
-            )
+            cell = np.arange(n_cells).repeat(sizes[groups])
+            place = np.arange(ends[-1]) + (sizes.cumsum()[groups] - ends)[cell]
+            pool = np.argsort(keys[:, 0], kind="stable")[place]
             distance = kinds.distances[kinds.points[cell], keys[pool, 1]]
             # Inclusion and exclusion turns "shares at least" into "shares exactly".
             free = int((1 - shared) @ 2 ** np.arange(n_categories))
@@ -117,11 +116,9 @@ class Pools(NamedTuple):
         reads = self.reads
         pooled = np.zeros((self.joins.max() + 1, mass.shape[1]))
         np.add.at(pooled, self.joins, mass[:, None])
-        shape = len(reads.kinds), len(pooled)
-        partners = sparse.csr_array(
-            (reads.counts, reads.partners, reads.offsets), shape
+        by_run = np.add.reduceat(
+            reads.counts[:, None] * pooled[reads.partners], reads.offsets[:-1]
         )
-        by_run = partners @ pooled
         pairs = np.empty((n_kinds, mass.shape[1], mass.shape[1]))
         for k, sizes in enumerate(mass.T):
             by_cell = sizes.repeat(np.diff(reads.starts))

@@ -18,7 +18,7 @@ from ._mstep import COEF_LIMIT, BlockLikelihood
 # The Dirichlet prior of the weights. Above 1, it says that each cluster has members.
 CONCENTRATION = 2.0
 # The chain has as many sweeps as this many operations allow, within the bounds.
-_WORK = 2e8
+_WORK = 5e7
 _SWEEPS = (300, 1000)
 _KEPT_DRAWS = 30
 # The chain stops after this many sweeps if no label had a chance to change in them.
