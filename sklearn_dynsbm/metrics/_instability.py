@@ -34,7 +34,8 @@ def edge_instability(
     Parameters
     ----------
     X : DynamicNetwork or snapshots
-        At least two snapshots. Any positive value is an edge.
+        At least two snapshots. Any positive value is an edge, and negative ones are
+        refused. In a bipartite network only the pairs across the sides count.
     labels : array-like of shape (N,) or (T, N)
         Any labelling, in the node order of ``X``. A step counts under the labels of
         its later snapshot, and only for nodes that are present and not labelled -1
@@ -72,7 +73,7 @@ def edge_instability(
     odds = np.full((len(net) - 1, 3, len(g)), np.nan)
     for t, step in islice(enumerate(stack_of(net).steps()), 1, None):
         in_both = np.where(classes[t - 1] >= 0, classes[t], -1)
-        counts = count_transitions(in_both, k, *step, net.directed)
+        counts = count_transitions(in_both, k, *step, net.directed, net.sides)
         (empty, formed), (ended, lasted) = counts[:, :, g, h]
         changed = np.array([ended, formed, ended + formed])
         unchanged = np.array([lasted, empty, lasted + empty])
@@ -99,6 +100,11 @@ def _check_labels(net: DynamicNetwork, labels: ArrayLike) -> np.ndarray:
         raise ValueError(
             "edge_instability compares each snapshot with the one before, so it needs "
             "at least two; X has one."
+        )
+    if stack_of(net).data.min(initial=0) < 0:
+        raise ValueError(
+            "edge_instability cannot use the negative values of this signed network. "
+            "Keep the positive edges with EdgeThreshold."
         )
     array = as_labels(labels)
     if array.shape not in (net.shape[:2], net.shape[1:2]):

@@ -22,6 +22,8 @@ from ._baselines import BASELINES, tally_baselines
 
 _HELD_OUT = ["score", "score_std", "score_se", "auc"]
 _COLUMNS = [*_HELD_OUT, "n_clusters", "icl", "cl_bic", "fit_time", "note"]
+_COLUMNS += ["score_diff", "score_diff_se", "icl_and_cl_bic"]
+_OWN_SCALE = "not comparable between rows"
 _OTHER_DATA = "Scored on other dyads or edges than the baselines: not comparable."
 
 
@@ -45,14 +47,15 @@ def compare_models(
     n_jobs: int | None = None,
     return_estimators: bool = False,
 ) -> Any:
-    """Score models on the same forward splits, beside two baselines.
+    """Score models on the same forward splits, beside baselines without clusters.
 
     Parameters
     ----------
     estimators : dict of name to estimator or pipeline
         They are cloned, and stay as they were.
     X : DynamicNetwork, snapshots, or a table of events
-        A table needs pipelines that start with an ``EventBinner``.
+        A table, which may be a dict of columns, needs pipelines that start with an
+        ``EventBinner``, and rows in time order.
     cv : int, splitter or list of (train, test) indices, optional
         A number of ``TimeSeriesSplit`` splits; by default 3, or fewer if time is short.
     n_jobs : int, optional
@@ -63,11 +66,20 @@ def compare_models(
     Returns
     -------
     table : DataFrame
-        A row per name and per baseline, best ``score`` first. ``score``, its standard
-        deviation ``score_std`` and standard error ``score_se``, and the link-forecast
-        ``auc`` are over the splits. ``n_clusters``, ``icl``, ``cl_bic`` and
-        ``fit_time``, in seconds, are of a fit on all of ``X``. ``note`` says why a
-        model failed, or that it was scored on other data than the baselines.
+        A row per name and per baseline, best ``score`` first, with these columns:
+
+        - ``score`` is the mean over the splits, ``score_std`` its standard deviation
+          and ``score_se`` its standard error. ``auc`` measures how well edges are
+          ranked above non-edges.
+        - ``score_diff`` is the score less the best one, and ``score_diff_se`` is the
+          standard error of that difference, paired by split. Use this error to tell
+          whether two models differ: ``score_se`` mostly shows that some periods are
+          harder than others. It is rough with few splits, and NaN with one.
+        - ``n_clusters``, ``icl``, ``cl_bic`` and ``fit_time``, in seconds, are of a fit
+          on all of ``X``. Each model's ICL and CL-BIC have a scale of their own, and
+          ``icl_and_cl_bic`` marks them as not comparable between rows.
+        - ``note`` says why a model failed, or that it was scored on other data than
+          the baselines. Such a row has no ``score_diff``.
     fitted : dict of name to estimator
         Only if ``return_estimators``; without those that failed.
 
@@ -90,6 +102,8 @@ def compare_models(
     first = next(iter(estimators.values()))
     if not (isinstance(first, Pipeline) and isinstance(first[0], EventBinner)):
         X = as_network(X)
+    elif isinstance(X, Mapping):
+        X = pd.DataFrame(X)
     splits = _make_splits(cv, X)
     # The baselines see what the models see: X, unless every model changes it first.
     piped = all(
@@ -104,19 +118,26 @@ def compare_models(
     results = iter(Parallel(n_jobs=n_jobs)(tasks))
 
     reference = [next(results) for _ in splits]
-    rows, fitted = {}, {}
+    folds, wholes = {}, {}
     for name in estimators:
-        whole = next(results)
-        rows[name] = _summarize([next(results) for _ in splits], reference)
+        wholes[name], folds[name] = next(results), [next(results) for _ in splits]
+    for name in BASELINES:
+        folds[name] = [
+            each if isinstance(each, str) else each[name] for each in reference
+        ]
+    rows = {name: _summarize(each, reference) for name, each in folds.items()}
+    comparable = {name: folds[name] for name, row in rows.items() if not row["note"]}
+    for name, difference in _paired_differences(comparable).items():
+        rows[name] |= difference
+    fitted = {}
+    for name, whole in wholes.items():
         if isinstance(whole, str):
             rows[name]["note"] = whole
         else:
             fitted[name] = whole[0]
             rows[name] |= whole[1]
-    for name in BASELINES:
-        folds = [each if isinstance(each, str) else each[name] for each in reference]
-        rows[name] = _summarize(folds, reference)
     table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), _COLUMNS)
+    table["icl_and_cl_bic"] = np.where(table["icl"].notna(), _OWN_SCALE, "")
     table = table.sort_values("score", ascending=False, kind="stable")
     return (table, fitted) if return_estimators else table
 
@@ -200,6 +221,20 @@ def _score_baselines(
         past, future = steps.fit_transform(past), steps.transform(future)
     return {
         name: _Fold.of(each) for name, each in tally_baselines(past, future).items()
+    }
+
+
+def _paired_differences(
+    folds: dict[str, list[_Fold]],
+) -> dict[str, dict[str, float]]:
+    """Return each model's mean difference from the best, and its standard error."""
+    scores = {
+        name: pd.Series([fold.score for fold in each]) for name, each in folds.items()
+    }
+    best = max(scores.values(), key=pd.Series.mean, default=0)
+    return {
+        name: {"score_diff": (own - best).mean(), "score_diff_se": (own - best).sem()}
+        for name, own in scores.items()
     }
 
 

@@ -12,6 +12,17 @@ from .._estimator._inputs import unwrap
 def icl_scorer(estimator: Any, X: Any, y: None = None) -> float:
     """Return the ICL of a fitted model or pipeline on ``X``; higher is better.
 
+    The ICL is a log-probability of the data, so it compares only settings of one model
+    that explain the same observations, such as ``n_clusters``, priors, and the
+    ``terms`` and ``covariates`` of the ERGM mixture. It cannot compare:
+
+    - different models;
+    - values of ``emission``, which read counts, presence or values as the data;
+    - values of ``inactive``, which decide what dyads are explained;
+    - the settings of pipeline steps, which change the network.
+
+    Choose the first three by held-out ``score``, and the last from your question.
+
     Examples
     --------
     >>> from sklearn.model_selection import GridSearchCV
@@ -29,7 +40,13 @@ def icl_scorer(estimator: Any, X: Any, y: None = None) -> float:
 
 
 def neg_cl_bic_scorer(estimator: Any, X: Any, y: None = None) -> float:
-    """Return minus the CL-BIC of a fitted model or pipeline; higher is better."""
+    """Return minus the CL-BIC of a fitted model or pipeline; higher is better.
+
+    Like :func:`icl_scorer`, it cannot compare models, values of ``emission`` or
+    ``inactive``, or the settings of pipeline steps: a setting that leaves out dyads
+    would win for having less to explain. It also charges nothing for memberships, so it
+    favours too many clusters where they overlap or change in time.
+    """
     model, X = unwrap(estimator, X)
     return -model.cl_bic(X)
 

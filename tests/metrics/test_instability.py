@@ -62,3 +62,19 @@ def test_undefined_steps_and_absent_nodes_are_left_out():
 def test_bad_input(n_snapshots, labels, message):
     with pytest.raises(ValueError, match=message):
         edge_instability(np.zeros((n_snapshots, 3, 3)), labels)
+
+
+def test_a_bipartite_network_counts_only_pairs_across_its_sides():
+    array = np.random.default_rng(0).random((2, 4, 7)) < 0.5
+    net = DynamicNetwork.from_snapshots(array, bipartite=True)
+    formed, empty = (~array[0] & array[1]).sum(), (~array[0] & ~array[1]).sum()
+    together = edge_instability(net, np.zeros(11, dtype=int))["formation"]
+    apart = edge_instability(net, net.sides)["formation"]
+    assert together[0, 0] == apart[0, 1] == pytest.approx(formed / empty)
+    assert np.isnan(apart[0, 0])
+
+
+def test_negative_values_are_refused():
+    net = DynamicNetwork.from_snapshots([np.eye(3) - 1] * 2, signed=True)
+    with pytest.raises(ValueError, match="negative"):
+        edge_instability(net, [0, 0, 1])

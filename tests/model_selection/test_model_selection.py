@@ -40,6 +40,14 @@ def test_table():
         model.icl(NET),
         model.cl_bic(NET),
     )
+    behind = cross_val_score(NONE, NET, cv=TimeSeriesSplit(3)) - scores
+    differences = table[["score_diff", "score_diff_se"]]
+    assert differences.loc["memory"].tolist() == [0, 0]
+    assert differences.loc["none"].tolist() == pytest.approx(
+        [behind.mean(), behind.std(ddof=1) / np.sqrt(3)]
+    )
+    assert differences.loc[["summed", "undirected only"]].isna().all(axis=None)
+    assert row["icl_and_cl_bic"] == "not comparable between rows"
     agreement = label_agreement(fitted)
     assert agreement.index.tolist() == ["none", "memory", "summed"]
     assert agreement.loc["none", "memory"] == adjusted_rand_score(
@@ -85,6 +93,8 @@ def test_pipelines_from_a_table_of_events():
     table = compare_models(pipelines, NET.to_frame(), cv=2)
     assert table["score"].notna().all()
     assert (table["note"] == "").all()
+    columns = NET.to_frame().to_dict("list")
+    assert compare_models(pipelines, columns, cv=2)["score"].equals(table["score"])
 
 
 def test_short_networks_and_bad_arguments():
