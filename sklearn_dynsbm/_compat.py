@@ -9,7 +9,7 @@ from typing import Any
 from sklearn.base import BaseEstimator
 
 # For each estimator, other names of its fitted attributes, and the name in use.
-ALIASES: dict[str, dict[str, str]] = {}
+ALIASES = {"TemporalSBM": {"rates_": "block_means_"}}
 # Where pickles look for a class, and where it is now, both within the package.
 MOVED: dict[str, str] = {}
 

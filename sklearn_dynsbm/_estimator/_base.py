@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._compat import Compatible
 from .._network import DynamicNetwork, check_no_edges, stack_of
 from .._network._axes import check_increasing, find_gap
-from .._utils._limits import check_dense_size, check_network_size
+from .._utils._limits import check_dense_size, check_sample_size
 from .._utils._validation import (
     RandomStateLike,
     as_generator,
@@ -265,7 +265,8 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         check_is_fitted(self)
         n_snapshots = len(self.times_) if n_snapshots is None else n_snapshots
         check_integer("n_snapshots", n_snapshots)
-        check_network_size(n_snapshots, len(self.nodes_))
+        per_snapshot = self._network.n_edges / len(self._network)
+        check_sample_size(n_snapshots, len(self.nodes_), per_snapshot)
         return self._sample(n_snapshots, as_generator(random_state))
 
     def __sklearn_tags__(self) -> Tags:

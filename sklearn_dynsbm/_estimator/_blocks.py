@@ -10,7 +10,7 @@ import numpy as np
 def count_pairs(
     classes: np.ndarray, n_classes: int, directed: bool, sides: np.ndarray | None = None
 ) -> np.ndarray:
-    """Return the (C, C) numbers of dyads between classes; with ``sides``, across them."""
+    """Return the (C, C) numbers of dyads between classes, and across any sides."""
     if sides is not None:
         a, b = (
             np.bincount(classes[(classes >= 0) & (sides == side)], minlength=n_classes)

@@ -56,6 +56,13 @@ def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
             f"The model was fitted with bipartite={train.bipartite}. Build X with the "
             "same setting."
         )
+    if net.sides is not None and train.sides is not None:
+        known = train.nodes.get_indexer(net.nodes)
+        if (crossed := (known >= 0) & (train.sides[known] != net.sides)).any():
+            raise ValueError(
+                f"Node {net.nodes[crossed].tolist()[0]!r} is on the other side than in "
+                "fit. Give source and target in the same order as then."
+            )
     if not net.nodes.isin(train.nodes).any():
         warn(
             f"No node of X was seen in fit: X has ids like {net.nodes[:1].tolist()} "
@@ -65,7 +72,7 @@ def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
 
 
 def _read_bare_array(X: Any, train: DynamicNetwork) -> DynamicNetwork:
-    if train.bipartite:
+    if train.sides is not None:
         # Whether a matrix has a row for each node, or for each node of one side.
         square = np.shape(X[0] if isinstance(X, list) else X)[-2:] == train.shape[1:]
         if not square:
