@@ -24,6 +24,11 @@ CONTACTS = [
     ("primary_school", "primaryschool.csv.gz", "primaryschool_metadata.txt"),
     ("workplace_2013", "workplace_InVS_tij.dat.zip", "workplace_InVS_metadata.txt"),
 ]
+SETTINGS: dict[str, dict[str, Any]] = {
+    "counts": {},
+    "presence": {"emission": "bernoulli"},
+    "degree-corrected": {"degree_corrected": True},
+}
 # The quarter-hours of 13:00 to 15:00 and of 18:00 to 19:00, counted from 08:00.
 LUNCH, RECEPTION = slice(20, 28), slice(40, 44)
 
@@ -87,7 +92,7 @@ def _rank_by_activity(net: DynamicNetwork, times: np.ndarray) -> np.ndarray:
 
 
 def emissions() -> None:
-    """Known groups from counts and from presence, given their number."""
+    """Known groups from each edge distribution, given their number."""
     rows = []
     for folder, contacts, people in CONTACTS:
         table = pd.read_csv(data_path(folder, people), sep="\t", header=None)
@@ -97,15 +102,15 @@ def emissions() -> None:
             truth = groups[net.nodes].to_numpy()
             scored = truth != "Teachers"
             row = {"data": folder, "bin": name, "K": len(set(truth[scored]))}
-            for emission in ("poisson", "bernoulli"):
+            for setting, params in SETTINGS.items():
                 scores = []
                 for seed in range(3):
                     model = TemporalSBM(
-                        n_clusters=row["K"], emission=emission, random_state=seed
+                        n_clusters=row["K"], random_state=seed, **params
                     )
                     labels = model.fit(net).node_labels_
                     scores.append(adjusted_rand_score(truth[scored], labels[scored]))
-                row[emission] = np.median(scores)
+                row[setting] = np.median(scores)
             rows.append(row)
     report("ARI against classes and departments, median of three seeds", rows)
 

@@ -1,7 +1,7 @@
 """TemporalSBM with valued edges, degree correction, absent nodes and two sides."""
 
 from functools import cache
-from itertools import product
+from itertools import permutations, product
 
 import numpy as np
 import pytest
@@ -98,6 +98,8 @@ def test_planted_clusters_are_found(setting):
 def test_later_snapshots_and_new_nodes_are_placed(setting, n_new):
     model, later = fitted(setting), renamed(planted(setting)[8:], n_new)
     assert_array_equal(model.predict_time(later), model.time_labels_[:8])
+    proba = model.predict_proba(later).max(axis=0)
+    assert_array_equal(proba.argmax(axis=1), model.node_labels_)
     assert_array_equal(
         model.predict(later), np.where(later.active, model.node_labels_, -1)
     )
@@ -277,6 +279,23 @@ def test_probabilities_are_the_exact_posterior(monkeypatch):
     values = [[naive_icl(net, z, y, "bernoulli", 12) for y in np.eye(3)] for z in nodes]
     expected = softmax(values).sum(axis=1) @ nodes
     assert model.predict_proba(net)[0, :, 1] == pytest.approx(expected, abs=0.02)
+
+
+@pytest.mark.parametrize("burst", [0.01, 2], ids=["poisson", "overdispersed"])
+def test_probabilities_of_weak_clusters_are_calibrated(burst):
+    rng, labels, found = np.random.default_rng(0), np.arange(60) % 3, []
+    rates = 0.1 + 0.07 * (1 + burst) ** 0.5 * (labels[:, None] == labels)
+    for _ in range(5):
+        X = np.triu(rng.poisson(rng.gamma(rates / burst, burst, (24, 60, 60))), 1)
+        X += X.swapaxes(1, 2)
+        model = fit(X[:12], n_clusters=3, n_time_clusters=1)
+        for proba in model.predict_proba(X[:12])[0], model.predict_proba(X[12:])[0]:
+            right = max(
+                np.mean(np.array(names)[proba.argmax(axis=1)] == labels)
+                for names in permutations(range(3))
+            )
+            found.append(proba.max(axis=1).mean() - right)
+    assert np.mean(np.reshape(found, (5, 2)), axis=0) == pytest.approx([0, 0], abs=0.05)
 
 
 def test_the_progress_bar_shows_the_criterion(capsys):

@@ -34,7 +34,7 @@ class Gaussian(Bernoulli):
         """Return the distribution whose prior follows the data's mean and variance."""
         values = edge_values(net)
         if len(values) < 2:
-            return cls(a, b, values.sum(), 0.25, 1.0, abs(values.sum()) or 1.0)
+            return cls(a, b, values.sum(), 1.0, 1.0, abs(values.sum()) or 1.0)
         if values.min() == values.max():
             raise ValueError(
                 f'emission="gaussian" needs values that differ, but every edge has the '
@@ -42,7 +42,7 @@ class Gaussian(Bernoulli):
             )
         size = np.abs(values).max()  # The square of a value may overflow.
         values = values / size
-        return cls(a, b, size * values.mean(), 0.25, 1.0, size * values.std() / 2**0.5)
+        return cls(a, b, size * values.mean(), 1.0, 1.0, size * values.std() / 2**0.5)
 
     @property
     def n_stats(self) -> int:

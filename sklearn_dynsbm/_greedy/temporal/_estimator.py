@@ -31,7 +31,7 @@ from .._sides import check_sides, with_both_sides
 from ._counts import Data
 from ._dyads import Dyads
 from ._partition import STRATEGIES, Problem, search
-from ._posterior import LEAST_CONCENTRATION, node_probabilities
+from ._posterior import Labelled, node_probabilities
 from ._predict import Evidence, Parameters
 from ._starts import INITS
 from ._tables import describe_blocks, describe_clusters
@@ -342,17 +342,28 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
         labels = evidence.place(known, known < 0, len(net)).argmax(axis=1)
         return evidence.time_labels(labels, len(net))
 
+    def _placed(self, net: DynamicNetwork) -> np.ndarray:
+        """Return (N, K) probabilities from the edges, were the estimates exact."""
+        everyone = np.ones(net.shape[1], dtype=bool)
+        return self._evidence(net).place(self._known_labels(net), everyone, len(net))
+
+    def _predict(self, net: DynamicNetwork) -> np.ndarray:
+        return np.where(self._modelled(net), self._placed(net).argmax(axis=1), -1)
+
     def _node_proba(self, net: DynamicNetwork) -> np.ndarray:
-        if not self._is_training_data(net):
-            everyone = np.ones(net.shape[1], dtype=bool)
-            return self._evidence(net).place(
-                self._known_labels(net), everyone, len(net)
-            )
-        fit, (train, seen) = self._parameters, _without_missing_nodes(self._network)
-        priors = max(fit.priors[0], LEAST_CONCENTRATION), fit.priors[1]
-        data = Data(train, fit.emission, priors, self._known_activity(train, False))
-        proba = node_probabilities(data, self.node_labels_[seen], self.time_labels_)
-        return _spread(proba, seen, 0)[self._match_nodes(net)]
+        train, seen = _without_missing_nodes(self._network)
+        both = self.node_labels_[seen], self.time_labels_
+        fitted = Labelled(train, *both, self._known_activity(train, peek=False))
+        if self._is_training_data(net):
+            proba = node_probabilities(self._parameters, fitted)
+            return _spread(proba, seen, 0)[self._match_nodes(net)]
+        # In the order of training, so that the order of X does not change the run.
+        order = np.argsort(self._match_nodes(net), kind="stable")
+        net = reindex(net, net.nodes[order])
+        labels = self._placed(net).argmax(axis=1)
+        times = self._evidence(net).time_labels(labels, len(net))
+        other = Labelled(net, labels, times, self._known_activity(net, peek=True))
+        return node_probabilities(self._parameters, fitted, other)[np.argsort(order)]
 
     def _icl(
         self, net: DynamicNetwork, labels: np.ndarray, time_labels: Any = None
