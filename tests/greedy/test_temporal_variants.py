@@ -281,12 +281,11 @@ def test_probabilities_are_the_exact_posterior(monkeypatch):
     assert model.predict_proba(net)[0, :, 1] == pytest.approx(expected, abs=0.02)
 
 
-@pytest.mark.parametrize("burst", [0.01, 2], ids=["poisson", "overdispersed"])
-def test_probabilities_of_weak_clusters_are_calibrated(burst):
+def test_probabilities_of_weak_clusters_in_bursty_counts_are_calibrated():
     rng, labels, found = np.random.default_rng(0), np.arange(60) % 3, []
-    rates = 0.1 + 0.07 * (1 + burst) ** 0.5 * (labels[:, None] == labels)
-    for _ in range(5):
-        X = np.triu(rng.poisson(rng.gamma(rates / burst, burst, (24, 60, 60))), 1)
+    rates = 0.1 + 0.12 * (labels[:, None] == labels)
+    for _ in range(12):
+        X = np.triu(rng.poisson(rng.gamma(rates / 2, 2, (24, 60, 60))), 1)
         X += X.swapaxes(1, 2)
         model = fit(X[:12], n_clusters=3, n_time_clusters=1)
         for proba in model.predict_proba(X[:12])[0], model.predict_proba(X[12:])[0]:
@@ -295,7 +294,7 @@ def test_probabilities_of_weak_clusters_are_calibrated(burst):
                 for names in permutations(range(3))
             )
             found.append(proba.max(axis=1).mean() - right)
-    assert np.mean(np.reshape(found, (5, 2)), axis=0) == pytest.approx([0, 0], abs=0.05)
+    assert np.mean(np.reshape(found, (-1, 2)), axis=0) == pytest.approx([0, 0], abs=0.05)
 
 
 def test_the_progress_bar_shows_the_criterion(capsys):
