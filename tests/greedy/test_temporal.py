@@ -230,6 +230,14 @@ def test_forecasts_follow_the_order_of_time_clusters():
     assert model.score(net[30:]) == pytest.approx(expected)
 
 
+def test_forecasts_do_not_follow_an_order_that_is_chance():
+    # Time cluster 1 comes after 6 of the 10 zeros, and after 4 of the 9 ones.
+    times = np.array(list("00101100011010011101"), dtype=int)
+    net = draw(30, 20, 1, 2, rates=0.2, time_contrast=9, time_labels=times)[0]
+    model = fit(net)
+    assert np.ptp([model.forecast(net[t : t + 1])[0, 1] for t in range(20)]) < 0.01
+
+
 @pytest.mark.parametrize("n_new", [0, 10])
 def test_a_forecast_reads_no_later_snapshot(uneven, n_new):
     model, later, _ = uneven

@@ -289,12 +289,13 @@ def test_probabilities_of_weak_clusters_in_bursty_counts_are_calibrated():
         X += X.swapaxes(1, 2)
         model = fit(X[:12], n_clusters=3, n_time_clusters=1)
         for proba in model.predict_proba(X[:12])[0], model.predict_proba(X[12:])[0]:
-            right = max(
-                np.mean(np.array(names)[proba.argmax(axis=1)] == labels)
-                for names in permutations(range(3))
-            )
-            found.append(proba.max(axis=1).mean() - right)
-    assert np.mean(np.reshape(found, (-1, 2)), axis=0) == pytest.approx([0, 0], abs=0.05)
+            names = np.array(list(permutations(range(3))))
+            hits = names[:, proba.argmax(axis=1)] == labels
+            found.append([proba.max(axis=1), hits[hits.sum(axis=1).argmax()]])
+    for said, right in np.hstack(found[::2]), np.hstack(found[1::2]):
+        sure = said > 0.8
+        assert sure.sum() > 100
+        assert right[sure].mean() == pytest.approx(said[sure].mean(), abs=0.05)
 
 
 def test_the_progress_bar_shows_the_criterion(capsys):

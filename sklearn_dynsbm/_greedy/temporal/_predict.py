@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 from scipy import sparse
-from scipy.special import softmax
+from scipy.special import gammaln, softmax
 
 from ..._estimator._forecast import BlockForecast, Forecast
 from ..._estimator._labels import renumber
@@ -20,6 +20,8 @@ from ._partition import Problem, search
 _MOST_ROUNDS, _MOST_PASSES, _N_MATCHINGS = 10, 50, 5
 # In a forecast, new nodes are placed again once they have this many times the edges.
 _GROWTH = 1.5
+# How many steps from each time cluster the overall shares may be worth.
+_CHAIN_WEIGHTS = (1, 4, 16, 64, 256)
 
 
 class Parameters:
@@ -42,11 +44,7 @@ class Parameters:
         self.emission, self.estimates, self.priors = emission, estimates, priors
         self.shares = _normalize(np.bincount(labels) + priors[0])
         self.time_shares = _normalize(np.bincount(time_labels) + priors[1])
-        # The model does not order its intervals, but a forecast needs the next one's
-        # cluster. One step's worth of the overall shares keeps every step possible.
-        steps = np.tile(self.time_shares, (len(self.time_shares), 1))
-        np.add.at(steps, (time_labels[:-1], time_labels[1:]), 1)
-        self.time_steps = _normalize(steps)
+        self.time_steps = _chain_of(time_labels, self.time_shares)
 
     @cached_property
     def estimates(self) -> np.ndarray:
@@ -245,6 +243,23 @@ class Evidence:
                         order[:], value = trial, tried
         labels = max(orders, key=merit)[groups]
         return np.where(allowed[groups, labels], labels, -1)
+
+
+def _chain_of(time_labels: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return the chance of each time cluster after each.
+
+    The model does not order its intervals, but a forecast needs the next one's cluster.
+    The steps that were counted are drawn towards the overall shares, as strongly as
+    makes them most probable: so an order that is only chance is not followed.
+    """
+    steps = np.zeros((len(shares),) * 2)
+    np.add.at(steps, (time_labels[:-1], time_labels[1:]), 1)
+
+    def log_evidence(weight: float) -> float:
+        cells = gammaln(weight * shares + steps) - gammaln(weight * shares)
+        return cells.sum() - np.sum(gammaln(weight + steps.sum(1)) - gammaln(weight))
+
+    return _normalize(steps + max(_CHAIN_WEIGHTS, key=log_evidence) * shares)
 
 
 def _normalize(weights: np.ndarray) -> np.ndarray:
