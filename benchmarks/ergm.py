@@ -1,30 +1,27 @@
 """Accuracy of TemporalERGMMixture, on the studies of Lee, Xue and Hunter (2020).
 
-python -m benchmarks.ergm [tempered defaults misspecified threshold weak trade steps]
+python -m benchmarks.ergm [paper threshold calibration terms search trade]
 
 The timings are in benchmarks.ergm_speed.
 """
 
 import time
 import warnings
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
-from sklearn.metrics import adjusted_rand_score, rand_score
 
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
-from sklearn_dynsbm._utils._parallel import Monitor
-from sklearn_dynsbm._variational._em import Mixture, ascend
-from sklearn_dynsbm._variational._terms import Terms
+from sklearn_dynsbm._variational._em import Mixture
 from sklearn_dynsbm.datasets import make_ergm_mixture, make_tie_durations
-from sklearn_dynsbm.metrics import edge_instability
+from sklearn_dynsbm.metrics import align_labels, edge_instability, rand_score
 
 from ._harness import data_path, main, report
 
-N_NETWORKS = 100
 PAPER = {"tempered": True, "criterion": "cl_bic", "max_clusters": 4}
+STERGM = "formation_persistence"
 
 
 def sweep_seconds(
@@ -53,138 +50,93 @@ def fit(net: DynamicNetwork, **params: Any) -> TemporalERGMMixture:
         return TemporalERGMMixture(random_state=0, **params).fit(net)
 
 
-def spread(values: Any) -> str:
-    """Format a mean and, in brackets, a standard deviation."""
-    return f"{np.mean(values):.3f} ({np.std(values, ddof=1):.3f})"
-
-
-def frequencies(choices: Any) -> str:
-    """Format how often 1, 2, 3 and 4 or more clusters were chosen."""
-    return " / ".join(map(str, np.bincount(np.minimum(choices, 4), minlength=5)[1:]))
-
-
-def errors(model: TemporalERGMMixture, truth: Any) -> dict[str, float]:
-    """Return the Euclidean errors of the weights and of each term's parameters."""
-    distance = np.linalg.norm(truth.coef[:, None] - model.coef_, axis=2)
-    match = linear_sum_assignment(distance)[1]
-    miss = model.coef_[match] - truth.coef
-    names = Terms.named(truth.terms).names
-    return {
-        "weights": float(np.linalg.norm(model.weights_[match] - truth.weights)),
-        **dict(zip(names, np.linalg.norm(miss, axis=0), strict=True)),
-    }
-
-
-def coverage(model: TemporalERGMMixture, truth: Any) -> float:
-    """Return the share of parameters within 1.96 standard errors of the truth."""
-    order = np.argsort(model.coef_[:, 0])
-    errors = model.summary().filter(like="_se").to_numpy()[order]
-    return float(np.mean(abs(model.coef_[order] - truth.coef) <= 1.96 * errors))
-
-
-def paper_procedure(draws: list, terms: str) -> dict[str, Any]:
-    """Return the columns of the paper's tables for networks and their truths."""
+def paper() -> None:
+    """Models 1 to 6, by the defaults and by the paper's procedure."""
+    cases = [(1, "stability"), (2, "stability"), (3, STERGM), (4, STERGM)]
+    cases += [(model, terms) for model in (5, 6) for terms in ("stability", STERGM)]
     rows = []
-    for net, labels, truth in draws:
-        model = fit(net, terms=terms, **PAPER)
-        row = {
-            "cl_bic": model.n_clusters_,
-            "modified_icl": model.criteria_["modified_icl"].idxmax(),
-            "Rand chosen": rand_score(labels[0], model.node_labels_),
-        }
-        for k in (2, 3, 4):
-            model = fit(net, terms=terms, n_clusters=k, tempered=True)
-            row[f"Rand K={k}"] = rand_score(labels[0], model.node_labels_)
-            if "coef" in truth and k == len(truth.coef):
-                row |= errors(model, truth)
+    for (model, terms), seed in product(cases, range(50)):
+        simulate = make_ergm_mixture if model < 5 else make_tie_durations
+        net, labels = simulate(model=model, random_state=seed)[:2]
+        row = {"model": model, "terms": terms}
+        for name, params in [("defaults", {}), ("tempered", PAPER)]:
+            found = fit(net, terms=terms, **params).labels_
+            row[f"right K, {name}"] = found.max() == labels.max()
+            row[f"Rand, {name}"] = rand_score(labels[0], found[0])
         rows.append(row)
-    return {
-        name: frequencies(column) if column.dtype.kind == "i" else spread(column)
-        for name, column in pd.DataFrame(rows).items()
-    }
-
-
-def default_procedure(draws: list, terms: str) -> dict[str, Any]:
-    """Return the choices of K and the Rand index, with default settings."""
-    models = [fit(net, terms=terms) for net, _, _ in draws]
-    rand = [
-        rand_score(labels[0], model.node_labels_)
-        for model, (_, labels, _) in zip(models, draws, strict=True)
-    ]
-    chosen = [model.n_clusters_ for model in models]
-    return {"icl": frequencies(chosen), "Rand": spread(rand)}
-
-
-def draw(simulator: Any, **params: Any) -> list:
-    """Return the networks of a study, with their labels and parameters."""
-    return [
-        simulator(return_params=True, random_state=seed, **params)
-        for seed in range(N_NETWORKS)
-    ]
-
-
-def tempered() -> None:
-    """Tables 2 to 4: Models 1 to 4 by the paper's procedure."""
-    rows = []
-    for model in (1, 2, 3, 4):
-        draws = draw(make_ergm_mixture, model=model)
-        rows.append({"model": model} | paper_procedure(draws, draws[0][2].terms))
-    report("Tempered bound; choices of K = 1 / 2 / 3 / 4; errors at the true K", rows)
-
-
-def defaults() -> None:
-    """Models 1 to 4 with the default settings."""
-    rows = []
-    for model in (1, 2, 3, 4):
-        draws = draw(make_ergm_mixture, model=model)
-        terms, k = draws[0][2].terms, len(draws[0][2].coef)
-        covered = [coverage(fit(d[0], terms=terms, n_clusters=k), d[2]) for d in draws]
-        row = default_procedure(draws, terms) | {"coverage": np.mean(covered)}
-        rows.append({"model": model} | row)
-    report("Defaults; choices of K = 1 / 2 / 3 / 4 or more", rows)
-
-
-def misspecified() -> None:
-    """Tables 6 to 8: Models 5 and 6, by the paper's procedure and by the defaults."""
-    rows = []
-    for model in (5, 6):
-        draws = draw(make_tie_durations, model=model)
-        for terms in ("stability", "formation_persistence"):
-            row = paper_procedure(draws, terms) | default_procedure(draws, terms)
-            k = len(draws[0][2].weights)
-            row["Rand true K"] = spread(
-                [
-                    rand_score(z[0], fit(net, terms=terms, n_clusters=k).node_labels_)
-                    for net, z, _ in draws
-                ]
-            )
-            rows.append({"model": model, "terms": terms} | row)
-    report("Misspecified; the last three columns are with the defaults", rows)
+    table = pd.DataFrame(rows).groupby(["model", "terms"], as_index=False).mean()
+    report("Means over 50 networks", table.round(3))
 
 
 def threshold() -> None:
     """Model 5: the best that any cut on a node's number of changes can do."""
     best = []
-    for net, labels, _ in draw(make_tie_durations, model=5):
+    for seed in range(50):
+        net, labels = make_tie_durations(model=5, random_state=seed)[:2]
         changes = abs(np.diff(net.toarray(), axis=0)).sum(axis=(0, 2))
         best.append(max(rand_score(labels[0], changes > c) for c in np.unique(changes)))
-    report("Model 5, the cut chosen with the true labels", [{"Rand": spread(best)}])
+    report("Model 5, the cut chosen with the true labels", [{"Rand": np.mean(best)}])
 
 
-def weak() -> None:
-    """Two clusters with stability -0.1 and 0.1, over 20 transitions."""
-    draws = draw(make_ergm_mixture, n_snapshots=21, coef=[-0.1, 0.1])
+def calibration() -> None:
+    """Are probabilities and intervals honest where three clusters overlap?"""
     rows = []
-    for is_tempered in (False, True):
-        ari, covered = [], []
-        for net, labels, truth in draws:
-            model = fit(net, n_clusters=2, tempered=is_tempered)
-            ari.append(adjusted_rand_score(labels[0], model.node_labels_))
-            covered.append(coverage(model, truth))
+    for step, weights in [(0.2, [1, 1, 1]), (0.15, [1, 1, 1]), (0.2, [6, 3, 1])]:
+        coef, said, right, covered = step * np.arange(3), [], [], []
+        for seed in range(100):
+            net, labels = make_ergm_mixture(
+                60, 12, coef=coef, weights=weights, random_state=seed
+            )[:2]
+            model = fit(net, n_clusters=3)
+            proba = model.predict_proba(net)[0]
+            said.append(proba.max(axis=1))
+            right.append(align_labels(labels[0], proba.argmax(axis=1)) == labels[0])
+            order = model.coef_[:, 0].argsort()
+            errors = abs(model.coef_[order, 0] - coef) / model.coef_se_[order, 0]
+            covered.append(errors < 1.96)
+        sure = np.array(said) > 0.8
         rows.append(
-            {"tempered": is_tempered, "ARI": spread(ari), "coverage": np.mean(covered)}
+            {
+                "step": step,
+                "weights": weights,
+                "says": np.mean(said),
+                "right": np.mean(right),
+                "says, above 0.8": np.mean(said, where=sure),
+                "right, above 0.8": np.mean(right, where=sure),
+                "coverage": np.mean(covered),
+            }
         )
-    report("Weak clusters, K = 2 given", rows)
+    report("100 networks of 60 nodes and 12 snapshots", pd.DataFrame(rows).round(3))
+
+
+def terms() -> None:
+    """Do the criteria choose the terms that made the data?"""
+    cases = {"density": [-1, 0], "stability": [0, 1], STERGM: [[-1.5, 0], [-0.5, 1]]}
+    rows = []
+    for (true, coef), seed in product(cases.items(), range(20)):
+        net = make_ergm_mixture(60, terms=true, coef=coef, random_state=seed)[0]
+        fits = {name: fit(net, terms=name) for name in cases}
+        by_icl = max(fits, key=lambda name: fits[name].icl_)
+        by_cl_bic = min(fits, key=lambda name: fits[name].cl_bic_)
+        rows.append({"terms": true, "ICL": by_icl == true, "CL-BIC": by_cl_bic == true})
+    table = pd.DataFrame(rows).groupby("terms", as_index=False).sum()
+    report("Right choices out of 20", table)
+
+
+def search() -> None:
+    """Does "auto" reach the best ICL of any fixed K, where clusters overlap?"""
+    six = list(product([-1.5, -1.1, -0.7], [0, 0.6]))
+    rows = []
+    for name, coef in [("stability", [0, 0.25, 0.5]), (STERGM, six)]:
+        gaps = []
+        for seed in range(20):
+            net = make_ergm_mixture(
+                60, 12, terms=name, coef=coef, initial_coef=-1, random_state=seed
+            )[0]
+            best = max(fit(net, terms=name, n_clusters=k).icl_ for k in range(1, 9))
+            gaps.append(best - fit(net, terms=name).icl_)
+        rows.append({"terms": name, "largest shortfall": max(gaps)})
+    report("ICL of the automatic choice, over 20 networks", rows)
 
 
 def load_trade() -> DynamicNetwork:
@@ -212,34 +164,5 @@ def trade() -> None:
         report("Criteria", model.criteria_.reset_index())
 
 
-def steps() -> None:
-    """Iterations to come within 0.01 of each E-step's final bound, from one start."""
-    cases = {
-        "Model 2, K = 3": (make_ergm_mixture(model=2, random_state=0)[0], 3),
-        "weak, K = 2": (
-            make_ergm_mixture(n_snapshots=21, coef=[-0.1, 0.1], random_state=0)[0],
-            2,
-        ),
-        "trade, K = 3": (load_trade(), 3),
-    }
-    rows = []
-    for name, (net, k) in cases.items():
-        evidence = TemporalERGMMixture()._evidence(net)
-        start = np.random.default_rng(0).dirichlet(np.ones(k), net.shape[1])
-        plain, swept, full = (Mixture(evidence, start, 1.0) for _ in range(3))
-        paths = {"minorise-maximise": [plain.m_step()], "sweeps": [swept.m_step()]}
-        for _ in range(20_000):
-            plain.field.minorize_maximize()
-            paths["minorise-maximise"].append(plain.m_step())
-            paths["sweeps"].append(swept.iterate())
-        paths["with jumps"] = [-np.inf, *ascend(full, 1e-8, 1000, Monitor()).bounds]
-        for method, path in paths.items():
-            needed = int(np.argmax(np.array(path) > path[-1] - 0.01))
-            rows.append(
-                {"case": name, "E-step": method, "steps": needed, "bound": path[-1]}
-            )
-    report("Iterations from the same random start", rows)
-
-
 if __name__ == "__main__":
-    main(tempered, defaults, misspecified, threshold, weak, trade, steps)
+    main(paper, threshold, calibration, terms, search, trade)

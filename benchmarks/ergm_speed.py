@@ -1,9 +1,10 @@
 """Time and memory of TemporalERGMMixture.
 
-python -m benchmarks.ergm_speed [small large]
+python -m benchmarks.ergm_speed [small large covariates]
 """
 
 import numpy as np
+import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
@@ -52,5 +53,23 @@ def large() -> None:
     report("50,000 nodes, 10 snapshots", rows)
 
 
+def covariates() -> None:
+    """The time of a fit with a covariate, over that of the same fit without."""
+    rng, rows = np.random.default_rng(0), []
+    for n_nodes, name, values in [
+        (20_000, "2 categories", lambda n: rng.integers(2, size=n).astype(str)),
+        (20_000, "5,000 categories", lambda n: rng.integers(5000, size=n).astype(str)),
+        (20_000, "60 distinct numbers", lambda n: rng.integers(60, size=n)),
+        (1000, "1,000 distinct numbers", rng.random),
+    ]:
+        net = turnover(n_nodes, 10, LAGGED_TERMS[1])[0]
+        net = net.with_node_attributes(pd.DataFrame({"x": values(n_nodes)}))
+        model = TemporalERGMMixture(n_clusters=3, terms=LAGGED_TERMS[1], random_state=0)
+        plain = timed(model.fit, net)[1]
+        seconds = timed(model.set_params(covariates=["x"]).fit, net)[1]
+        rows.append({"nodes": n_nodes, "covariate": name, "ratio": seconds / plain})
+    report("Three clusters, 10 snapshots", rows)
+
+
 if __name__ == "__main__":
-    main(small, large)
+    main(small, large, covariates)

@@ -12,7 +12,7 @@ MAX_CATEGORIES = 6
 MAX_DISTINCT_NUMBERS = 2000
 MAX_KINDS = 200_000
 # A number with more distinct differences than this has them rounded to this many.
-FINE = 4096
+FINE = 1024
 # The same for comparing starts and for sampling, where a rough offset is enough.
 COARSE = 48
 

@@ -131,6 +131,13 @@ def test_predict_reads_the_edges_with_parameters_fixed():
     assert_allclose(alone[100:], np.tile(model.weights_, (20, 1)))
 
 
+def test_predict_does_not_stick_to_the_memberships_of_the_fit():
+    net = make_ergm_mixture(60, 24, coef=[0, 0.3, 0.6], random_state=0)[0]
+    model, later = fit(net[:16], n_clusters=3), net[16:].toarray()
+    reversed_ = model.predict_proba(later[:, ::-1, ::-1])[:, ::-1]
+    assert_allclose(reversed_, model.predict_proba(later), atol=1e-3)
+
+
 def test_forecast_follows_the_fitted_model():
     net = make_ergm_mixture(model=3, random_state=0)[0]
     model = fit(net, terms=STERGM, n_clusters=2)
