@@ -152,6 +152,11 @@ def sort_dyads(
     table = np.empty((len(attributes), len(covariates)))
     for q, (name, unit) in enumerate(covariates):
         column = attributes[name]
+        if unit and column.infer_objects().dtype.kind not in "iuf":
+            raise ValueError(
+                f"The covariate {name!r} held numbers in fit, and X has other values. "
+                "Convert them with pandas.to_numeric."
+            )
         table[:, q] = column.astype(float) if unit else pd.factorize(column)[0]
     table, cells = distinct_rows(table)
     numbers, points = distinct_rows(table[:, is_number])

@@ -1,17 +1,13 @@
 """The mixture of temporal exponential-family random graph models."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimator._fixed import FixedMemberships
-from .._estimator._forecast import Forecast
-from .._estimator._simulate import network_from_keys
-from .._network import DynamicNetwork, reindex, stack_of
+from .._network import DynamicNetwork
 from .._utils._parallel import progress
 from .._utils._validation import (
     RandomStateLike,
@@ -21,32 +17,17 @@ from .._utils._validation import (
     check_positive,
     cluster_range,
 )
-from ._census import Census
-from ._covariates import (
-    COARSE,
-    FINE,
-    Covariate,
-    DyadKinds,
-    check_covariates,
-    define_covariates,
-    read_attributes,
-    sort_dyads,
-)
-from ._describe import degrees_and_triangles
-from ._em import Mixture, Run, infer_memberships
-from ._evidence import Evidence, gather_evidence
-from ._forecast import Step, edge_table, with_arrivals
-from ._pairs import Pools
-from ._partition import CRITERIA, Partition, has_steps, judged_evidence
+from ._covariates import COARSE, check_covariates
+from ._em import Mixture, Run
+from ._evidence import Evidence
+from ._fitted import FittedMixture, smooth, without_unseen
+from ._partition import CRITERIA, judged_evidence
 from ._search import Search
 from ._selection import select
 from ._terms import Terms
-from ._uncertainty import Posterior, Smoothed, conditional_variances, sample_posterior
-
-_DENSITY = Terms.named("density")
 
 
-class TemporalERGMMixture(FixedMemberships):
+class TemporalERGMMixture(FittedMixture):
     """Cluster nodes by how their ties form and persist.
 
     Each node belongs to one cluster for good, and each cluster has a parameter for
@@ -142,9 +123,6 @@ class TemporalERGMMixture(FixedMemberships):
     """
 
     _supports_absent = True
-    _fitted_covariates: tuple[Covariate, ...] = ()
-    # The covariates' coefficients, each per its own unit, as fitted and as smoothed.
-    _beta = _forecast_beta = np.empty(0)
 
     def __init__(
         self,
@@ -229,15 +207,6 @@ class TemporalERGMMixture(FixedMemberships):
         return self._terms.edge_proba(self.coef_)[0]
 
     @property
-    def _params(self) -> np.ndarray:
-        return np.append(self.coef_, self._beta)
-
-    @property
-    def _terms(self) -> Terms:
-        # After set_params, the fitted parameters still belong to the fitted terms.
-        return vars(self).get("_fitted_terms") or Terms.named(self.terms)
-
-    @property
     def _has_lag(self) -> bool:  # type: ignore[override]
         return Terms.named(self.terms).has_lag
 
@@ -251,23 +220,13 @@ class TemporalERGMMixture(FixedMemberships):
         check_option("tempered", self.tempered, (False, True))
         check_positive("tol", self.tol)
 
-    def _check_transitions(self, net: DynamicNetwork) -> None:
-        if self._terms.has_lag and not has_steps(net):
-            raise ValueError(
-                f"terms={self.terms!r} models change, which takes at least two "
-                "snapshots in a row with the same two nodes present, and X has none. "
-                'Use terms="density".'
-            )
-        if stack_of(net).present().sum(axis=1).max() < 2:
-            raise ValueError("No snapshot has two nodes present. Check X.active.")
-
     def _fit(self, net: DynamicNetwork) -> None:
         self._check_transitions(net)
-        seen, net = _without_unseen(net)
+        self._fitted_covariates = self._covariates(net)
+        seen, net = without_unseen(net)
         fewest, most = cluster_range(
             "n_clusters", self.n_clusters, self.max_clusters, net.shape[1]
         )
-        self._fitted_covariates = self._covariates(net)
         self._fitted_terms, self._fitted_tempered = self._terms, bool(self.tempered)
         self._cache: dict[str, Any] = {}
         evidence = self._evidence(net)
@@ -282,7 +241,7 @@ class TemporalERGMMixture(FixedMemberships):
         self.weights_ = fitted.mass / fitted.mass.sum()
         self._resp = self._with_unseen(fitted.resp)
         self.lower_bound_, self.lower_bounds_ = run.bounds[-1], np.array(run.bounds)
-        self._forecast_proba, self._forecast_beta = _smooth(fitted)
+        self._forecast_proba, self._forecast_beta = smooth(fitted)
         self._set_convergence(run.converged, len(run.bounds), "Raise max_iter or tol.")
 
     def _search(
@@ -310,219 +269,3 @@ class TemporalERGMMixture(FixedMemberships):
         if auto and self.max_clusters < net.shape[1]:
             self._warn_if_capped(len(best.sizes), self.max_clusters)
         return best
-
-    def _temperature(self, net: DynamicNetwork) -> int:
-        return max(1, len(net) - self._terms.has_lag) if self._fitted_tempered else 1
-
-    def _covariates(self, net: DynamicNetwork) -> tuple[Covariate, ...]:
-        if hasattr(self, "_fitted_terms"):
-            return self._fitted_covariates
-        return define_covariates(
-            read_attributes(net, check_covariates(self.covariates))
-        )
-
-    def _kinds(self, net: DynamicNetwork, levels: int = FINE) -> DyadKinds:
-        covariates, train = self._covariates(net), vars(self).get("_network")
-        attributes = read_attributes(net, [each.name for each in covariates], train)
-        return sort_dyads(attributes, covariates, levels)
-
-    def _evidence(self, net: DynamicNetwork, levels: int = FINE) -> Evidence:
-        return gather_evidence(net, self._terms, self._kinds(net, levels))
-
-    def _once(self, compute: Callable[[], Any]) -> Any:
-        """Return a result that follows from the fit, computed when first asked for."""
-        check_is_fitted(self)
-        cache = self.__dict__.setdefault("_cache", {})
-        if compute.__name__ not in cache:
-            cache[compute.__name__] = compute()
-        return cache[compute.__name__]
-
-    def _fitted_mixture(self, levels: int = FINE) -> Mixture:
-        seen, net = _without_unseen(self._network)
-        return Mixture(self._evidence(net, levels), self._resp[seen], 1.0, self._params)
-
-    def _with_unseen(self, resp: np.ndarray) -> np.ndarray:
-        """Add a row with the prior for each training node that is never present."""
-        full = np.tile(self.weights_, (len(self.nodes_), 1))
-        full[self.node_labels_ >= 0] = resp
-        return full
-
-    def _posterior(self) -> Posterior:
-        def posterior() -> Posterior:
-            if self._fitted_tempered:
-                unknown = np.full(len(self._params), np.nan)
-                return Posterior(
-                    self._resp, unknown, self._params[None], self.weights_[None]
-                )
-            found = sample_posterior(self._fitted_mixture(COARSE))
-            return found._replace(proba=self._with_unseen(found.proba))
-
-        return self._once(posterior)
-
-    def _errors(self) -> np.ndarray:
-        def errors() -> np.ndarray:
-            variances = conditional_variances(self._fitted_mixture())
-            return np.sqrt(variances + self._posterior().drift)
-
-        return self._once(errors).copy()
-
-    def _by_id(self, net: DynamicNetwork, learnt: np.ndarray) -> np.ndarray:
-        """Return the (N, K) rows of the training nodes; the prior for new ones."""
-        return np.vstack([learnt, self.weights_])[self._match_nodes(net)]
-
-    def _node_proba(self, net: DynamicNetwork) -> np.ndarray:
-        posterior = self._posterior()
-        learnt = self._by_id(net, posterior.proba)
-        if self._is_training_data(net):
-            return learnt
-        evidence = self._evidence(net, COARSE)
-        if not evidence.n_dyads:
-            return learnt
-        mixture = Mixture(evidence, learnt, self._temperature(net))
-        total = np.zeros(learnt.shape)
-        for mixture.params[:], weights in zip(
-            posterior.params, posterior.weights, strict=True
-        ):
-            total += infer_memberships(mixture, weights, self.tol, self.max_iter)
-        informed = evidence.transitions.sum(axis=(1, 2))[:, None] > 0
-        return np.where(informed, total / len(posterior.params), learnt)
-
-    def _partition(
-        self, net: DynamicNetwork, labels: np.ndarray, n_clusters: int
-    ) -> Partition:
-        self._check_transitions(net)
-        evidence = judged_evidence(net, self._terms, self._kinds(net))
-        return Partition(net, evidence, labels.max(axis=0), n_clusters)
-
-    def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
-        return self._partition(net, labels, labels.max() + 1).icl()
-
-    def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
-        return self._partition(net, labels, self.n_clusters_).cl_bic(self._params)
-
-    def _steps(
-        self, net: DynamicNetwork, proba: np.ndarray, beta: np.ndarray
-    ) -> Callable[[np.ndarray, np.ndarray], Step]:
-        """Return a function of the nodes' clusters and of who was present before.
-
-        A dyad that was not observed before gets the density between its clusters.
-        """
-
-        def densities() -> tuple[np.ndarray, np.ndarray]:
-            seen, train = _without_unseen(self._network)
-            evidence = gather_evidence(train, _DENSITY, self._kinds(train))
-            return _smooth(Mixture(evidence, self._resp[seen], 1.0))
-
-        kinds, shift = self._kinds(net), 0
-        table = edge_table(proba, beta, self.weights_, kinds)
-        if self._terms.has_lag and not stack_of(net).present().all():
-            density, slopes = self._once(densities)
-            fresh = edge_table(density, slopes, self.weights_, kinds)
-            shift, table = table.shape[-1], with_arrivals(table, fresh)
-        census = Census(kinds, Pools.of(kinds), table.shape[-1], net.directed)
-        return lambda labels, present: Step(
-            census, np.where(labels < 0, -1, labels + shift * ~present), table
-        )
-
-    def _place(self, net: DynamicNetwork, labels: np.ndarray) -> np.ndarray:
-        """Give a cluster to each node of cluster K, unknown, that ``net`` tells of."""
-        evidence, known = self._evidence(net, COARSE), labels < self.n_clusters_
-        if not evidence.n_dyads:
-            return labels
-        resp = self._by_id(net, self._resp)
-        mixture = Mixture(evidence, resp, self._temperature(net), self._params)
-        mixture.pinned[:] = known
-        resp = infer_memberships(mixture, self.weights_, self.tol, self.max_iter)
-        informed = evidence.transitions.any(axis=(1, 2))
-        return np.where(informed & ~known, resp.argmax(axis=1), labels)
-
-    def _forecasts(self, net: DynamicNetwork) -> Iterator[Forecast]:
-        step = self._steps(net, self._forecast_proba, self._forecast_beta)
-        learnt = np.append(self.node_labels_, -1)[self._match_nodes(net)]
-        # One more cluster holds the new nodes until there are edges to place them by.
-        labels = learnt = np.where(learnt < 0, self.n_clusters_, learnt)
-        due = 1 + self._terms.has_lag
-        for n_seen, present in enumerate(stack_of(net).present(), 1):
-            if n_seen == due and learnt.max() == self.n_clusters_:
-                labels = self._place(net[:n_seen], learnt)
-                # Placing them ever more rarely keeps the cost linear in snapshots.
-                due += 1 + due // 8
-            yield step(labels, present)
-
-    def _sample(
-        self, n_snapshots: int, rng: np.random.Generator
-    ) -> tuple[DynamicNetwork, np.ndarray]:
-        train, labels = self._network, np.tile(self.node_labels_, (n_snapshots, 1))
-        step = self._steps(train, self._terms.edge_proba(self.coef_), self._beta)
-        keys = [np.empty(0, dtype=np.int64)]
-        if self._terms.has_lag:
-            # The model conditions on a first snapshot, so it has none of its own to
-            # draw. Only the dyads that were not observed in it are drawn.
-            first, present = stack_of(train).keys(0), stack_of(train).present()[0]
-            if not present.all():
-                drawn = step(labels[0], present).draw(rng, keys[0])
-                observed = present[np.array(np.divmod(drawn, len(present)))].all(axis=0)
-                first = np.union1d(first, drawn[~observed])
-            keys.append(first)
-        while len(keys) <= n_snapshots:
-            keys.append(step(labels[0], labels[0] >= 0).draw(rng, keys[-1]))
-        active = labels >= 0 if labels.min() < 0 else None
-        net = network_from_keys(
-            keys[1:], self.nodes_, directed=train.directed, active=active, like=train
-        )
-        return net, labels
-
-    def _describe_clusters(self) -> dict[str, np.ndarray]:
-        def statistics() -> np.ndarray:
-            return degrees_and_triangles(self._network)
-
-        def transitions() -> np.ndarray:
-            return self._evidence(self._network).transitions
-
-        members = self.node_labels_ == np.arange(self.n_clusters_)[:, None]
-        change = self._terms.change
-        # Whether a cluster has dyads that were empty before, and dyads that were tied.
-        has_state = members @ self._once(transitions).sum(axis=2) > 0
-        informed = has_state @ (change != 0)
-        coef, errors = np.where(informed, [self.coef_, self.coef_se_], np.nan)
-        columns = {"weight": self.weights_}
-        for p, name in enumerate(self._terms.names):
-            columns[name], columns[f"{name}_se"] = coef[:, p], errors[:, p]
-        if self._terms.needs_exposure:
-            durations = 1 + np.exp(2 * self.coef_ @ change[1])
-            columns["mean_duration"] = np.where(has_state[:, 1], durations, np.nan)
-        for covariate, value, error in zip(
-            self._fitted_covariates,
-            self.covariate_coef_,
-            self.covariate_coef_se_,
-            strict=True,
-        ):
-            columns[covariate.title] = np.full(len(coef), value)
-            columns[f"{covariate.title}_se"] = np.full(len(coef), error)
-        columns["n_nodes"] = members.sum(axis=1)
-        n_present = members @ (self.labels_ >= 0).sum(axis=0)
-        means = self._once(statistics) @ members.T / n_present
-        columns["mean_degree"], columns["mean_triangles"] = means
-        shares = self._posterior().proba.T @ members.T / columns["n_nodes"]
-        return columns | {f"membership_{k}": row for k, row in enumerate(shares)}
-
-    def _block_parameters(self) -> dict[str, np.ndarray]:
-        terms, coef = self._terms, self.coef_
-        if terms.needs_exposure:
-            terms, coef = Terms.named("formation_persistence"), coef @ terms.change.T
-        return {
-            f"{name.capitalize()} probability": expit(np.add.outer(column, column))
-            for name, column in zip(terms.names, coef.T, strict=True)
-        }
-
-
-def _without_unseen(net: DynamicNetwork) -> tuple[np.ndarray, DynamicNetwork]:
-    """Return the mask of the nodes that are ever present, and their network."""
-    seen = stack_of(net).present().sum(axis=0) > 0
-    return seen, reindex(net, net.nodes[seen])
-
-
-def _smooth(fitted: Mixture) -> tuple[np.ndarray, np.ndarray]:
-    """Return a ``proba`` and ``beta`` for ``edge_table`` that rule nothing out."""
-    Smoothed(fitted).mode()
-    return fitted.evidence.terms.edge_proba(fitted.coef), fitted.beta.copy()
