@@ -1,12 +1,23 @@
-"""Plain statistics of the nodes of a network, for the summary of its clusters."""
+"""The statistics of the paper's Tables 9 and 11, for the summary of the clusters."""
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit
 
 from .._network import DynamicNetwork
+from ._em import Mixture
 
 # Above this share of pairs with an edge, dense products are the faster.
 _DENSE = 0.05
+
+
+def tie_durations(fitted: Mixture) -> np.ndarray:
+    """Return the mean life of a tie within each cluster, over the covariates it has."""
+    within = 2 * fitted.coef @ fitted.evidence.terms.change[1]
+    offsets = fitted.evidence.kinds.features @ fitted.beta
+    # A cluster with no tie among its own members weighs all kinds of dyads alike.
+    ties = fitted.trials[:, 1].diagonal(axis1=1, axis2=2) + 1e-12
+    return 1 / np.average(expit(-offsets[:, None] - within), axis=0, weights=ties)
 
 
 def degrees_and_triangles(net: DynamicNetwork) -> np.ndarray:

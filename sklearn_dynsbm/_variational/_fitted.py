@@ -23,7 +23,7 @@ from ._covariates import (
     read_attributes,
     sort_dyads,
 )
-from ._describe import degrees_and_triangles
+from ._describe import degrees_and_triangles, tie_durations
 from ._em import Mixture, infer_memberships
 from ._evidence import Evidence, gather_evidence
 from ._forecast import Step, edge_table, with_arrivals
@@ -243,18 +243,20 @@ class FittedMixture(FixedMemberships):
         def transitions() -> np.ndarray:
             return self._evidence(self._network).transitions
 
+        def durations() -> np.ndarray:
+            return tie_durations(self._fitted_mixture())
+
         members = self.node_labels_ == np.arange(self.n_clusters_)[:, None]
-        change = self._terms.change
         # Whether a cluster has dyads that were empty before, and dyads that were tied.
         has_state = members @ self._once(transitions).sum(axis=2) > 0
-        informed = has_state @ (change != 0)
+        informed = has_state @ (self._terms.change != 0)
         coef, errors = np.where(informed, [self.coef_, self.coef_se_], np.nan)
         columns = {"weight": self.weights_}
         for p, name in enumerate(self._terms.names):
             columns[name], columns[f"{name}_se"] = coef[:, p], errors[:, p]
         if self._terms.needs_exposure:
-            durations = 1 + np.exp(2 * self.coef_ @ change[1])
-            columns["mean_duration"] = np.where(has_state[:, 1], durations, np.nan)
+            lasting = self._once(durations)
+            columns["mean_duration"] = np.where(has_state[:, 1], lasting, np.nan)
         for covariate, value, error in zip(
             self._fitted_covariates,
             self.covariate_coef_,

@@ -57,6 +57,9 @@ def test_one_cluster_is_a_logistic_regression():
     assert_allclose(np.append(model.coef_se_, model.covariate_coef_se_), errors, 1e-2)
     row = model.summary().iloc[0]
     assert_array_equal(row[["same_team", "income_difference", "same_sex"]], params[2:])
+    _, edge, design = data
+    lasted = edge[design[:, 1] > 0].mean()
+    assert row["mean_duration"] == pytest.approx(1 / (1 - lasted), rel=1e-5)
 
 
 @pytest.mark.parametrize("directed", [False, True])
