@@ -22,7 +22,7 @@ class Categorical(Bernoulli):
 
     categories: tuple[float, ...]
     concentration: float
-    title = "Mean value"
+    title = "Expected value of a dyad"
 
     @classmethod
     def of(

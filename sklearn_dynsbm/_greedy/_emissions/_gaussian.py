@@ -27,7 +27,7 @@ class Gaussian(Bernoulli):
     weight: float
     shape: float
     unit: float
-    title = "Mean value"
+    title = "Expected value of a dyad"
 
     @classmethod
     def scaled_to(cls, net: DynamicNetwork, a: float, b: float) -> "Gaussian":

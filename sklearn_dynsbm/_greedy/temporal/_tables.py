@@ -6,6 +6,12 @@ from ..._network import DynamicNetwork
 from ._dyads import Dyads
 from ._predict import Parameters
 
+_TITLES = {
+    "edge_proba_": "Edge probability",
+    "value_means_": "Mean value of an edge",
+    "value_std_": "Standard deviation of an edge's value",
+}
+
 
 def describe_clusters(
     fit: Parameters, net: DynamicNetwork, labels: np.ndarray, time_labels: np.ndarray
@@ -20,11 +26,13 @@ def describe_clusters(
     counts = np.zeros((len(by_pattern), len(fit.time_shares)))
     np.add.at(counts, (dyads.patterns, time_labels), 1)
     exposures = np.tensordot(by_pattern, counts, (0, 0))
-    shown = {"rate": fit.emission.attributes(fit.estimates)["block_means_"]}
+    more = fit.emission.describe(fit.estimates)
+    means = fit.emission.attributes(fit.estimates)["block_means_"]
+    shown = {"block_mean" if more else "rate": means}
     columns = {}
     if fit.sides is None:
         exposures *= np.eye(len(exposures))[:, :, None]
-        shown |= fit.emission.describe(fit.estimates)
+        shown |= more
     else:
         exposures = exposures + exposures.swapaxes(0, 1)
         columns["side"] = fit.sides
@@ -39,11 +47,10 @@ def describe_clusters(
 def describe_blocks(fit: Parameters) -> dict[str, np.ndarray]:
     """Return the (K, K) matrices of each time cluster, by title."""
     shown = fit.emission.attributes(fit.across_sides())
-    titled = {fit.emission.title: shown["block_means_"]}
-    if "edge_proba_" in shown:
-        titled["Edge probability"] = shown["edge_proba_"]
+    titles = {"block_means_": fit.emission.title} | _TITLES
     return {
-        f"{title}, time cluster {d}": values[:, :, d]
-        for title, values in titled.items()
-        for d in range(values.shape[2])
+        f"{title}, time cluster {d}": shown[name][:, :, d]
+        for name, title in titles.items()
+        if name in shown
+        for d in range(len(fit.time_shares))
     }
