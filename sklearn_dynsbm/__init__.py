@@ -5,6 +5,8 @@ from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
 from ._greedy.temporal._estimator import TemporalSBM
 from ._io._edgelist import read_edgelist
+from ._io._groups import read_group_by_individual
+from ._io._matrices import read_matrices
 from ._mcmc.autoregressive import AutoregressiveSBM
 from ._mcmc.dirichlet._estimator import DirichletProcessSBM
 from ._network import DynamicNetwork
@@ -19,6 +21,8 @@ __all__ = [
     "TemporalSBM",
     "TransitionSBM",
     "read_edgelist",
+    "read_group_by_individual",
+    "read_matrices",
 ]
 
 __version__ = "0.2.0"

@@ -1,7 +1,7 @@
 """Pipeline steps that make and reshape networks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any, Literal, Self
 
@@ -13,7 +13,6 @@ from ._compat import Compatible
 from ._estimator._inputs import as_network
 from ._io._columns import Column
 from ._io._events import EventReader
-from ._io._table import table_from_memory
 from ._network import DynamicNetwork, from_stacked, reindex, stack_of
 from ._network._axes import as_nodes
 from ._network._interface import nodes_of
@@ -33,7 +32,7 @@ class EventBinner(TransformerMixin, Compatible):
 
     Parameters
     ----------
-    bin_width : number or duration, optional
+    bin_width : number, duration or "auto", optional
         As in :meth:`~sklearn_dynsbm.DynamicNetwork.from_events`.
     origin : number or date, optional
         A time at which some bin starts. By default as in ``from_events``.
@@ -41,6 +40,13 @@ class EventBinner(TransformerMixin, Compatible):
         Columns, as in ``from_events``.
     nodes, directed, time_format, time_unit, dayfirst, tz : optional
         As in ``from_events``.
+    signed, bipartite, mirrored, duration, action : optional
+        As in ``from_events``.
+    na_values, node_attributes, time_order : optional
+        As in ``from_events``.
+    time_origin : date, optional
+        The instant from which numbers in the time column are counted, which
+        ``from_events`` calls ``origin``.
 
     Attributes
     ----------
@@ -76,8 +82,14 @@ class EventBinner(TransformerMixin, Compatible):
         dayfirst: bool | None = None,
         tz: Any = None,
         signed: bool = False,
-        bipartite: bool = False,
+        bipartite: bool | None = None,
+        mirrored: bool | None = None,
+        duration: Column = None,
+        action: Column = None,
+        na_values: Any = None,
         node_attributes: Any = None,
+        time_order: Sequence[Any] | None = None,
+        time_origin: Any = None,
     ) -> None:
         self.bin_width = bin_width
         self.origin = origin
@@ -97,7 +109,13 @@ class EventBinner(TransformerMixin, Compatible):
         self.tz = tz
         self.signed = signed
         self.bipartite = bipartite
+        self.mirrored = mirrored
+        self.duration = duration
+        self.action = action
+        self.na_values = na_values
         self.node_attributes = node_attributes
+        self.time_order = time_order
+        self.time_origin = time_origin
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Learn the nodes and the grid of bins from a table."""
@@ -106,7 +124,7 @@ class EventBinner(TransformerMixin, Compatible):
 
     def fit_transform(self, X: Any, y: None = None) -> DynamicNetwork:
         """Fit, and return the table's network."""
-        net = self._read(X, self.origin, self.bin_width)
+        net = self._read(X, grid=self.origin)
         self._width = net.bin_width
         self.nodes_, self._known = net.nodes, nodes_of(net)
         self._origin = net.times[0] if self.origin is None else self.origin
@@ -121,17 +139,16 @@ class EventBinner(TransformerMixin, Compatible):
     def transform(self, X: Any) -> DynamicNetwork:
         """Return a table's network, over ``nodes_`` and then any new nodes."""
         check_is_fitted(self)
-        net = self._read(X, self._origin, self.bin_width_)
+        known = getattr(self, "_known", None)
+        net = self._read(X, grid=self._origin, bin_width=self.bin_width_, known=known)
         new = net.nodes[~net.nodes.isin(self.nodes_)]
         nodes = self.nodes_.append(new) if len(new) else self.nodes_
-        return reindex(net, nodes, getattr(self, "_known", None))
+        return reindex(net, nodes, known)
 
-    def _read(self, X: Any, origin: Any, width: Any) -> DynamicNetwork:
-        options = self.get_params(deep=False) | {"bin_width": width}
-        del options["origin"]
-        reader = EventReader(**options)
-        table = table_from_memory(X, reader.find_roles)
-        return reader.read(table, origin)
+    def _read(self, X: Any, **learnt: Any) -> DynamicNetwork:
+        options = self.get_params(deep=False)
+        options["origin"] = options.pop("time_origin")
+        return EventReader(**options | learnt).read_memory(X)
 
 
 class _NetworkStep(TransformerMixin, Compatible, ABC):

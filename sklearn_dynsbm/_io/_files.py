@@ -1,26 +1,17 @@
-"""Open a file by what it holds, not by its name: compression, format and encoding."""
+"""Open a file by what it holds, not by its name: its format and its encoding."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
-import os
 import re
-import zipfile
-import zlib
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .._utils._limits import EDGE_BYTES, check_memory
 from .._utils._validation import import_optional, warn
+from ._archives import is_workbook, read_members
+from ._arrow import to_frame
 
-_DECOMPRESSORS = {
-    re.compile(b"\x1f\x8b"): gzip.decompress,
-    re.compile(b"BZh[1-9](1AY&SY|\x17rE8P)"): bz2.decompress,
-    re.compile(b"\xfd7zXZ"): lzma.decompress,
-}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,67 +19,75 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 # Western text seldom has three accented letters in a row, or UTF-8 read as 1252.
 _NOT_WESTERN = re.compile(b"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]|[\xa3\xb3\xb9][a-z]")
 
 
-def load(path: Any, encoding: str | None, sheet: str | int | None) -> Any:
+def load(path: Any, encoding: str | None = None, sheet: str | int | None = None) -> Any:
+    """Return what ``decode`` makes of a single file."""
+    members = read_members(path)
+    if len(members) > 1:
+        names = [member.name for member in members[:20]]
+        raise ValueError(f"The archive holds {names}. Extract the one file to read.")
+    return decode(members[0].data, encoding, sheet)
+
+
+def decode(data: bytes, encoding: str | None, sheet: str | int | None) -> Any:
     """Return a Parquet file's table, or else text: UTF-8 with line feeds."""
-    if hasattr(path, "read"):
-        data = path.read()
-        if isinstance(data, str):
-            data, encoding = data.encode(), "utf-8"
-    elif isinstance(path, str | os.PathLike):
-        data = Path(path).expanduser().read_bytes()
-    else:
-        raise ValueError(
-            f"path must be a path or an open file; got a {type(path).__name__}. For a "
-            "table, use DynamicNetwork.from_events."
-        )
-    try:
-        data, is_workbook = _unpack(data)
-    except (*_DAMAGED, zipfile.BadZipFile) as error:
-        raise ValueError(f"Cannot unpack the file: {error}") from error
     if data.startswith(b"PAR1") and data.endswith(b"PAR1"):
-        import_optional("pyarrow", "parquet")
-        return _through_pandas(pd.read_parquet, data, "Parquet")
-    if is_workbook or data.startswith(b"\xd0\xcf\x11\xe0"):
-        return _sheet_as_text(data, sheet, is_workbook)
+        return _read_parquet(data)
+    if sheets := read_sheets(data, sheet):
+        if len(sheets) > 1:
+            warn(
+                f"Read the first of the sheets {list(sheets)}. Choose one with sheet=."
+            )
+        return next(iter(sheets.values()))
     if sheet is not None:
         raise ValueError("sheet= was given, but the file is no Excel workbook.")
-    data = _as_utf8(data, encoding).removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
+    data = _as_utf8(data, encoding)
+    data = (
+        data.removeprefix(codecs.BOM_UTF8)
+        .removeprefix(codecs.BOM_UTF8)
+        .removesuffix(b"\x1a")
+    )
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
 
 
-def _unpack(data: bytes) -> tuple[bytes, bool]:
-    for magic, decompress in _DECOMPRESSORS.items():
-        if magic.match(data):
-            data = decompress(data)  # type: ignore[operator]
-    for _ in range(2):  # A workbook is a zip file, and may come in another.
-        if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            break
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if "[Content_Types].xml" in archive.namelist():
-                return data, True
-            names = [
-                item.filename
-                for item in archive.infolist()
-                if not (
-                    item.is_dir() or re.search(r"(^|/)(\.|__MACOSX)", item.filename)
-                )
-            ]
-            if len(names) != 1:
-                raise ValueError(f"it holds {names}. Extract the one file to read.")
-            data = archive.read(names[0])
-    return data, False
+def check_rows(n_rows: int, n_columns: int) -> None:
+    """Raise if a table is too large to make a network of."""
+    what = f"{n_rows:,} rows of {n_columns:,} columns"
+    remedy = "Keep fewer rows or columns in the file."
+    check_memory(n_rows * max(EDGE_BYTES, 16 * n_columns), what, remedy)
 
 
-def _through_pandas(read: Any, data: bytes, kind: str, **options: Any) -> Any:
+def read_sheets(data: bytes, sheet: str | int | None) -> dict[str, bytes]:
+    """Return a workbook's filled sheets as text, and for any other file none."""
+    if is_workbook(data):
+        import_optional("openpyxl", "excel")
+    elif not data.startswith(b"\xd0\xcf\x11\xe0"):
+        return {}
+    options = {"header": None, "dtype": object, "na_filter": False, "sheet_name": sheet}
+    frames = _through(pd.read_excel, "Excel", io.BytesIO(data), **options)
+    frames = frames if sheet is None else {sheet: frames}
+    style = {"sep": "\t", "header": False, "index": False, "lineterminator": "\n"}
+    texts = {str(k): f.to_csv(**style).encode() for k, f in frames.items() if f.size}
+    return texts or {"": b""}
+
+
+def _read_parquet(data: bytes) -> pd.DataFrame:
+    parquet = import_optional("pyarrow.parquet", "parquet")
+    from pyarrow import BufferReader
+
+    file = _through(parquet.ParquetFile, "Parquet", BufferReader(data))
+    check_rows(file.metadata.num_rows, file.metadata.num_columns)
+    return _through(lambda: to_frame(file.read(use_threads=False)), "Parquet")
+
+
+def _through(read: Any, kind: str, *args: Any, **options: Any) -> Any:
     try:
-        return read(io.BytesIO(data), **options)
+        return read(*args, **options)
     except (ImportError, MemoryError):
         raise
     except Exception as error:  # Each engine has exceptions of its own.
@@ -97,28 +96,15 @@ def _through_pandas(read: Any, data: bytes, kind: str, **options: Any) -> Any:
         ) from error
 
 
-def _sheet_as_text(data: bytes, sheet: str | int | None, is_xlsx: bool) -> bytes:
-    """Write a sheet as text, so that it is read like any file, rows as lines."""
-    if is_xlsx:
-        import_optional("openpyxl", "excel")
-    options = {"header": None, "dtype": object, "na_filter": False}
-    frame = _through_pandas(pd.read_excel, data, "Excel", sheet_name=sheet, **options)
-    if sheet is None:
-        names = [name for name, each in frame.items() if each.size] or list(frame)
-        if len(names) > 1:
-            warn(f"Read the first of the sheets {names}. Choose one with sheet=.")
-        frame = frame[names[0]]
-    return frame.to_csv(
-        sep="\t", header=False, index=False, lineterminator="\n"
-    ).encode()
-
-
 def _as_utf8(data: bytes, encoding: str | None) -> bytes:
-    if encoding is None:
+    if encoding is None or data.startswith(codecs.BOM_UTF8):
         encoding = next(
             (name for mark, name in _MARKS.items() if data.startswith(mark)), None
         )
     head = data[:4096]
+    declared = re.match(rb"<\?xml[^>]*encoding=[\"']((?!(?i:utf))[\w-]+)", head)
+    if encoding is None and declared:
+        encoding = declared[1].decode()
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = (
             "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

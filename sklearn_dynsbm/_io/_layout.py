@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ._columns import Column, is_header, looks_like_time
 
 WHITESPACE = " "
-_SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
+SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 # What a spreadsheet writes in a broken cell: a bad value, though it starts with #.
 CELL_ERROR = r"#(?:N/A|[A-Z/0]{3,6}[!?]|#{3,}[,;\t])"
 _SAMPLE_BYTES = 200_000
@@ -26,6 +26,14 @@ class Layout(NamedTuple):
     names: list[str] | None
     sample: list[list[str]]
     konect: bool
+
+
+def check_sep(sep: str | None) -> str | None:
+    """Return the separator that the caller gives, as one character."""
+    sep = WHITESPACE if sep == r"\s+" else sep
+    if not (sep is None or (isinstance(sep, str) and len(sep.encode()) == 1)):
+        raise ValueError(f'sep must be one character, or " " for spaces; got {sep!r}.')
+    return sep
 
 
 def split_line(line: str, sep: str) -> list[str]:
@@ -51,8 +59,11 @@ def find_layout(
 ) -> Layout:
     """Find the separator and the header, under any title and comments."""
     head = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
-    if len(text) > _SAMPLE_BYTES and len(head) > 1:
-        head.pop()
+    if len(text) > _SAMPLE_BYTES and len(head.pop()) > _SAMPLE_BYTES / 2:
+        raise ValueError(
+            f"Line {len(head) + 1} is over {_SAMPLE_BYTES // 2:,} characters long, "
+            "past the limit for a list of edges. Check that each row has its own line."
+        )
     lines = [(k, line) for k, line in enumerate(head) if line.strip(' \t,;|"')]
     comments = tuple(marks)
     rows = [
@@ -64,7 +75,7 @@ def find_layout(
         rows = [(k, s) for k, s in lines if re.match(r"\s*.\w", s) and header is None]
     if not rows:
         raise ValueError("The file has no rows. Check that it is the right one.")
-    separators = _SEPARATORS if sep is None else (sep,)
+    separators = SEPARATORS if sep is None else (sep,)
     found = None if header is False else _find_header(lines, rows, separators, given)
     if found is None:
         sep = max(separators, key=lambda each: _regularity(rows[:200], each))
@@ -76,12 +87,22 @@ def find_layout(
         width = Counter(map(_filled_width, sample)).most_common(1)[0][0]
         sample = [row[:width] for row in sample if len(row) >= width]
     konect = lines[0][1].startswith("%") and names is None
-    if konect and re.match(r"%\s*bip\b", lines[0][1]):
-        raise ValueError(
-            "The file is a bipartite KONECT network, whose two sides reuse the same "
-            "ids. Read it with pandas, prefix one side's ids, and use from_events."
-        )
+    if names is not None and _has_row_names(names, sample, rows[-len(sample) :]):
+        names = ["", *names]
     return Layout(sep, n_above, names, sample, konect)
+
+
+def _has_row_names(
+    names: list[str], sample: list[list[str]], lines: list[tuple[int, str]]
+) -> bool:
+    """Tell whether rows start with R's row names, for which the header has no field."""
+    if not sample or any(_filled_width(row) != len(names) + 1 for row in sample[:1]):
+        return False
+    firsts = [row[0] for row in sample]
+    is_quoted = all(line.startswith('"') for _, line in lines)
+    is_counted = firsts == [str(k + 1) for k in range(len(firsts))]
+    is_wider = all(len(row) > len(names) for row in sample)
+    return is_wider and len(set(firsts)) == len(firsts) and (is_quoted or is_counted)
 
 
 def _find_header(
@@ -105,7 +126,8 @@ def _find_header(
                     row for row in below if _filled_width(row) <= width <= len(row)
                 ]
                 loose = not exact and sep != WHITESPACE
-                fits = loose or 2 * len(fitting) >= len(below)
+                is_short = not exact and {len(row) for row in below} == {width + 1}
+                fits = loose or is_short or 2 * len(fitting) >= len(below)
                 # A title may use the same words, and a header may be repeated.
                 is_title = any(
                     _renames(s, names, given) for j, s in rows[:200] if k < j < k + 4
@@ -116,7 +138,7 @@ def _find_header(
 
 
 def _renames(line: str, names: list[str], given: Mapping[str, Column]) -> bool:
-    splits = (split_line(line, sep) for sep in _SEPARATORS)
+    splits = (split_line(line, sep) for sep in SEPARATORS)
     return any(
         len(fields) > 2 and fields != names and is_header(fields, given)
         for fields in splits
@@ -133,10 +155,17 @@ def _filled_width(fields: list[str]) -> int:
 
 def _regularity(rows: list[tuple[int, str]], sep: str) -> tuple[bool, bool, bool]:
     """Rank a separator: do most lines split alike, and into three fields or more?"""
-    widths = Counter(len(split_line(line, sep)) for _, line in rows[-100:])
+    split = [split_line(line, sep) for _, line in rows[-100:]]
+    widths = Counter(map(len, split))
     width, count = widths.most_common(1)[0]
     regular = width > 1 and count >= widths.total() / 2
-    return regular, regular and width > 2, max(widths) > 1
+    # Two names with spaces in them are two fields; a decimal comma has digits round it.
+    is_names = sep != WHITESPACE and all(
+        all(any(map(str.isalpha, field)) for field in row)
+        for row in split
+        if len(row) == 2
+    )
+    return regular, regular and (width > 2 or is_names), max(widths) > 1
 
 
 def _find_start(
@@ -147,6 +176,11 @@ def _find_start(
     width = Counter(map(_filled_width, split[::-1])).most_common(1)[0][0]
     has_time = [any(map(looks_like_time, fields)) for fields in split]
     first = next(k for k, fields in enumerate(split) if _filled_width(fields) == width)
+    is_quoted = (
+        first > 0 and rows[first - 1][1].startswith('"') and not has_time[first - 1]
+    )
+    if header is not False and is_quoted and len(split[first - 1]) == width - 1 > 1:
+        return rows[first - 1][0] + 1, split[first - 1]  # R's, above its row names.
     if header is None:
         header = not has_time[first] and any(has_time[first + 1 : first + 3])
     if header:

@@ -1,12 +1,14 @@
-"""Columns with their roles, from a table in memory, and errors that name a row."""
+"""Columns with their roles, which every format yields, and errors that name a row."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, NoReturn
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
-from ._columns import Column
+from ._columns import Column, base_role
 
 _SAMPLE_ROWS = 2000
 
@@ -15,68 +17,163 @@ RoleFinder = Callable[[Sequence[Any] | None, list[list[Any]], bool], dict[str, i
 Given = Mapping[str, Column]
 
 
-class Table(NamedTuple):
-    """The columns that have a role."""
+@dataclass(frozen=True)
+class Table:
+    """The columns that have a role, and what their source says about them."""
 
     columns: dict[str, pd.Series]
     # Says where a row is, as "Line 7".
     locate: Callable[[int], str]
+    # Each role's name in the header, or its position.
+    names: dict[str, Any] = field(default_factory=dict)
+    # The columns without a role, by name or position.
+    others: dict[Any, pd.Series] = field(default_factory=dict)
     # Whether ids were text in a file, where "7" stands for the number.
     from_text: bool = False
     # The decimal mark; None if it has to be told from the numbers.
     decimal: str | None = None
     # Whether the file is of a kind in which a point may group thousands.
     continental: bool = False
+    # The texts that mean a missing value.
+    na_values: frozenset[str] = frozenset()
+    # Whether a row still holds at its end.
+    closed_ends: bool = False
+    # The names of the snapshots by time, where the source has some even without rows.
+    snapshots: pd.Series | None = None
+
+    @classmethod
+    def of(
+        cls,
+        frame: pd.DataFrame,
+        names: Sequence[Any] | None,
+        roles: dict[str, int],
+        locate: Callable[[int], str],
+        **facts: Any,
+    ) -> Self:
+        """Return the table whose roles are at these positions of a frame."""
+        labels = names or range(frame.shape[1])
+        unused = [k for k in range(len(labels)) if k not in roles.values()]
+        return cls(
+            {role: frame.iloc[:, k] for role, k in roles.items()},
+            locate,
+            {role: labels[k] for role, k in roles.items()},
+            {labels[k]: frame.iloc[:, k] for k in unused},
+            **facts,
+        )
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def take(self, rows: np.ndarray) -> Self:
+        """Return some rows, which errors still place where they were."""
+        locate = self.locate
+        return replace(
+            self,
+            columns={role: c.iloc[rows] for role, c in self.columns.items()},
+            others={name: c.iloc[rows] for name, c in self.others.items()},
+            locate=lambda row: locate(int(rows[row])),
+        )
+
+    def parts(self, role: str) -> list[str]:
+        """Return the keys of the columns that make up a role."""
+        return [key for key in self.columns if base_role(key) == role]
+
+    def with_column(self, role: str, values: Any) -> Self:
+        """Return the table with one column in place of all the parts of a role."""
+        kept = {k: c for k, c in self.columns.items() if base_role(k) != role}
+        return replace(self, columns=kept | {role: pd.Series(values)})
 
     def fail(self, role: str, bad: np.ndarray, problem: str) -> NoReturn:
         """Raise for the first of the rows that ``bad`` marks."""
         rows = np.flatnonzero(bad)
         value = self.columns[role].iloc[rows[:1]].tolist()[0]
         others = f" ({len(rows):,} rows are like this.)" if len(rows) > 1 else ""
-        shown = repr(value) if isinstance(value, str) else str(value)
+        shown = repr(value[:80]) if isinstance(value, str) else str(value)
         raise ValueError(
-            f"{self.locate(int(rows[0]))}: the {role} {shown[:80]} {problem}{others}"
+            f"{self.locate(int(rows[0]))}: the {base_role(role)} {shown[:80]} {problem}"
+            + others
         )
 
-    def distinct(self, role: str) -> tuple[np.ndarray, pd.Index]:
-        """Return a column as codes into its distinct values, none of them missing.
+    def missing(self, role: str) -> np.ndarray:
+        """Return the mask of the rows that leave a role empty or hold a code for it."""
+        masks = [self.distinct(key, True)[0] < 0 for key in self.parts(role)]
+        return np.logical_or.reduce(masks)
+
+    def distinct(
+        self, role: str, or_missing: bool = False
+    ) -> tuple[np.ndarray, pd.Index]:
+        """Return a column as codes into its distinct values; a missing one is -1.
 
         Text loses its surrounding spaces, after which two values may be equal.
         """
-        column = self.columns[role]
-        if column.dtype == np.int64 and 0 <= column.min() <= column.max() < len(column):
-            used = np.bincount(column) > 0
-            codes = (used.cumsum(dtype=np.int32) - 1)[column.to_numpy()]
-            return codes, pd.Index(np.flatnonzero(used))
-        try:
-            codes, values = pd.factorize(column)
-        except TypeError as error:
-            raise ValueError(f"The {role} column holds lists or the like.") from error
-        values = pd.Index(values.to_numpy() if values.dtype == "category" else values)
+        codes, values = _factorize(self.columns[role], role)
         if values.dtype.kind not in "biufMm":
             items = [v.strip() if isinstance(v, str) else v for v in values.tolist()]
             values = pd.Index(items, dtype=object, tupleize_cols=False)
-        missing = np.append(values == "", True)
-        if missing[:-1].any() or codes.min(initial=0) < 0:
-            self.fail(role, missing[codes], "is missing. Fill it in or remove the row.")
+        missing = np.asarray(values == "")
+        if self.na_values and or_missing and values.dtype.kind not in "Mm":
+            missing = missing | [as_text(v) in self.na_values for v in values.tolist()]
+        if missing.any():
+            kept = np.where(missing, -1, (~missing).cumsum() - 1)
+            codes, values = (
+                np.append(kept, -1).astype(np.int32)[codes],
+                values[~missing],
+            )
+        if not or_missing and codes.min(initial=0) < 0:
+            problem = 'is missing. Fill it in, remove the row, or pass na_values="".'
+            self.fail(role, codes < 0, problem)
         return codes, values
+
+
+def as_text(value: Any) -> str:
+    """Return a value as text, in which a whole number has no decimals."""
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", str(value).strip())
+
+
+def as_na_values(na_values: Any) -> frozenset[str]:
+    """Return the texts that the keyword ``na_values`` lists."""
+    if na_values is None:
+        return frozenset()
+    if isinstance(na_values, Mapping):
+        raise ValueError(
+            "na_values must be a value or a list; it holds for all columns."
+        )
+    listed = na_values if pd.api.types.is_list_like(na_values) else [na_values]
+    return frozenset(map(as_text, listed))
+
+
+def _factorize(column: pd.Series, role: str) -> tuple[np.ndarray, pd.Index]:
+    if column.dtype in (np.int32, np.int64) and len(column):
+        numbers = column.to_numpy()
+        if 0 <= numbers.min() <= numbers.max() < len(numbers):
+            used = np.zeros(numbers.max() + 1, dtype=bool)
+            used[numbers] = True
+            codes = (used.cumsum(dtype=np.int32) - 1)[numbers]
+            return codes, pd.Index(np.flatnonzero(used))
+    try:
+        codes, values = pd.factorize(column)
+    except (TypeError, NotImplementedError) as error:
+        raise ValueError(f"The {role} column holds lists or the like.") from error
+    values = pd.Index(values.to_numpy() if values.dtype == "category" else values)
+    return codes.astype(np.int32), values
 
 
 def table_from_memory(table: Any, find: RoleFinder) -> Table:
     """Return the columns of a pandas or polars table, a dict, or a list of rows."""
-    frame = _as_frame(table)
+    frame = as_frame(table)
     if not frame.size:
         raise ValueError("The table has no rows. Check that it is the right one.")
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     is_unnamed = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    names, index = None if is_unnamed else frame.columns.tolist(), frame.index
     sample = frame.head(_SAMPLE_ROWS).astype(object).to_numpy().tolist()
-    roles = find(None if is_unnamed else frame.columns.tolist(), sample, False)
-    columns = {role: frame.iloc[:, position] for role, position in roles.items()}
-    return Table(columns, lambda row: f"Row {frame.index[row]}")
+    roles = find(names, sample, False)
+    return Table.of(frame, names, roles, lambda row: f"Row {index[row]}")
 
 
-def _as_frame(table: Any) -> pd.DataFrame:
+def as_frame(table: Any) -> pd.DataFrame:
+    """Return any table in memory as a pandas one."""
     if isinstance(table, pd.DataFrame):
         return table
     if hasattr(table, "collect"):

@@ -5,18 +5,23 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from .._utils._validation import warn
-from ._columns import looks_like_time
+from ._arrow import parse_plain
+from ._columns import ID_ROLES, base_role, looks_like_time
+from ._files import check_rows
 from ._layout import CELL_ERROR, WHITESPACE, Layout, find_layout, split_line
 from ._table import Given, RoleFinder, Table
 
-_ID_ROLES = ("source", "target", "individual", "group", "place")
 _MARKS = "#%"
+# Below this size pandas is as quick as pyarrow.
+_ARROW_BYTES = 2**20
+_SPARE_FIELDS = 8
 # A number that Python would write otherwise, or that overflows.
 _ODD_NUMBER = re.compile("0[0-9]+|[0-9]{19,}")
 
@@ -29,8 +34,9 @@ def table_from_text(
     header: bool | None = None,
     comment: str | None = None,
     decimal: str | None = None,
+    has_format: bool = False,
 ) -> Table:
-    """Return the columns of UTF-8 text that have a role."""
+    """Return the columns of UTF-8 text; times stay text if a format is to read them."""
     layout = find_layout(
         text, given, sep, header, _MARKS if comment is None else comment
     )
@@ -39,37 +45,56 @@ def table_from_text(
     roles = find(layout.names, layout.sample, layout.konect)
     width = len(layout.names or layout.sample[0])
     body = _Body(_blank_comments(text, layout, roles, width, comment), layout)
-
-    # pandas is quickest when it infers types. Ids that it may thereby have changed, as
-    # 007 to 7, are read again as text; so are numbers whose decimal mark is in doubt.
-    ids = [roles[role] for role in _ID_ROLES if role in roles]
-    as_text = []
-    if layout.sep == ";" or decimal == ",":
-        as_text = [k for k in roles.values() if k not in ids]
-    as_text += [
+    check_rows(body.text.count(b"\n"), width)
+    ids = [k for role, k in roles.items() if base_role(role) in ID_ROLES]
+    as_text = [
         k
         for k in ids
         if any(_ODD_NUMBER.fullmatch("".join(row[k : k + 1])) for row in layout.sample)
     ]
+    if layout.sep == ";" or decimal == ",":
+        # The decimal mark is in doubt.
+        as_text += [k for k in roles.values() if k not in ids]
+    if has_format:
+        as_text += [k for role, k in roles.items() if role.startswith("time")]
+    frame = None
+    if len(text) > _ARROW_BYTES:
+        kinds = _column_kinds(body, roles, ids, as_text)
+        frame = parse_plain(body.text, body.offset, layout.sep, layout.sample, kinds)
+    if frame is None:
+        frame = _parse_with_pandas(body, width, ids, as_text)
+    rows = _check_rows(frame, width, body)
+    facts = {"from_text": True, "decimal": decimal, "continental": layout.sep == ";"}
+    table = Table.of(frame.iloc[:, :width], layout.names, roles, body.locate, **facts)
+    return table if rows is None else table.take(rows)
+
+
+def _column_kinds(
+    body: "_Body", roles: dict[str, int], ids: list[int], as_text: list[int]
+) -> list[str]:
+    """Return what pyarrow may make of each column without changing an id."""
+    first = body.layout.sample[0]
+    is_digits = any("".join(first[k : k + 1]).lstrip("-").isdigit() for k in ids)
+    kinds = dict.fromkeys(range(len(body.layout.names or first)), "number")
+    if "time" in roles and "time+1" not in roles:
+        kinds[roles["time"]] = "time"
+    is_plain = is_digits and not _has_padding(body.text)
+    kinds |= dict.fromkeys(ids, "integer" if is_plain else "text")
+    return list((kinds | dict.fromkeys(as_text, "text")).values())
+
+
+def _parse_with_pandas(
+    body: "_Body", width: int, ids: list[int], as_text: list[int]
+) -> pd.DataFrame:
+    # pandas is quickest when it infers types. Ids that it may thereby have changed, as
+    # 007 to 7, are read again as text.
     frame = body.parse(width, as_text)
     changed = [k for k in ids if pd.api.types.infer_dtype(frame[k]) != "string"]
     if changed and (
         any(frame[k].dtype != np.int64 for k in changed) or _has_padding(body.text)
     ):
         frame = body.parse(width, as_text + changed)
-
-    rows = _check_rows(frame, width, body)
-    columns = {
-        role: frame[k] if rows is None else frame[k].iloc[rows]
-        for role, k in roles.items()
-    }
-    return Table(
-        columns,
-        lambda row: body.locate(row if rows is None else rows[row]),
-        from_text=True,
-        decimal=decimal,
-        continental=layout.sep == ";",
-    )
+    return frame
 
 
 class _Body:
@@ -77,25 +102,20 @@ class _Body:
 
     def __init__(self, text: bytes, layout: Layout) -> None:
         self.text, self.layout = text, layout
-        self._offset = 0
+        self.offset = 0
         for _ in range(layout.n_above):
-            self._offset = text.index(b"\n", self._offset) + 1
+            self.offset = text.index(b"\n", self.offset) + 1
 
     def parse(self, width: int, as_text: list[int]) -> pd.DataFrame:
         """Parse every row, with room for the empty fields that may trail it."""
-        sep = self.layout.sep
         try:
             n_fields = max(width, *(len(row) for _, row in islice(self._records(), 50)))
-            try:
-                return self._read(n_fields, as_text)
-            except pd.errors.ParserError:
-                for line, row in self._records():
-                    if any(field.strip() for field in row[width:]):
-                        raise ValueError(
-                            _wrong_width(f"Line {line}", width, sep)
-                        ) from None
-                    n_fields = max(n_fields, len(row))
-                return self._read(n_fields, as_text)
+            if n_fields <= width + _SPARE_FIELDS:
+                with suppress(pd.errors.ParserError):
+                    return self._read(n_fields, as_text)
+            # Room for the longest row would be taken in every row.
+            self._trim_rows(width)
+            return self._read(width, as_text)
         except (pd.errors.ParserError, csv.Error) as error:
             lines = enumerate(self.text.split(b"\n"), 1)
             line = next(
@@ -105,6 +125,17 @@ class _Body:
                 f"Line {line} cannot be parsed: look there for a quote that is never "
                 "closed, or a very long field."
             ) from error
+
+    def _trim_rows(self, width: int) -> None:
+        """Drop the empty fields that end a row, and refuse others past the width."""
+        sep = self.layout.sep
+        empty = re.compile(b'(?:[ \t]|%s|"" *%s)*+' % ((re.escape(sep.encode()),) * 2))
+        lines = self.text[self.offset :].split(b"\n")
+        trimmed = (s[: len(s) - empty.match(s[::-1]).end()] for s in lines)  # type: ignore[union-attr]
+        self.text = self.text[: self.offset] + b"\n".join(trimmed)
+        for line, row in self._records():
+            if len(row) > width:
+                raise ValueError(_wrong_width(f"Line {line}", width, sep))
 
     def locate(self, row: int) -> str:
         try:
@@ -133,7 +164,7 @@ class _Body:
             marks = b" \t" if sep == WHITESPACE else sep.encode()
             n_marks = sum(
                 np.count_nonzero(part == mark)
-                for part in _pieces(self.text, self._offset)
+                for part in _pieces(self.text, self.offset)
                 for mark in marks
             )
             if n_marks == len(frame) * (n_fields - 1):
@@ -142,7 +173,7 @@ class _Body:
 
     def _stream(self) -> io.BytesIO:
         stream = io.BytesIO(self.text)
-        stream.seek(self._offset)
+        stream.seek(self.offset)
         return stream
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
@@ -188,7 +219,7 @@ def _check_rows(frame: pd.DataFrame, width: int, body: _Body) -> np.ndarray | No
 
 
 def _is_filled(column: pd.Series) -> np.ndarray:
-    if column.dtype.kind in "biuf":
+    if column.dtype.kind in "biufM":
         return column.notna().to_numpy()
     if isinstance(column.dtype, pd.StringDtype):
         blank = column.isna() | (column == "") | column.str.isspace()
@@ -206,7 +237,7 @@ def _blank_comments(
     marks = (_MARKS if comment is None else comment).encode()
     if not any(mark in text for mark in marks):
         return text
-    id_first = comment is None and any(roles.get(role) == 0 for role in _ID_ROLES)
+    id_first = comment is None and any(roles.get(role) == 0 for role in ID_ROLES)
     kept: list[tuple[int, str]] = []
 
     def blank(match: re.Match[bytes]) -> bytes:

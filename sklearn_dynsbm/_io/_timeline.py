@@ -8,14 +8,30 @@ import pandas as pd
 
 from .._utils._limits import check_dense_size
 from .._utils._validation import warn
-from . import _bins
+from . import _bins, _units
 from ._auto import Judge, choose_width
 from ._table import Table
-from ._times import TimeOptions, from_unix, read_times
+from ._times import TimeOptions, count_from, read_times
 from ._width import parse_width
 
-# Numbers in this range, cut by a duration, are Unix seconds: the years 1973 to 5138.
-_UNIX_SECONDS = (1e8, 1e11)
+
+class Spells(NamedTuple):
+    """When each row starts and ends; one that never ends has its start for an end."""
+
+    starts: pd.Index
+    ends: pd.Index
+    is_open: np.ndarray
+
+
+class Snapshots(NamedTuple):
+    """The snapshots' times, their bins' edges if binned, and where each row goes."""
+
+    times: pd.Index
+    edges: pd.Index | None
+    snapshot: np.ndarray
+    # The row behind each item of ``snapshot``, if rows are repeated over bins.
+    rows: np.ndarray | None = None
+    names: tuple[str, ...] | None = None
 
 
 class Timeline:
@@ -28,83 +44,92 @@ class Timeline:
         self.width = (
             None if bin_width is None or self.is_auto else parse_width(bin_width)
         )
-        self._options = options
-        self._unit = options.time_unit
+        self.name = table.names.get("time", "time")
+        self.options = options
+        self.spells: Spells | None = None
+        self._grid, self._closed = None, table.closed_ends
+        self._labels, self._listed = table.snapshots, table.snapshots is not None
         if "time" not in table.columns:
             if any(value is not None for value in (self.width, start, end)):
                 raise ValueError("There is no time column to cut. Name it with time=.")
-            self.times = pd.Index(
-                np.zeros(len(next(iter(table.columns.values()))), int)
-            )
+            self.times = pd.Index(np.zeros(len(table), dtype=np.int64))
         else:
-            self.times, mixed_offsets = read_times(table, "time", options)
-            self._settle_kind(mixed_offsets, start, end)
-        self.start, self.end = (
-            self._read_bound("start", start),
-            self._read_bound("end", end),
-        )
-        self.ends = None
-        if "time_end" in table.columns:
-            if bin_width is None:
-                raise ValueError(
-                    "Rows with a start and an end need a bin_width. To use their start "
-                    "alone, pass time_end=False."
-                )
-            self.ends = self.read_alike(table, "time_end")
-            if (early := np.asarray(self.ends < self.times)).any():
-                table.fail("time_end", early, "is before the row's start. Correct it.")
+            self._read(table, any(not isinstance(x, Real | None) for x in (start, end)))
+        self.start = self._read_bound("start", start)
+        self.end = self._read_bound("end", end)
 
     @property
-    def _is_dates(self) -> bool:
+    def is_dates(self) -> bool:
+        """Whether the times are dates, and not numbers."""
         return isinstance(self.times, pd.DatetimeIndex)
 
-    def _settle_kind(self, mixed_offsets: bool, start: Any, end: Any) -> None:
-        """Turn numbers into dates where the other arguments ask for dates."""
-        unit = self.width and self.width.unit
-        if self._is_dates:
-            if self.width is not None and unit is None:
+    def _read(self, table: Table, has_dated_bound: bool) -> None:
+        """Read the times, and make dates of numbers where the arguments ask for it."""
+        options, unit = self.options, self.width and self.width.unit
+        if options.origin is not None and options.time_unit is None:
+            options = options._replace(time_unit=_units.unit_from_origin(self.name))
+        read = read_times(table, "time", options)
+        self.times, self.options = read.values, options
+        if read.in_seconds:
+            self.name = "seconds"
+        if read.labels is not None:
+            self._labels = read.labels
+            if unit and not self.is_dates:
                 raise ValueError(
-                    'The times are dates, so bin_width needs a unit, as in "15min".'
+                    f"The times in {self.name!r} are labels, which a duration cannot "
+                    "cut. Give bin_width as a number, or leave it out."
                 )
-            if mixed_offsets and unit in ("days", "months"):
+        elif self.is_dates:
+            if read.mixed_offsets and unit in ("days", "months"):
                 warn(
                     "The times have several offsets, so days are cut at midnight UTC. "
                     "Pass tz= for local days."
                 )
-            return
-        low, high = self.times.min(), self.times.max()
-        dated = any(not isinstance(x, Real | None) for x in (start, end))
-        is_unix = low >= _UNIX_SECONDS[0] or max(-low, high) >= 5 * _UNIX_SECONDS[0]
-        if not (unit or dated or self.is_auto or self._options.tz is not None):
-            return
-        if high >= _UNIX_SECONDS[1]:
-            raise ValueError(
-                f'The time {high} is too large for Unix seconds. Pass time_unit="ms", '
-                '"us" or "ns".'
+        elif unit or self.is_auto or has_dated_bound or options.tz is not None:
+            name = self.name
+            since = (
+                None if read.in_seconds else _units.unit_since_1970(self.times, name)
             )
-        if low >= 1900_01_01 and high <= 2100_12_31:
-            raise ValueError(
-                f"The time {high} may be a date or a number of seconds. Pass "
-                'time_format="%Y%m%d" or time_unit="s".'
+            if since or has_dated_bound or options.tz is not None:
+                self.options = options._replace(time_unit=since or "s")
+                self.times = count_from(self.times, self.options)
+            elif self.width is not None:
+                self.width, self._grid = _units.in_own_unit(
+                    self.width, self.times, name
+                )
+        elif (
+            self.width
+            and self.width.amount > 1
+            and (form := _units.digit_format(self.times))
+        ):
+            warn(
+                f"The times in {self.name!r} look like dates but were binned as "
+                f'numbers. Pass time_format="{form}" and a duration as bin_width.'
             )
-        if is_unix or dated or self._options.tz is not None:
-            self._unit = "s"
-            self.times = from_unix(self.times, "s", self._options.tz)
-        elif unit == "months":
+        if self.is_dates and self.width is not None and not unit:
             raise ValueError(
-                f"Calendar months need dates, but the times are numbers like {high}. "
-                "Give bin_width as a number, or time_unit= if they count from 1970."
+                'The times are dates, so bin_width needs a unit, as in "15min".'
             )
+        if self._listed and self._labels is not None:
+            listed = Table({"time": self._labels.index.to_series()}, lambda _: "A name")
+            self._labels = self._labels.set_axis(self.read_alike(listed, "time"))
 
     def read_alike(self, table: Table, role: str, formatted: bool = True) -> pd.Index:
         """Read another column of times, which must be of the same kind."""
-        zone = self.times.tz if self._is_dates else None
-        options = self._options._replace(time_unit=self._unit, tz=zone)
+        zone = self.times.tz if self.is_dates else None
+        options = self.options._replace(tz=zone)
         if not formatted:
-            options = options._replace(time_format=None)
-        values = read_times(table, role, options).values
-        if isinstance(values, pd.DatetimeIndex) != self._is_dates or (
-            self._is_dates and values.tz is not None and zone is None
+            options = options._replace(time_format=None, time_order=None)
+        if self._labels is not None:
+            by_label = pd.Series(self._labels.index, index=self._labels.to_numpy())
+            if (column := table.columns[role]).isin(by_label.index).all():
+                return pd.Index(by_label[column.tolist()])
+        read = read_times(table, role, options)
+        values = read.values
+        if (
+            isinstance(values, pd.DatetimeIndex) != self.is_dates
+            or (self.is_dates and values.tz is not None and zone is None)
+            or (read.labels is not None and self._labels is None and not self.is_dates)
         ):
             problem = (
                 f"is not written like the time {self.times[0]}. Use numbers for both, "
@@ -121,13 +146,15 @@ class Timeline:
 
     def rows_inside(self) -> np.ndarray | None:
         """Return the mask of the rows in the window; None if all are."""
-        inside = np.ones(len(self.times), dtype=bool)
+        times = self.times if self.spells is None else self.spells.starts
+        inside = np.ones(len(times), dtype=bool)
         if self.start is not None:
-            inside &= self.times >= self.start
-            if self.ends is not None:
-                inside |= self.ends > self.start
+            inside &= times >= self.start
+            if self.spells is not None:
+                inside |= (self.spells.ends > self.start) | self.spells.is_open
+                inside |= self._closed & (self.spells.ends == self.start)
         if self.end is not None:
-            inside &= self.times < self.end
+            inside &= times < self.end
         if self.start is not None and self.end is not None and self.end <= self.start:
             raise ValueError(
                 f"end, {self.end}, must be later than start, {self.start}."
@@ -135,57 +162,82 @@ class Timeline:
         if not inside.any():
             raise ValueError(
                 f"No row lies between start and end: the times run from "
-                f"{self.times.min()} to {self.times.max()}. Widen the window."
+                f"{times.min()} to {times.max()}. Widen the window."
             )
         return None if inside.all() else inside
 
-    def settle_width(self, inside: np.ndarray | None, is_connected: Judge) -> None:
-        """Choose the width, if that was left to the data."""
-        if self.is_auto:
-            rows = slice(None) if inside is None else inside
-            ends = None if self.ends is None else self.ends[rows]
-            self.width = choose_width(self.times[rows], ends, is_connected)
-
-    def cut(self, inside: np.ndarray | None, n_nodes: int, origin: Any) -> "Snapshots":
-        """Place the rows in snapshots; bins lie on a grid through ``origin``."""
-        times, ends = self.times, self.ends
-        if inside is not None:
-            times, ends = times[inside], None if ends is None else ends[inside]
+    def cut(
+        self, inside: np.ndarray | None, n_nodes: int, grid: Any, is_connected: Judge
+    ) -> Snapshots:
+        """Place the rows in snapshots; bins lie on a grid through the time ``grid``."""
+        rows = slice(None) if inside is None else inside
+        spells = self.spells and Spells(*(each[rows] for each in self.spells))
+        times = self.times[rows] if spells is None else spells.starts
+        if self.is_auto and (
+            self._labels is None or spells is not None or self._listed
+        ):
+            self.width = choose_width(times, spells and spells.ends, is_connected)
         if self.width is None:
-            codes, distinct = pd.factorize(times, sort=True)
-            return Snapshots(distinct, None, codes, None)
-        first = times.min() if self.start is None else self.start
-        last = times.max() if ends is None else max(times.max(), ends.max())
-        last = last if self.end is None else self.end
-        origin = self._read_bound("origin", origin) if self.start is None else first
+            cut = self._cut_at_each_time(times, spells)
+        else:
+            cut = self._cut_in_bins(times, spells, n_nodes, grid)
+        if spells is None:
+            return cut
+        side = "right" if self._closed else "left"
+        if cut.edges is None:
+            final = cut.times.searchsorted(spells.ends, side) - 1
+        else:
+            final = _bins.locate_bins(cut.edges, spells.ends, side)
+        first = np.maximum(cut.snapshot, 0)
+        final = np.where(spells.is_open, len(cut.times), final)
+        lengths = np.clip(final, first, len(cut.times) - 1) - first + 1
+        what, remedy = "The rows, once in each bin,", "Use a wider bin_width."
+        check_dense_size((int(lengths.sum()), 12), what, remedy)
+        each = np.repeat(np.arange(len(lengths)), lengths)
+        offset = np.arange(len(each)) - (lengths.cumsum() - lengths)[each]
+        return cut._replace(snapshot=first[each] + offset, rows=each)
+
+    def _in_window(self, times: pd.Index) -> pd.Index:
+        times = times if self.start is None else times[times >= self.start]
+        return times if self.end is None else times[times < self.end]
+
+    def _cut_at_each_time(self, times: pd.Index, spells: Spells | None) -> Snapshots:
+        distinct = times.unique()
+        if spells is not None:
+            distinct = self._in_window(distinct.union(spells.ends.unique()))
+            distinct = distinct if len(distinct) else pd.Index([self.start])
+        if self._listed and self._labels is not None:
+            distinct = distinct.union(self._in_window(self._labels.index))
+        distinct = distinct.sort_values()
+        names = None
+        if self._labels is not None and distinct.isin(self._labels.index).all():
+            names = tuple(self._labels.loc[distinct])
+        return Snapshots(
+            distinct, None, distinct.get_indexer(times).astype(np.int32), names=names
+        )
+
+    def _cut_in_bins(
+        self, times: pd.Index, spells: Spells | None, n_nodes: int, grid: Any
+    ) -> Snapshots:
+        assert self.width is not None
+        first, latest = times.min(), times.max()
+        if self._listed and self._labels is not None:
+            listed = self._in_window(self._labels.index)
+            first, latest = min(first, listed.min()), max(latest, listed.max())
+        last = latest if spells is None else max(latest, spells.ends.max())
+        first = first if self.start is None else self.start
+        last = max(first, last) if self.end is None else self.end
+        origin = self._read_bound("origin", grid) if self.start is None else first
+        if origin is None:
+            origin = self._grid
         if origin is None:
             origin = _bins.round_origin(first, self.width)
         edges = _bins.bin_edges(origin, first, last, self.width, n_nodes)
         # An end is exclusive: a bin that starts on it is not needed.
-        if edges[-2] == last and last > times.max() and len(edges) > 2:
+        is_exclusive = self.end is not None or not self._closed
+        if is_exclusive and edges[-2] == last and last > latest and len(edges) > 2:
             edges = edges[:-1]
         snapshot = _bins.locate_bins(edges, times)
-        if ends is None:
-            return Snapshots(edges[:-1], edges, snapshot, None)
-        snapshot = np.maximum(snapshot, 0)
-        final = np.clip(
-            _bins.locate_bins(edges, ends, "left"), snapshot, len(edges) - 2
-        )
-        lengths = final - snapshot + 1
-        remedy = "Use a wider bin_width."
-        check_dense_size(
-            (int(lengths.sum()), 12), "The rows, once in each bin,", remedy
-        )
-        rows = np.repeat(np.arange(len(lengths)), lengths)
-        offset = np.arange(len(rows)) - (lengths.cumsum() - lengths)[rows]
-        return Snapshots(edges[:-1], edges, snapshot[rows] + offset, rows)
-
-
-class Snapshots(NamedTuple):
-    """The snapshots' times, their bins' edges if binned, and where each row goes."""
-
-    times: pd.Index
-    edges: pd.Index | None
-    snapshot: np.ndarray
-    # The row behind each item of ``snapshot``, if rows are repeated over bins.
-    rows: np.ndarray | None
+        if spells is not None:
+            snapshot = np.maximum(snapshot, 0)
+        return Snapshots(edges[:-1], edges, snapshot.astype(np.int32))

@@ -1,28 +1,23 @@
-"""Read a column of times, as numbers or as dates."""
+"""Read a column of times: numbers, dates, times of day or labels."""
 
-import re
-import warnings
+import math
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ._table import Table
-from ._values import read_numbers
+from .._utils._validation import warn
+from ._columns import CLOCK, looks_like_time
+from ._dates import names_a_month, parse_dates, read_iso
+from ._labels import label_times
+from ._names import UNIT_SECONDS
+from ._numbers import read_numbers
+from ._table import Table, as_text
 
-_NUMERIC_DATE = re.compile(
-    r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d{2})(?!\d),?(.*)", re.ASCII
-)
-_CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?", re.ASCII)
-# A date is whole if it starts with its year, or has a month's name, a day and a year.
-_WHOLE = re.compile(
-    r"\d{4}[-/.]\d{1,2}([-/.]\d|$)|\d{8}T"
-    r"|(?=.*(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec))"
-    r"(.*\d{4}|\d{1,2}[- ][a-z]+[- ]\d\d(?![\d:]))",
-    re.IGNORECASE | re.ASCII,
-)
-_OFFSET = re.compile(r":\d\d(?:[.,]\d+)? ?(?:[AP]M ?)?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)$")
+_MOST_LABELS = 10_000
+_UNIT_NAMES = {"m": "min", "d": "D", "day": "D", "days": "D", "hours": "h"}
 
 
 class TimeOptions(NamedTuple):
@@ -32,149 +27,212 @@ class TimeOptions(NamedTuple):
     time_unit: str | None = None
     dayfirst: bool | None = None
     tz: Any = None
+    # The instant from which numbers count, if it is not the start of 1970.
+    origin: pd.Timestamp | None = None
+    time_order: Sequence[Any] | None = None
 
 
 class Times(NamedTuple):
-    """Numbers or dates, and whether the dates came in several offsets from UTC."""
+    """Numbers or dates, and what their spelling says besides."""
 
     values: pd.Index
+    # Whether the dates came in several offsets from UTC.
     mixed_offsets: bool = False
+    # Whether the numbers are known to be seconds.
+    in_seconds: bool = False
+    # The labels that were read, by time.
+    labels: pd.Series | None = None
 
 
 def read_times(table: Table, role: str, options: TimeOptions) -> Times:
     """Return a column of times; numbers stay numbers unless ``time_unit`` is given."""
     column = table.columns[role]
+    if options.time_order is not None:
+        return _read_ordered(table, role, options.time_order)
     if column.dtype.kind not in "Mm" and options.time_format is None:
-        first = column.iloc[0]
-        if not isinstance(first, date | timedelta | pd.Period):
+        if not isinstance(column.iloc[0], date | timedelta | pd.Period):
             numbers = read_numbers(table, role, or_none=True)
             if numbers is not None and options.time_unit is None:
                 return Times(pd.Index(numbers, copy=False))
             if numbers is not None:
-                return Times(from_unix(numbers, options.time_unit, options.tz))
+                return Times(count_from(numbers, options))
+        if iso := read_iso(column):
+            return _zoned(table, role, slice(None), *iso, options.tz)
+    elif (
+        column.dtype.kind == "M"
+        and isinstance(column.dtype, np.dtype)
+        and not column.hasnans
+    ):
+        dates = pd.DatetimeIndex(column.to_numpy(), copy=False)
+        return _zoned(table, role, slice(None), dates, False, options.tz)
     codes, values = table.distinct(role)
     values = values.infer_objects()
     if isinstance(values, pd.PeriodIndex):
         values = values.to_timestamp()
+    if values.dtype.kind == "M":
+        return _zoned(table, role, codes, pd.DatetimeIndex(values), False, options.tz)
     if values.dtype.kind == "m":
-        return Times(pd.Index(pd.TimedeltaIndex(values).total_seconds()[codes]))
-    texts, mixed = [], False
-    if values.dtype.kind != "M":
-        texts = [str(value) for value in values.tolist()]
-        if options.time_format is None and all(map(_CLOCK.fullmatch, texts)):
-            return Times(pd.Index(np.array(list(map(_seconds, texts)))[codes]))
-        values, mixed = _parse_dates(table, role, codes, texts, options)
-    dates = pd.DatetimeIndex(values)
-    if options.tz is not None:
-        dates = _in_zone(dates, options.tz)
-        if dates.hasnans:
-            problem = (
-                f"does not exist, or exists twice, in {options.tz}, as the clocks "
-                "change. Write times with their offset from UTC."
-            )
-            table.fail(role, dates.isna()[codes], problem)
-    return Times(dates[codes], mixed and options.tz is None)
+        seconds = pd.TimedeltaIndex(values).total_seconds().to_numpy()
+        return _elapsed(seconds[codes], options)
+    texts = [as_text(v) if isinstance(v, float) else str(v) for v in values.tolist()]
+    if options.time_format is None:
+        if all(map(CLOCK.fullmatch, texts)):
+            return _elapsed(np.array(list(map(clock_seconds, texts)))[codes], options)
+        if _are_labels(texts) and values.dtype.kind != "b":
+            return _read_labels(table, role, codes, texts, options.tz)
+    read = parse_dates(table, role, codes, texts, options.time_format, options.dayfirst)
+    return _zoned(table, role, codes, *read, options.tz)
 
 
-def from_unix(numbers: Any, unit: Any, tz: Any) -> pd.DatetimeIndex:
-    """Return dates for times since 1970; in UTC, without a zone, if none is given."""
-    numbers = np.asarray(numbers)
-    if (
-        unit == "s"
-        and numbers.dtype == np.int64
-        and 0 <= numbers.min() <= numbers.max() < 2**33
-    ):
-        dates = pd.DatetimeIndex(numbers.view("datetime64[s]"), copy=False)
-        return dates if tz is None else _in_zone(dates.tz_localize("UTC"), tz)
+def clock_seconds(text: str) -> float:
+    """Return the seconds since midnight of a text such as 08:30 or 3:15 pm."""
+    hours, minutes, seconds, half = CLOCK.fullmatch(text).groups("")  # type: ignore[union-attr]
+    hour = int(hours) % 12 + 12 * (half[0] in "pP") if half else int(hours)
+    return 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", ".") or 0)
+
+
+def unit_seconds(unit: Any) -> float:
+    """Return the length of a ``time_unit``."""
     try:
-        dates = pd.DatetimeIndex(pd.to_datetime(numbers, unit=unit, utc=tz is not None))
-    except (ValueError, OverflowError, FloatingPointError) as error:
+        return pd.Timedelta(1, _UNIT_NAMES.get(unit, unit)).value / 1e9
+    except (ValueError, TypeError) as error:
+        units = ", ".join(map(repr, list(UNIT_SECONDS)[3:]))
+        raise ValueError(f"time_unit must be one of {units}; got {unit!r}.") from error
+
+
+def as_durations(numbers: np.ndarray, seconds: float) -> pd.TimedeltaIndex:
+    """Return so many units of so many seconds, without the noise of a float."""
+    if not np.abs(numbers.astype(float, copy=False)).max() * seconds < 9e12:
         raise ValueError(
-            f"The times are not dates when counted in {unit!r} since 1970 ({error}). "
-            'Pass the right time_unit: "s", "ms", "us", "ns" or "D".'
-        ) from error
-    return dates if tz is None else _in_zone(dates, tz)
+            f"The time {numbers.max()} is too large to count units of {seconds:g} "
+            'seconds. Pass the right time_unit, such as "s", "ms", "us", "ns" or "D".'
+        )
+    if numbers.dtype.kind != "f":
+        unit = next(u for u in ("s", "ms", "us", "ns") if seconds >= UNIT_SECONDS[u])
+        factor = round(seconds / UNIT_SECONDS[unit])
+        ticks = numbers.astype(np.int64, copy=False)
+        ticks = ticks if factor == 1 else ticks * factor
+        return pd.TimedeltaIndex(ticks.view(f"timedelta64[{unit}]"), copy=False)
+    # Fractions of a day are written with too few digits to give less than a second.
+    noise = 2e6 * seconds * np.spacing(np.abs(numbers).max())
+    step = 1e6 if seconds >= 86400 else 10 ** math.ceil(math.log10(max(noise, 1)))
+    ticks = np.rint(numbers * (1e6 * seconds / step)).astype(np.int64) * int(step)
+    return pd.TimedeltaIndex(ticks.view("timedelta64[us]"), copy=False)
 
 
-def _in_zone(dates: pd.DatetimeIndex, tz: Any) -> pd.DatetimeIndex:
+def count_from(numbers: Any, options: TimeOptions) -> pd.DatetimeIndex:
+    """Return the dates of numbers that count from the origin, or from 1970 in UTC."""
+    numbers, unit, origin = np.asarray(numbers), options.time_unit, options.origin
+    seconds = unit_seconds(unit)
+    start = 0 if origin is None else origin.timestamp()
+    years = [
+        1970 + (start + float(x) * seconds) / 31556952
+        for x in (numbers.min(), numbers.max())
+    ]
+    if not 1678 <= years[0] <= years[1] < 2262:
+        year = years[1] if years[1] >= 2262 else years[0]
+        raise ValueError(
+            f"With time_unit={unit!r} the times reach the year {year:.6g}. Pass the "
+            'right time_unit, such as "s", "ms", "us", "ns" or "D", or origin=.'
+        )
+    elapsed = as_durations(numbers, seconds)
+    if origin is not None:
+        # Days follow the calendar, also when the clocks change.
+        if seconds < 86400 or origin.tz is None:
+            return origin + elapsed
+        return in_zone(origin.tz_localize(None) + elapsed, origin.tz, "shift_forward")
+    if (years[1] < 1973 and numbers.min() > 5e8) or (
+        seconds == 86400 and years[0] > 2050
+    ):
+        warn(
+            f"With time_unit={unit!r} the times start in the year {int(years[0])}. "
+            "Check time_unit, and pass origin= if they do not count from 1970 "
+            '("1899-12-30" for a spreadsheet\'s dates), or origin="1970-01-01".'
+        )
+    dates = pd.DatetimeIndex(
+        elapsed.asi8.view(f"datetime64[{elapsed.unit}]"), copy=False
+    )
+    return (
+        dates if options.tz is None else in_zone(dates.tz_localize("UTC"), options.tz)
+    )
+
+
+def in_zone(dates: pd.DatetimeIndex, tz: Any, skipped: str = "NaT") -> pd.DatetimeIndex:
+    """Return dates in a zone; those that a change of the clocks blurs are missing."""
     try:
         if dates.tz is not None:
             return dates.tz_convert(tz)
-        return dates.tz_localize(tz, ambiguous="NaT", nonexistent="NaT")
+        twice = "NaT" if skipped == "NaT" else np.ones(len(dates), dtype=bool)
+        return dates.tz_localize(tz, ambiguous=twice, nonexistent=skipped)
     except (KeyError, TypeError) as error:
         raise ValueError(
             f'tz={tz!r} is not a time zone such as "Europe/Rome".'
         ) from error
 
 
-def _seconds(text: str) -> float:
-    hours, minutes, seconds = (*text.replace(",", ".").split(":"), "0")[:3]
-    return 3600 * float(hours) + 60 * float(minutes) + float(seconds)
-
-
-def _parse_dates(
-    table: Table, role: str, codes: np.ndarray, texts: list[str], options: TimeOptions
-) -> tuple[pd.DatetimeIndex, bool]:
-    formats = (
-        ["ISO8601", "mixed"] if options.time_format is None else [options.time_format]
-    )
-    if options.time_format is None:
-        texts = _year_first(table, role, codes, texts, options.dayfirst)
-        # Anything less would be completed from today's date.
-        texts = [text if _WHOLE.match(text) else "" for text in texts]
-    offsets = [match and match[1] for match in map(_OFFSET.search, texts)]
-    zoned = np.array([offset is not None for offset in offsets])
-    written = np.array(list(map(bool, texts)))
-    if zoned.any() and (written & ~zoned).any():
-        problem = "has no offset from UTC, though other rows do. Write all alike."
-        table.fail(role, (written & ~zoned)[codes], problem)
-    mixed = len(set(offsets)) > 1
-    for each in formats:
-        try:
-            with warnings.catch_warnings():
-                # pandas drops a zone that it does not know, with a warning.
-                warnings.simplefilter("error")
-                dates = pd.to_datetime(texts, format=each, errors="coerce", utc=mixed)
-        except (ValueError, OverflowError, Warning, re.error) as error:
-            table.fail(role, codes == 0, f"or a later one cannot be read: {error}")
-        if not dates.hasnans:
-            return dates, mixed
-    problem = (
-        "is neither a number nor a whole date. Correct the row, or pass time_format, "
-        'such as "%d/%m/%Y %H:%M".'
-    )
-    table.fail(role, dates.isna()[codes], problem)
-
-
-def _year_first(
-    table: Table, role: str, codes: np.ndarray, texts: list[str], dayfirst: bool | None
-) -> list[str]:
-    """Rewrite dates like 31/01/2024 in ISO order, which the whole column decides."""
-    matches = list(map(_NUMERIC_DATE.fullmatch, texts))
-    if not any(matches):
-        return texts
-    first, second, year = np.array(
-        [[int(m[1]), int(m[2]), len(m[3])] if m else [0, 0, 4] for m in matches]
-    ).T
-    if dayfirst is None:
-        # With a year of two digits, 24/01/05 may also start with its year.
-        dayfirst = bool(((first > 12) & (year == 4)).any())
-        doubtful = (first != second) | (year == 2)
-        if not (dayfirst or (second > 12).any()) and doubtful.any():
+def _zoned(
+    table: Table, role: str, codes: Any, dates: pd.DatetimeIndex, mixed: bool, tz: Any
+) -> Times:
+    if tz is not None:
+        wall, dates = dates, in_zone(dates, tz)
+        if dates.hasnans and (wall == wall.normalize()).all():
+            # A date without a time of day exists even where midnight does not.
+            dates = in_zone(wall, tz, "shift_forward")
+        if dates.hasnans:
             problem = (
-                "is ambiguous: it may start with the day or the month. Pass "
-                "dayfirst=True, dayfirst=False or a time_format."
+                f"does not exist, or exists twice, in {tz}, as the clocks "
+                "change. Write times with their offset from UTC."
             )
-            table.fail(role, doubtful[codes], problem)
-    impossible = (second if dayfirst else first) > 12
-    if impossible.any():
-        order = "day" if dayfirst else "month"
-        problem = f"cannot start with the {order}, as the others do. Check dayfirst."
-        table.fail(role, impossible[codes], problem)
+            table.fail(role, dates.isna()[codes], problem)
+    return Times(dates[codes], mixed and tz is None)
 
-    def rewrite(match: re.Match[str]) -> str:
-        day, month = match.group(1, 2) if dayfirst else match.group(2, 1)
-        century = "" if len(match[3]) == 4 else "19" if match[3] >= "69" else "20"
-        return f"{century}{match[3]}-{month:0>2}-{day:0>2}{match[4]}"
 
-    return [rewrite(m) if m else text for m, text in zip(matches, texts, strict=True)]
+def _elapsed(seconds: np.ndarray, options: TimeOptions) -> Times:
+    if options.origin is None:
+        return Times(pd.Index(seconds), in_seconds=True)
+    return Times(count_from(seconds, options._replace(time_unit="s")))
+
+
+def _are_labels(texts: list[str]) -> bool:
+    return len(texts) <= _MOST_LABELS and not any(
+        looks_like_time(text)
+        or names_a_month(text[:200])
+        or not any(map(str.isalpha, text[:200]))
+        for text in texts
+    )
+
+
+def _read_labels(
+    table: Table, role: str, codes: np.ndarray, texts: list[str], tz: Any
+) -> Times:
+    kind = table.columns[role].dtype
+    if getattr(kind, "ordered", False):
+        return _read_ordered(table, role, kind.categories)
+    labels = list(dict.fromkeys(texts))
+    times = label_times(labels)
+    if times is None:
+        shown = f"{labels[:6]}"[:-1][:200] + (", ...]" if len(labels) > 6 else "]")
+        if len(labels) > 1:
+            warn(
+                f"The {role} column {table.names.get(role, '')!r} holds labels, which "
+                f"were taken in the order of their first rows: {shown}. Give their "
+                "order with time_order=, or pass time_format= if they are dates."
+            )
+        times = pd.RangeIndex(len(labels))
+    elif tz is not None and isinstance(times, pd.DatetimeIndex):
+        times = in_zone(times, tz, "shift_forward")
+    rows = pd.Index(labels).get_indexer(texts)[codes]
+    return Times(times[rows], labels=pd.Series(labels, index=times))
+
+
+def _read_ordered(table: Table, role: str, order: Any) -> Times:
+    if not pd.api.types.is_list_like(order, allow_sets=False):
+        raise ValueError(f"time_order must list the labels in order; got {order!r}.")
+    labels = pd.Index(list(map(as_text, order)))
+    if not labels.is_unique:
+        raise ValueError("time_order lists a label twice. Give each one once.")
+    codes, values = table.distinct(role)
+    times = labels.get_indexer(list(map(as_text, values)))[codes]
+    if times.min() < 0:
+        table.fail(role, times < 0, "is not in time_order. List every label.")
+    return Times(pd.Index(times), labels=pd.Series(labels))

@@ -23,6 +23,8 @@ def describe(net: "DynamicNetwork") -> str:
     if net.signed:
         parts.append("signed")
     parts.append(_span(net.times))
+    if names := net.snapshot_names:
+        parts.append("named " + " to ".join(dict.fromkeys((names[0], names[-1]))))
     if net.bin_width is not None:
         parts.append(f"bin_width={net.bin_width!r}")
     if n_empty := int(np.sum(np.diff(net._stack().indptr[::n_nodes]) == 0)):

@@ -9,11 +9,14 @@ import pandas as pd
 from .._utils._validation import warn
 
 SIDE_PREFIXES = ("source:", "target:")
+ID_NAMES = ("id", "node", "node_id", "name", "individual", "vertex.id")
 
 
-def tag_sides(first: list[Any], second: list[Any]) -> list[list[Any]]:
+def tag_sides(
+    first: list[Any], second: list[Any], always: bool = False
+) -> list[list[Any]]:
     """Return the ids of two sides, prefixed with the side if any id is on both."""
-    if set(map(str, first)).isdisjoint(map(str, second)):
+    if not always and set(map(str, first)).isdisjoint(map(str, second)):
         return [first, second]
     pairs = zip(SIDE_PREFIXES, (first, second), strict=True)
     return [[f"{prefix}{node}" for node in ids] for prefix, ids in pairs]
@@ -39,6 +42,15 @@ def align_attributes(attributes: Any, nodes: pd.Index) -> pd.DataFrame:
             "node_attributes must be a DataFrame indexed by node id; got a "
             f"{type(attributes).__name__}."
         )
+    if attributes.index.name is None and pd.api.types.is_integer_dtype(
+        attributes.index
+    ):
+        # Row numbers would match integer ids by chance, so a column of ids goes first.
+        named = [c for c in attributes if str(c).casefold() in ID_NAMES]
+        found = [count_matches(attributes[name], nodes) for name in named]
+        by_index = count_matches(attributes.index, nodes)
+        if found and (max(found) >= max(by_index, 1) or 2 * max(found) > len(nodes)):
+            attributes = attributes.set_index(named[int(np.argmax(found))])
     ids = attributes.index.to_flat_index()
     if not ids.is_unique:
         node = ids[ids.duplicated()].tolist()[0]
@@ -59,6 +71,11 @@ def align_attributes(attributes: Any, nodes: pd.Index) -> pd.DataFrame:
             f"nodes, such as {nodes[row < 0].tolist()[0]!r}: their values are missing."
         )
     return take_rows(attributes, row, nodes)
+
+
+def count_matches(ids: Any, nodes: pd.Index) -> int:
+    """Return how many of the nodes are among some ids, taken as text."""
+    return len(set(map(str, ids)).intersection(map(str, nodes)))
 
 
 def take_rows(table: pd.DataFrame, row: np.ndarray, nodes: pd.Index) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ._axes import as_nodes, natural_order
+from ._graphs import graph_facts, is_graph
 from ._nodes import tag_sides
 
 _FORMS = (
@@ -30,11 +31,12 @@ class Entries(NamedTuple):
     nodes: pd.Index | None = None
     active: np.ndarray | None = None
     directed: bool | None = None
+    facts: dict[str, Any] | None = None
 
 
 def read_snapshots(X: Any, nodes: pd.Index | None) -> Entries:
     """Return the entries of any form that ``from_snapshots`` takes."""
-    if _is_graph(X):
+    if is_graph(X):
         return _read_graphs([X], nodes)
     if isinstance(X, pd.DataFrame):
         return _read_frames([X], nodes)
@@ -45,9 +47,9 @@ def read_snapshots(X: Any, nodes: pd.Index | None) -> Entries:
     items = list(X)
     if not items:
         raise ValueError(f"There are no snapshots. {_FORMS}")
-    if all(map(_is_graph, items)):
+    if all(map(is_graph, items)):
         return _read_graphs(items, nodes)
-    if any(map(_is_graph, items)):
+    if any(map(is_graph, items)):
         raise ValueError("The list mixes graphs and matrices. Use one kind.")
     if all(isinstance(item, pd.DataFrame) for item in items):
         return _read_frames(items, nodes)
@@ -58,10 +60,12 @@ def read_snapshots(X: Any, nodes: pd.Index | None) -> Entries:
 
 def read_biadjacency(X: Any, nodes: pd.Index | None) -> tuple[Entries, np.ndarray]:
     """Return the entries and the sides of a network whose nodes form two sets."""
-    single = _is_graph(X) or len(getattr(X, "shape", ())) == 2
-    items = [X] if single else X if hasattr(X, "shape") else list(X)
+    if isinstance(X, str | bytes | os.PathLike | dict) or not isinstance(X, Iterable):
+        raise ValueError(f"Cannot read snapshots from a {type(X).__name__}. {_FORMS}")
+    single = is_graph(X) or len(getattr(X, "shape", ())) == 2
+    items: Any = [X] if single else X if hasattr(X, "shape") else list(X)
     first = next(iter(items), None) if isinstance(items, list) else None
-    if _is_graph(first):
+    if is_graph(first):
         entries = read_snapshots(items, nodes)
         side = {n: s for graph in items for n, s in graph.nodes(data="bipartite")}
         sides = [side.get(node) for node in entries.nodes]  # type: ignore[union-attr]
@@ -88,7 +92,7 @@ def _read_two_mode_frames(
     axes = [list(dict.fromkeys(n for f in frames for n in f.axes[k])) for k in (0, 1)]
     rows, columns = (
         dict(zip(ids, tagged, strict=True))
-        for ids, tagged in zip(axes, tag_sides(*axes), strict=True)
+        for ids, tagged in zip(axes, tag_sides(axes[0], axes[1]), strict=True)
     )
     ids = [
         as_nodes([*map(rows.get, frame.index), *map(columns.get, frame.columns)])
@@ -104,11 +108,7 @@ def has_node_ids(X: Any) -> bool:
     """Tell whether snapshots in this form name their nodes."""
     if isinstance(X, Sequence) and len(X):
         X = X[0]
-    return _is_graph(X) or isinstance(X, pd.DataFrame)
-
-
-def _is_graph(X: Any) -> bool:
-    return hasattr(X, "is_directed") and hasattr(X, "adj")
+    return is_graph(X) or isinstance(X, pd.DataFrame)
 
 
 def _holds_objects(X: Any) -> bool:
@@ -198,14 +198,30 @@ def _stack(parts: list[Entries]) -> Entries:
 
 def _read_frames(frames: list[pd.DataFrame], nodes: pd.Index | None) -> Entries:
     parts = []
+    frames = list(map(with_like_axes, frames))
     for frame in frames:
         if len(frame) != frame.shape[1] or set(frame.index) != set(frame.columns):
             raise ValueError(
                 "A DataFrame is a snapshot only if its rows and columns are the same "
-                f"nodes. {_FORMS}"
+                f"nodes; if they are two sets of nodes, pass bipartite=True. {_FORMS}"
             )
         parts.append(_read_array(frame[frame.index].to_numpy()))
     return _unite(parts, [as_nodes(frame.index) for frame in frames], nodes)
+
+
+def with_like_axes(frame: pd.DataFrame) -> pd.DataFrame:
+    """Undo what a trip through a file does to the ids of a square table."""
+    if len(frame) != frame.shape[1] or set(frame.index) == set(frame.columns):
+        return frame
+    # A header is text even where the row labels are numbers, and R puts X before those.
+    ids = {f"{mark}{node}": node for node in frame.index for mark in ("X", "")}
+    columns = [ids.get(str(name).strip()) for name in frame.columns]
+    if None not in columns:
+        return frame.set_axis(columns, axis=1)
+    is_unlabelled = frame.index.equals(pd.RangeIndex(len(frame)))
+    if is_unlabelled and (np.diagonal(frame.to_numpy()) == 0).all():
+        return frame.set_axis(frame.columns)
+    return frame
 
 
 def _read_graphs(graphs: list[Any], nodes: pd.Index | None) -> Entries:
@@ -221,7 +237,7 @@ def _read_graphs(graphs: list[Any], nodes: pd.Index | None) -> Entries:
         value = _as_real([edge[2] for edge in edges])
         parts.append(Entries(source[:0], source, target, value, 1, len(graph)))
     entries = _unite(parts, [as_nodes(list(graph)) for graph in graphs], nodes)
-    return entries._replace(directed=directed)
+    return entries._replace(directed=directed, facts=graph_facts(graphs, entries.nodes))
 
 
 def _unite(

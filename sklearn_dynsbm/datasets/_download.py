@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 import http.client
+import io
 import os
 import time
 import urllib.error
@@ -15,6 +16,8 @@ from typing import NamedTuple
 from .._utils._validation import check_integer
 
 _TIMEOUT = 60
+# Far more than any published file here needs, so that no download is endless.
+_MOST_BYTES, _MOST_SECONDS = 2**27, 1800
 
 
 class Remote(NamedTuple):
@@ -28,7 +31,9 @@ class Remote(NamedTuple):
     def matches(self, data: bytes) -> bool:
         """Tell whether bytes are the published file."""
         try:
-            content = gzip.decompress(data) if self.of_content else data
+            content = data
+            if self.of_content:
+                content = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_MOST_BYTES)
         except (OSError, EOFError, zlib.error):
             return False
         return hashlib.sha256(content).hexdigest() == self.sha256
@@ -69,7 +74,12 @@ class Cache(NamedTuple):
             time.sleep(self.delay if attempt else 0)
             try:
                 with urllib.request.urlopen(remote.url, timeout=_TIMEOUT) as response:
-                    data = response.read()
+                    data = _read_within_limits(response)
+            except OverflowError as error:
+                raise OSError(
+                    f"Stopped downloading {remote.url}: {error}. Get the file another "
+                    f"way and save it as {path}."
+                ) from None
             except (OSError, http.client.HTTPException) as error:
                 cause = f"{error}. This machine may be offline"
                 if isinstance(error, urllib.error.HTTPError):
@@ -83,3 +93,14 @@ class Cache(NamedTuple):
             f"Could not download {remote.url} in {self.n_retries + 1} tries: {cause}. "
             f"Try later, or get the file another way and save it as {path}."
         )
+
+
+def _read_within_limits(response: http.client.HTTPResponse) -> bytes:
+    data, deadline = bytearray(), time.monotonic() + _MOST_SECONDS
+    while piece := response.read1(2**20):
+        data += piece
+        if len(data) > _MOST_BYTES:
+            raise OverflowError(f"it passed the limit of {_MOST_BYTES // 2**20} MiB")
+        if time.monotonic() > deadline:
+            raise OverflowError(f"it passed the limit of {_MOST_SECONDS // 60} minutes")
+    return bytes(data)

@@ -21,13 +21,12 @@ TEXT = (
 FRAME = pd.read_csv(
     io.StringIO(TEXT), dtype={"source": str, "target": str}, na_filter=False
 )
-EXPECTED = DynamicNetwork.from_events(FRAME)
+EXPECTED = DynamicNetwork.from_events(FRAME, na_values=[])
 
 
 def read(content, **options):
-    return read_edgelist(
-        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
-    )
+    data = content.encode() if isinstance(content, str) else content
+    return read_edgelist(io.BytesIO(data), na_values=[], **options)
 
 
 def zipped(**members):
@@ -107,14 +106,17 @@ def test_spellings_of_one_file(name):
     ids=["polars", "lazy", "dict", "extension types", "time as index", "reversed"],
 )
 def test_tables(table):
-    assert_same_network(DynamicNetwork.from_events(table), EXPECTED)
+    assert_same_network(DynamicNetwork.from_events(table, na_values=[]), EXPECTED)
 
 
 def test_columns_by_name_and_position(tmp_path):
     path = tmp_path / "edges.txt"
     path.write_text("Zeit,Von,Nach,Dauer\n" + BODY, encoding="utf-8")
     assert_same_network(
-        read_edgelist(path, time="Zeit", source="von", target=2, weight=-1), EXPECTED
+        read_edgelist(
+            path, time="Zeit", source="von", target=2, weight=-1, na_values=[]
+        ),
+        EXPECTED,
     )
     assert_same_network(read(BODY, time=0, source=1, target=2, weight=3), EXPECTED)
     assert read(TEXT, weight=False).toarray().max() == 1
@@ -151,7 +153,8 @@ def test_files_without_a_header(top, row):
     [
         ["007", "7", "8"],
         ["+7", "7", "8"],
-        ["1", "1.0", "1e3"],
+        ["1", "1.0", "1.10"],
+        ["1", "1e3", "1.000"],
         ["NA", "nan", "null"],
         ["False", "None", "True"],
         ["1", "12345678901234567890", "12345678901234567891"],
@@ -202,7 +205,7 @@ def test_a_bad_row_is_reported_by_line(row, message, n_before):
         ("time,source,target\n", "no rows"),
         ("0 1 2\n1 2 0\n2 0 1\n", "(?s)Cannot tell.*time=0.*0 \\| 1 \\| 2"),
         ("a b 3\nb c 1\nc a 2\n", "Cannot tell"),
-        ("date,time,source,target\n2024-01-01,10:00,a,b\n", "could each be the time"),
+        ("date,time,source,target\n2024-01-01,1000,a,b\n", "could each be the time"),
         ("t;i;j;w\n1;a;b;1,234\n", "Line 2.*decimal="),
         ("t;i;j;w\n1;a;b;1.234\n", "Line 2.*decimal="),
         ("20 1 2 A B\n40 2 3 A B\n60 3 A B\n80 1 3 A B\n", "Line 3"),

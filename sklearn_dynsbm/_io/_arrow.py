@@ -1,0 +1,75 @@
+"""Parse a large, plain text table with pyarrow, which is several times as quick."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+from ._dates import ISO
+from ._ids import INTEGER
+
+_DECIMAL = re.compile(r"-?[0-9]{1,15}(\.[0-9]*)?")
+
+
+def parse_plain(
+    text: bytes, offset: int, sep: str, sample: list[list[str]], kinds: list[str]
+) -> pd.DataFrame | None:
+    """Return the rows from ``offset`` on, or None if pandas has to do it.
+
+    A column's kind says what it may become besides text: "integer", "number" or "time".
+    Any row that is not like the sample leaves the work, and the error, to pandas.
+    """
+    try:
+        import pyarrow as pa
+        from pyarrow import csv
+    except ImportError:
+        return None
+    # pyarrow reads 0x10 as an integer, and places quotes in its own way.
+    if (
+        b'"' in text
+        or (b"x" in text and b"0x" in text)
+        or (b"X" in text and b"0X" in text)
+    ):
+        return None
+    if sep == " " and b"\t" in text:
+        if text.find(b" ", offset) >= 0:
+            return None
+        sep = "\t"
+    if any(len(row) != len(kinds) for row in sample):
+        return None
+    types = {}
+    for k, (kind, values) in enumerate(
+        zip(kinds, zip(*sample, strict=True), strict=True)
+    ):
+        types[str(k)] = pa.large_string()
+        if kind != "text" and all(map(INTEGER.fullmatch, values)):
+            is_small = kind == "integer" and max(map(len, values)) < 9
+            types[str(k)] = pa.int32() if is_small else pa.int64()
+        elif kind in ("number", "time") and all(map(_DECIMAL.fullmatch, values)):
+            types[str(k)] = pa.float64()
+        elif kind == "time" and all(
+            (m := ISO.fullmatch(v)) and not m[4] for v in values
+        ):
+            types[str(k)] = pa.timestamp("us")
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(text).slice(offset)),
+            csv.ReadOptions(column_names=list(types), use_threads=False),
+            csv.ParseOptions(delimiter=sep, quote_char=False),
+            csv.ConvertOptions(column_types=types, null_values=[], check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return to_frame(table).set_axis(range(len(kinds)), axis=1)
+
+
+def to_frame(table: Any) -> pd.DataFrame:
+    """Turn a pyarrow table into pandas' own, freeing each column once it is copied."""
+    import pyarrow as pa
+
+    texts = dict.fromkeys((pa.string(), pa.large_string()), pd.StringDtype("pyarrow"))
+    frame = table.to_pandas(
+        types_mapper=texts.get, self_destruct=True, split_blocks=True, use_threads=False
+    )
+    pa.default_memory_pool().release_unused()
+    return frame

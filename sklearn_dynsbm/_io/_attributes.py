@@ -1,0 +1,66 @@
+"""Read what is known of the nodes, from a table or from a file of its own."""
+
+import os
+from typing import Any
+
+import pandas as pd
+
+from .._network._nodes import ID_NAMES, align_attributes, count_matches
+from ._cells import as_grid, read_rows
+from ._files import load
+from ._ids import without_decimals
+from ._table import as_frame
+
+
+def read_attributes(attributes: Any, nodes: pd.Index) -> pd.DataFrame | None:
+    """Return a row of attributes for each node, in order."""
+    if attributes is None:
+        return None
+    if isinstance(attributes, str | os.PathLike) or hasattr(attributes, "read"):
+        content = load(attributes)
+        if isinstance(content, bytes):
+            content = _from_text(content, nodes)
+        attributes = content
+    elif hasattr(attributes, "get_columns"):
+        attributes = as_frame(attributes)
+    return align_attributes(attributes, nodes)
+
+
+def _from_text(text: bytes, nodes: pd.Index) -> pd.DataFrame:
+    """Index a file, with or without a header, by the column that holds most nodes."""
+    grid = as_grid(read_rows(text, None))
+    known = set(map(str, nodes))
+    columns = [
+        column if known.intersection(column) else without_decimals([column])[0]
+        for column in grid.T.tolist()
+    ]
+    # Among equals a name such as "id" decides, and row numbers come last.
+    ranks = [
+        (count_matches(c, nodes), c[0].casefold() in ID_NAMES, c[0] != "")
+        for c in columns
+    ]
+    key = ranks.index(max(ranks))
+    ids = columns.pop(key)
+    if not ranks[key][0]:
+        raise ValueError(
+            "No column of the file of node attributes holds the nodes' ids, such as "
+            f"{nodes[:1].tolist()[0]!r}. Check that it is the right file."
+        )
+    is_header = ids[0] not in known and not (ids[0].isdigit() and ids[-1].isdigit())
+    table = {
+        (c[0] if is_header else f"attribute_{k}"): _typed(c[is_header:])
+        for k, c in enumerate(columns, 1)
+        if c[0] or not is_header
+    }
+    return pd.DataFrame(table, range(len(ids) - is_header)).set_axis(ids[is_header:])
+
+
+def _typed(texts: list[str]) -> pd.Series:
+    """Return numbers if all cells are such or missing; 007 stays a code."""
+    column = pd.Series(texts, dtype=object)
+    is_missing = column.isin(["", "NA", "NaN", "nan"])
+    plain = column.str[:400].str.replace(r"^(-?\d+),(?!\d{3}$)", r"\1.", regex=True)
+    numbers = pd.to_numeric(plain, errors="coerce")
+    if (numbers.isna() == is_missing).all() and not column.str.match(r"0\d").any():
+        return numbers
+    return column.mask(is_missing).infer_objects()

@@ -1,0 +1,45 @@
+"""The ways out of a network."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._utils._limits import check_dense_size
+from ._graphs import make_graphs
+
+
+class Exports:
+    """The methods that turn a :class:`DynamicNetwork` into something else."""
+
+    def toarray(self: Any) -> np.ndarray:
+        """Return the snapshots as a dense (T, N, N) array."""
+        check_dense_size(
+            self.shape, "toarray()", "Use net[t] for a sparse snapshot, or to_frame()."
+        )
+        return self._stack().matrix().toarray().reshape(self.shape)
+
+    def to_frame(self: Any) -> pd.DataFrame:
+        """Return a row of time, source, target and weight for each edge.
+
+        In a bipartite network, the source is the node on side 0.
+        """
+        t, i, j, value = self._stack().edges()
+        if self.bipartite:
+            i, j = np.where(self.sides[i], (j, i), (i, j))
+        return pd.DataFrame(
+            {
+                "time": self.times[t],
+                "source": self.nodes[i],
+                "target": self.nodes[j],
+                "weight": value,
+            }
+        )
+
+    def to_networkx(self: Any) -> list[Any]:
+        """Return a networkx graph for each snapshot, of the nodes present in it.
+
+        The graphs hold the times and the node attributes, so that
+        :meth:`from_snapshots` gives the network back.
+        """
+        return make_graphs(self)
