@@ -117,6 +117,8 @@ def _unpack(member: Member, budget: list[int], depth: int = 0) -> list[Member]:
 
 def _extract(names: list[str], opener: Any, budget: list[int]) -> list[Member]:
     """Return KONECT's out.* member, or the files if only numbers tell them apart."""
+    if "header.npy" in names:
+        raise ValueError("It is a saved network. Open it with DynamicNetwork.load.")
     names = [name for name in names if not _NO_DATA.search(name)]
     names = [name for name in names if re.search(r"(^|/)out\.[^/]*$", name)] or names
     if len({re.sub(r"\d+", "", name) for name in names}) != 1:

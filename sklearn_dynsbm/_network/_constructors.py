@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
+from . import _saved
 from ._assemble import assemble
 from ._keywords import suggests_keywords
 
@@ -178,3 +179,17 @@ class Constructors:
         from .._io._events import EventReader
 
         return EventReader(**options).read_memory(table)
+
+    @classmethod
+    def load(cls: Any, path: Any) -> "DynamicNetwork":
+        """Read a network that :meth:`save` wrote. No code in the file is run.
+
+        Parameters
+        ----------
+        path : path or open binary file
+
+        Returns
+        -------
+        DynamicNetwork
+        """
+        return _saved.load(cls, path)

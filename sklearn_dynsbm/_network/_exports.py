@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils._limits import check_dense_size
+from . import _saved
 from ._graphs import make_graphs
 
 
@@ -43,3 +44,16 @@ class Exports:
         :meth:`from_snapshots` gives the network back.
         """
         return make_graphs(self)
+
+    def save(self: Any, path: Any) -> None:
+        """Write the whole network to one file, which :meth:`load` reads.
+
+        The file is a versioned NumPy archive (``.npz``) that holds no pickle. If
+        writing fails, a file that was there stays as it was.
+
+        Parameters
+        ----------
+        path : path or open binary file
+            Where to write, under exactly this name.
+        """
+        _saved.save(self, path)
