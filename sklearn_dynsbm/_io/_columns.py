@@ -28,6 +28,7 @@ CLOCK = re.compile(
 )
 _DATE = re.compile(
     r"\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d[- ][A-Za-z]{3,}[- ,]+\d|[a-z]{2} \d+, \d"
+    r"|\d{8}[T ]\d"
 )
 _UNIX = 1e8
 
@@ -204,6 +205,8 @@ def find_roles(
                 guess.pop("weight", None)
             if not set(guess.values()) & set(roles.values()):
                 roles |= guess
+    elif timed and len(free) == 1 and len({"source", "target"} & set(roles)) == 1:
+        roles["target" if "source" in roles else "source"] = free[0]
     elif not names and not timed and len(free) == 1:
         roles["time"] = free[0]
     is_pairs = {"source", "target"} <= set(roles)

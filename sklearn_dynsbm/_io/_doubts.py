@@ -10,8 +10,9 @@ from .._utils._limits import check_network_size
 from .._utils._validation import warn
 from . import _names
 from ._auto import suggest_width
-from ._columns import is_date
+from ._columns import is_date, looks_like_time
 from ._names import simplify, words_of
+from ._numbers import TRUTHS
 from ._spells import ADDS, REMOVALS
 from ._table import Given, Table, as_text
 
@@ -19,53 +20,73 @@ _MOST_ROWS = 20_000
 _NA_WORDS = {"na", "n/a", "nan", "<na>", "#n/a", "null", "none", "unknown", "unk"}
 _NA_MARKS = {"?", "-", ".", "--", r"\N"}
 _DURATION_WORDS = {"duration", "dur", "length", "lasted"}
+_LENGTHS = {"seconds", "secs", "minutes", "mins", "hours", "days"}
+_END_WORDS = {"end", "ended", "stop", "finish", "until"}
 
 
-def check_unused(table: Table, times: pd.Index, given: Given, rows: Any) -> None:
-    """Warn of each column without a role that could change the network.
-
-    ``rows`` marks those that make edges, or is None if all do.
-    """
-    if not table.others:
-        return
-    some = np.arange(0, len(table), max(1, len(table) // _MOST_ROWS))
-    some = some if rows is None else some[rows[some]]
+def check_unused(
+    table: Table, times: pd.Index, given: Given, is_edge: np.ndarray
+) -> None:
+    """Warn of each column without a role that could change the network."""
     stems = [_stem(name) for name in table.others]
-    is_lasting = bool({"time_end", "duration", "action"} & set(table.columns))
-    is_pairs = "source" in table.columns
-    lacks_weight = (
-        is_pairs and "weight" not in table.columns and given["weight"] is None
-    )
-    for name, column in table.others.items():
-        # Columns such as age1 and age2 describe the nodes.
-        if not isinstance(name, str) or stems.count(_stem(name)) > 1 or not len(some):
-            continue
-        values, words = column.iloc[some], set(words_of(name))
-        texts = {as_text(value).lower() for value in values.map(str).unique()[:200]}
-        texts -= _NA_WORDS | {""}
-        problem = None
-        if words & _DURATION_WORDS:
-            if "time" in table.columns and not is_lasting and given["duration"] is None:
-                problem = (
-                    f"so each row counts only at its start. Pass duration={name!r} to "
-                    f"make rows last, weight={name!r} to add it up, or duration=False."
-                )
-        elif words & _names.TIME_WORDS or (texts and all(map(is_date, texts))):
-            if "time" in table.columns and given["time"] is None and not is_lasting:
-                problem = _other_time(table, name, values, times[some], given)
-        elif is_pairs and _are_actions(texts):
-            if given["action"] is None and not is_lasting:
-                problem = (
-                    f"so a removal counts as a meeting. Pass action={name!r} if it "
-                    "adds and removes ties, or action=False."
-                )
-        elif lacks_weight and _are_values(name, texts, len(table.others)):
-            problem = (
-                f"so every row is an edge of weight 1. Pass weight={name!r} to use "
-                "it, with which a row of 0 is no edge, or weight=False."
-            )
-        if problem:
+    # Columns such as age1 and age2 describe the nodes.
+    names = [
+        name
+        for name in table.others
+        if isinstance(name, str)
+        and stems.count(_stem(name)) == 1
+        and not (_names.is_row_number(name) or words_of(name)[-1:] == ["id"])
+    ]
+    if not names:
+        return
+    rows = np.arange(0, len(table), max(1, len(table) // _MOST_ROWS))
+    rows = rows[is_edge[rows]]
+    for name in names if len(rows) else ():
+        values = table.others[name].iloc[rows].astype(object).map(str)
+        if problem := _problem(table, name, values, times[rows], given, len(names)):
             warn(f"The column {name!r} was left out, {problem}")
+
+
+def _problem(
+    table: Table,
+    name: str,
+    values: pd.Series,
+    times: pd.Index,
+    given: Given,
+    n_unused: int,
+) -> str | None:
+    """Return what follows from leaving a column out, if that may be a mistake."""
+    words = set(words_of(name))
+    texts = {as_text(text[:100]).lower() for text in values.unique()[:200]}
+    texts -= _NA_WORDS | {""}
+    is_pairs = "source" in table.columns
+    is_instant = "time" in table.columns and all(
+        role not in table.columns for role in ("time_end", "duration", "action")
+    )
+    if _are_actions(texts):
+        if is_pairs and is_instant and given["action"] is None:
+            return (
+                f"so a removal counts as a meeting. Pass action={name!r} if it adds "
+                "and removes ties, or action=False."
+            )
+    elif words & _DURATION_WORDS or simplify(name) in _LENGTHS:
+        if is_instant and given["duration"] is None:
+            return (
+                f"so each row counts only at its start. Pass duration={name!r} to make "
+                f"rows last, weight={name!r} to add it up, or duration=False."
+            )
+    elif words & _END_WORDS and any(map(looks_like_time, texts)):
+        if is_instant and given["time_end"] is None:
+            return (
+                f"so each row counts only at its start. Pass time_end={name!r} to make "
+                "rows last, or time_end=False."
+            )
+    elif words & _names.TIME_WORDS or (texts and all(map(is_date, texts))):
+        if is_instant and given["time"] is None:
+            return _other_time(table.names["time"], name, values.to_numpy(), times)
+    elif is_pairs and "weight" not in table.columns and given["weight"] is None:
+        return _other_weight(name, texts, n_unused)
+    return None
 
 
 def _stem(name: Any) -> tuple[str, ...]:
@@ -74,32 +95,29 @@ def _stem(name: Any) -> tuple[str, ...]:
     return tuple(word for word in words_of(name) if word not in ends) or (str(name),)
 
 
-def _other_time(
-    table: Table, name: str, values: pd.Series, times: pd.Index, given: Given
-) -> str | None:
+def _other_time(used: str, name: str, other: np.ndarray, times: pd.Index) -> str | None:
     """Return the problem with a second time, unless it follows from the first."""
-    other, codes = values.map(str).to_numpy(), pd.factorize(times, sort=True)[0]
+    codes = pd.factorize(times, sort=True)[0]
     order = np.argsort(codes, kind="stable")
     other, codes = other[order], codes[order]
     changes = other[1:] != other[:-1]
     is_implied = not (changes & (codes[1:] == codes[:-1])).any()
-    if times.dtype.kind != "M" and times.max() <= 86400 and "day" in words_of(name):
+    is_dated = times.dtype.kind == "M"
+    if not is_dated and times.max() <= 86400 and "day" in words_of(name):
         # Seconds that start anew each day bring a day back after another.
         is_implied &= changes.sum() < len(set(other))
-    used = table.names["time"]
     # Beside full dates, a length of time such as "travel time" is no rival.
-    is_rival = (
-        times.dtype.kind != "M"
-        or is_date(other[0])
-        or simplify(name) in ("time", "hour")
+    is_rival = not is_dated or is_date(other[0]) or simplify(name) in ("time", "hour")
+    # A few rows cannot show that a day or a wave is as fine as a time beside it.
+    is_finer = simplify(used) in _names.WEAK_TIMES and (
+        is_date(other[0]) or bool({"time", "timestamp"} & set(words_of(name)))
     )
-    if is_implied or not is_rival:
+    if (
+        is_implied and not (is_finer and len(set(other)) == len(other) > 1)
+    ) or not is_rival:
         return None
-    ends = f"time_end={name!r} if rows last, " * bool(
-        {"end", "stop"} & set(words_of(name))
-    )
     return (
-        f"and the time was read from {used!r}. Pass {ends}time={name!r}, "
+        f"and the time was read from {used!r}. Pass time={name!r}, "
         f"time={[used, name]} to use both, or time={used!r}."
     )
 
@@ -113,18 +131,19 @@ def _are_actions(texts: set[str]) -> bool:
     )
 
 
-def _are_values(name: str, texts: set[str], n_unused: int) -> bool:
-    """Tell whether a column may be the weights, by its name or by its zeros."""
-    if texts in ({"true", "false"}, {"yes", "no"}):
-        return n_unused == 1 or bool(_names.VALUE_WORDS & set(words_of(name)))
-    numbers = pd.to_numeric([text.replace(",", ".") for text in texts], errors="coerce")
+def _other_weight(name: str, texts: set[str], n_unused: int) -> str | None:
+    """Return the problem with a column that may be weights, by its name or zeros."""
+    plain = [TRUTHS.get(text, text).replace(",", ".") for text in texts]
+    numbers = pd.to_numeric(plain, errors="coerce")
     if not texts or np.isnan(numbers).any() or (numbers == 1).all():
-        return False
-    words = words_of(name)
-    if _names.is_row_number(name) or words[-1:] == ["id"]:
-        return False
+        return None
     has_zeros = numbers.min() == 0 or set(numbers) == {-1, 1}
-    return bool(_names.VALUE_WORDS & set(words)) or (has_zeros and n_unused == 1)
+    if _names.VALUE_WORDS & set(words_of(name)) or (has_zeros and n_unused == 1):
+        return (
+            f"so every row is an edge of weight 1. Pass weight={name!r} to use it, "
+            "with which a row of 0 is no edge, or weight=False."
+        )
+    return None
 
 
 def check_missing_ids(table: Table, ids: dict[str, list[Any]]) -> None:
@@ -136,12 +155,12 @@ def check_missing_ids(table: Table, ids: dict[str, list[Any]]) -> None:
     if suspects == ["NA", "NA"] and all(re.fullmatch("[A-Z]{2}", t) for t in texts):
         suspects = []
     numbers = [node for node in everyone if type(node) is int]
-    numbers += [int(t) for t in texts if re.fullmatch("-[0-9]{1,9}", t)]
+    numbers += [int(t) for t in texts if re.fullmatch("-?[0-9]{1,18}", t)]
     if numbers:
         negative, high = {n for n in numbers if n < 0}, max(numbers)
         if len(negative) <= 3 and len(set(everyone)) > len(negative):
             suspects += sorted(negative)
-        if high in (999, 9999, 99999, 999999) and not texts:
+        if high in (999, 9999, 99999, 999999) and len(numbers) == len(everyone):
             below = max((n for n in numbers if n != high), default=high)
             suspects += [high] * (high > 5 * below)
     if suspects := list(dict.fromkeys(suspects)):
@@ -174,6 +193,9 @@ def check_two_modes(table: Table, first: list[Any], second: list[Any]) -> None:
         )
         return
     is_two = bool((a ^ b) & _names.THING_WORDS)
+    # Two kinds of id are two sets, unless both name the parts that people play.
+    if a and b and all(words_of(name)[-1:] == ["id"] for name in names):
+        is_two |= not all(any(map(_names.PART.fullmatch, words)) for words in (a, b))
     if not is_two and set(map(str, first)).isdisjoint(map(str, second)):
         digits = [all(str(node).isdigit() for node in ids) for ids in (first, second)]
         is_two = digits[0] != digits[1] or min(len(first), len(second)) >= 5

@@ -13,7 +13,8 @@ _QUARTERS = (
     re.compile(r"Q(?P<part>[1-4])[-_/ .]?(?P<year>\d{4})", re.I | re.ASCII),
 )
 _WEEK = re.compile(r"(?P<year>\d{4})[-_ ]?W(?P<part>\d\d?)", re.I | re.ASCII)
-# The numbers in a name that spell a month, a day or an hour.
+_SEASON = re.compile(r"\D*(\d{4})[-–/_](\d\d|\d{4})\D*", re.ASCII)
+# The numbers in a name that spell a month or a day.
 _DATE = re.compile(
     r"((19|20)\d\d)(?:[-_.](\d\d)(?:[-_.](\d\d))?|(\d\d)(\d\d))", re.ASCII
 )
@@ -23,10 +24,24 @@ def label_times(labels: Sequence[str]) -> pd.Index | None:
     """Return the time of each label, or None if their numbers do not order them."""
     if max(map(len, labels)) > 200:
         return None
-    times = _as_dates(labels)
+    times = season_years(labels)
+    if times is None:
+        times = _as_dates(labels)
     if times is None:
         times = _as_numbers(labels)
     return times if times is not None and times.is_unique else None
+
+
+def season_years(labels: Sequence[str]) -> pd.Index | None:
+    """Return the first year of each label, if all are seasons such as 2018-19."""
+    years = []
+    for label in labels:
+        match = _SEASON.fullmatch(label)
+        if not match or not str(int(match[1]) + 1).endswith(match[2]):
+            return None
+        years.append(int(match[1]))
+    # Alone, 2011-12 is December.
+    return pd.Index(years) if len(set(years)) > 1 or years[0] % 100 > 11 else None
 
 
 def _as_dates(labels: Sequence[str]) -> pd.Index | None:
@@ -42,15 +57,12 @@ def _as_dates(labels: Sequence[str]) -> pd.Index | None:
                 return pd.Index([pd.Timestamp(y, 3 * q - 2, 1) for y, q in pairs])
         found = [m for label in labels if (m := _DATE.search(label))]
         if len(found) == len(labels) and len({_DATE.sub("", s) for s in labels}) == 1:
-            dates = pd.Index(
+            return pd.Index(
                 [
                     pd.Timestamp(int(m[1]), int(m[3] or m[5]), int(m[4] or m[6] or 1))
                     for m in found
                 ]
             )
-            # 2010-11 and 2011-12 are seasons.
-            is_season = all(int(m[3] or 0) == (int(m[1]) + 1) % 100 for m in found)
-            return None if is_season and not found[0][4] else dates
     return None
 
 

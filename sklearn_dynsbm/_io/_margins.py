@@ -69,8 +69,9 @@ def _find_margins(grid: np.ndarray, bipartite: bool) -> tuple[bool, bool]:
         return top, left or corner == ""
     if n_rows % n_columns == 0:
         return False, False
-    has_left = n_rows % (n_columns - 1) == 0 and _are_ids(grid[: n_columns - 1, 0])
-    return not has_left and n_rows % n_columns == 1 and _are_ids(grid[0]), has_left
+    if n_rows % n_columns == 1 and _are_ids(grid[0]):
+        return True, False
+    return False, n_rows % (n_columns - 1) == 0 and _are_ids(grid[: n_columns - 1, 0])
 
 
 def _has_words(cells: np.ndarray) -> bool:

@@ -59,6 +59,9 @@ THING_WORDS = word_set(
     "host venue business tag topic thread forum course board company club committee "
     "project repo video hashtag gene disease drug bill"
 )
+PART = re.compile(
+    r"\w+(er|ee|or|ant|ent|ed|ing)|friend|contact|focal|child|node|person"
+)
 VALUE_WORDS = word_set(
     "value val strength rating score n num freq frequency amount tie sign volume "
     "intensity sri hwi association weight count counts total flow trade calls messages "
@@ -105,6 +108,8 @@ def unit_of(name: Any) -> str | None:
     words = words_of(name)
     if "of" in words:  # The day of the year counts days.
         words = words[: words.index("of")]
+    if len(words) == 1 and len(words[0]) == 1:  # A lone d may stand for anything.
+        return None
     return next((_UNITS[word] for word in words[::-1] if word in _UNITS), None)
 
 

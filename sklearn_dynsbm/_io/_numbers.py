@@ -7,7 +7,7 @@ import pandas as pd
 
 from ._table import Table
 
-_TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
+TRUTHS = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 # The digits before a mark and after it could be thousands as well as decimals.
 _GROUPED = r"[+-]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
 _NOT_A_NUMBER = r"[0-9][-/:]|[a-df-zA-DF-Z]|\. ?[0-9]{1,2}\."
@@ -53,8 +53,8 @@ def read_numbers(table: Table, role: str, or_none: bool = False) -> np.ndarray |
         codes, values = table.distinct(role)
         texts = pd.Series([str(value) for value in values.tolist()], dtype=object)
         texts = texts.where(texts.str.len() < 400, "?").str.replace("\u2212", "-")
-        if role == "weight" and texts.str.lower().isin(_TRUTHS).all():
-            texts = texts.str.lower().map(_TRUTHS).astype(object)
+        if role == "weight" and texts.str.lower().isin(TRUTHS).all():
+            texts = texts.str.lower().map(TRUTHS).astype(object)
         texts = _with_decimal_point(table, role, codes, texts)
         numbers = pd.to_numeric(texts, errors="coerce").to_numpy()
         numbers = (numbers.astype(float) if numbers.dtype == object else numbers)[codes]

@@ -11,7 +11,7 @@ import pandas as pd
 from .._utils._validation import warn
 from ._columns import CLOCK, looks_like_time
 from ._dates import names_a_month, parse_dates, read_iso
-from ._labels import label_times
+from ._labels import label_times, season_years
 from ._names import UNIT_SECONDS
 from ._numbers import read_numbers
 from ._table import Table, as_text
@@ -194,6 +194,8 @@ def _elapsed(seconds: np.ndarray, options: TimeOptions) -> Times:
 
 
 def _are_labels(texts: list[str]) -> bool:
+    if season_years(texts) is not None:
+        return True
     return len(texts) <= _MOST_LABELS and not any(
         looks_like_time(text)
         or names_a_month(text[:200])

@@ -51,7 +51,7 @@ def parse_width(width: Any) -> Width:
     if type(width) is pd.DateOffset and len(width.kwds) == 1:
         unit, amount = next(iter(width.kwds.items()))
         width = f"{amount * width.n} {unit}" if unit.endswith("s") else None
-    elif isinstance(width, pd.DateOffset):
+    elif isinstance(width, pd.offsets.BaseOffset):
         width = width.freqstr
     elif isinstance(width, timedelta | np.timedelta64):
         seconds = pd.Timedelta(width) / pd.Timedelta(seconds=1)

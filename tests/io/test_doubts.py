@@ -1,0 +1,252 @@
+"""A file that can be read in two ways says so, and the keyword it names settles it."""
+
+import pytest
+
+from sklearn_dynsbm import DynamicNetwork, read_edgelist, read_matrices
+
+from .helpers import edges, read
+
+HOUR, DAY = {"bin_width": "1h"}, {"bin_width": "1D"}
+# The file, the call, what it is told, the keywords that settle it, and the edges then.
+DOUBTS = {
+    "day of the month": (
+        ",contact_time,day,id1,id2|0,0,31,1,2|1,4000,31,2,3|2,7200,1,1,3",
+        HOUR,
+        "'contact_time' was left out.*time='contact_time'",
+        {"time": "contact_time"},
+        ["0 1 2", "1 2 3", "2 1 3"],
+    ),
+    "seconds that start anew each day": (
+        "day,time,i,j|1,10,a,b|1,50000,a,b|2,20,b,c",
+        DAY,
+        r"'day' was left out.*time=\['time', 'day'\]",
+        {"time": "day"},
+        ["0 a b 2", "1 b c"],
+    ),
+    "wave within year": (
+        "year,round,visit date,i,j|2020,1,2020-01-01,a,b|2020,2,2020-05-01,b,c",
+        {},
+        "'visit date' was left out",
+        {"time": ["year", "round"]},
+        ["0 a b", "1 b c"],
+    ),
+    "spreadsheet dates": (
+        "Date,i,j|45700,a,b|45702.5,b,c",
+        DAY,
+        "'Date'.*time_unit=.*origin=",
+        {"time_unit": "D", "origin": "1899-12-30"},
+        ["0 a b", "2 b c"],
+    ),
+    "days under a plain name": (
+        "t,i,j|1,a,b|3,b,c",
+        DAY,
+        "'t' were read as seconds.*time_unit=",
+        {"time_unit": "D"},
+        ["0 a b", "2 b c"],
+    ),
+    "hours in digits": (
+        "t,i,j|2024010108,a,b|2024010308,b,c",
+        DAY,
+        'time_format="%Y%m%d%H"',
+        {"time_format": "%Y%m%d%H"},
+        ["0 a b", "2 b c"],
+    ),
+    "months in digits": (
+        "month,i,j|202312,a,b|202402,b,c",
+        {"bin_width": "1M"},
+        'time_format="%Y%m"',
+        {"time_format": "%Y%m"},
+        ["0 a b", "2 b c"],
+    ),
+    "labels without an order": (
+        "wave,i,j|post,a,b|pre,b,c",
+        {},
+        "'wave'.*time_order=",
+        {"time_order": ["pre", "post"]},
+        ["0 b c", "1 a b"],
+    ),
+    "NA for nobody": (
+        "t,ID1,ID2|1,A,B|1,C,NA|2,A,NA",
+        {},
+        "'ID2'.*na_values=",
+        {"na_values": "NA"},
+        ["0 A B"],
+    ),
+    "NULL for no group": (
+        "t,ID,group|1,A,1|1,B,1|1,C,NULL|1,D,NULL",
+        {},
+        "'group'.*na_values=",
+        {"na_values": ["NULL"]},
+        ["0 A B"],
+    ),
+    "negative codes": (
+        "# timestamp,user_a,user_b,rssi|0,11,-1,0|0,14,13,-71|300,11,-2,-83",
+        {},
+        r"'user_b'.*na_values=\[-2, -1\]",
+        {"na_values": [-1, -2]},
+        ["0 13 14"],
+    ),
+    "999 for nobody": (
+        "t,i,j|1,1,2|1,3,999.0",
+        {},
+        r"na_values=\[999\]",
+        {"na_values": 999},
+        ["0 1 2"],
+    ),
+    "an empty partner": (
+        "t,i,j|1,a,b|1,c,",
+        {},
+        "Line 3.*na_values=",
+        {"na_values": ""},
+        ["0 a b"],
+    ),
+    "values": (
+        "wave,from,to,value|1,a,b,2|1,a,c,0",
+        {},
+        "weight='value'",
+        {"weight": "value"},
+        ["0 a b 2"],
+    ),
+    "zeros under any name": (
+        "wave,from,to,sex1,sex2,Friends|1,a,b,0,1,TRUE|1,a,c,0,0,FALSE",
+        {},
+        "weight='Friends'",
+        {"weight": "Friends"},
+        ["0 a b"],
+    ),
+    "two modes": (
+        "userId,movieId,timestamp|1,2,1|2,1,1",
+        {},
+        "'userId' and 'movieId'.*bipartite=True",
+        {"bipartite": True},
+        ["0 source:1 target:2", "0 source:2 target:1"],
+    ),
+    "two kinds of id": (
+        "reader_id,library_id,t|1,2,1|2,1,2",
+        {},
+        "bipartite=True",
+        {"bipartite": False},
+        ["0 1 2", "1 1 2"],
+    ),
+    "KONECT's two modes": (
+        "% bip unweighted|1 1 1 100",
+        {},
+        "bipartite=True",
+        {"bipartite": True},
+        ["0 source:1 target:1"],
+    ),
+    "sightings": (
+        "date,dolphin,Sighting No|2024-01-01,ann,1|2024-01-01,bo,1|2024-01-01,cy,2",
+        {},
+        "individual='dolphin' and group='Sighting No'",
+        {"individual": "dolphin", "group": "Sighting No"},
+        ["0 ann bo"],
+    ),
+    "removals": (
+        "u,v,t,op|1,2,0,+|2,3,1,+|2,1,2,-|2,4,3,+",
+        {},
+        "action='op'",
+        {"action": "op"},
+        ["0 1 2", "1 1 2", "1 2 3", "2 2 3", "3 2 3", "3 2 4"],
+    ),
+    "removals in words": (
+        "t,i,j,event_time_type|0,b,c,ADD|1,b,c,add|2,a,b,Delete|3,b,c,delete",
+        {"bin_width": 2},
+        "action='event_time_type'",
+        {"action": "event_time_type"},
+        ["0 a b", "0 b c", "1 b c"],
+    ),
+    "both directions": (
+        "time,ID1,ID2|1,A,B|1,B,A",
+        {},
+        "mirrored=True",
+        {"mirrored": True},
+        ["0 A B"],
+    ),
+    "durations": (
+        "start,id1,id2,duration|0,a,b,7200|3600,b,c,20",
+        HOUR,
+        "duration='duration'",
+        {"duration": "duration"},
+        ["0 a b", "1 a b", "1 b c"],
+    ),
+    "durations in minutes": (
+        "start,i,j,minutes|2024-01-01 10:30,a,b,31",
+        HOUR,
+        "duration='minutes'",
+        {"duration": "minutes"},
+        ["0 a b", "1 a b"],
+    ),
+    "an end under another name": (
+        "start,i,j,end_of_contact|0,a,b,2|1,b,c,2",
+        {"bin_width": 1},
+        "time_end='end_of_contact'",
+        {"time_end": "end_of_contact"},
+        ["0 a b", "1 a b", "1 b c"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", DOUBTS)
+def test_a_doubt_is_told_and_settled(name):
+    text, call, message, settle, expected = DOUBTS[name]
+    with pytest.raises((UserWarning, ValueError), match=message):
+        read(text, **call)
+    assert edges(read(text, **call | settle)) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",time,source,target|0,1,a,b|1,2,b,c",
+        "season,home,away,date|1980,a,b,1980-09-01|1980,b,c,1980-10-01",
+        "day,time,i,j|1,100,a,b|2,90000,b,c",
+        "t,i,j,class_i,class_j,note|1,a,b,0,1,met|2,b,c,1,0,met",
+        "t,i,j,room,edge_id|1,a,b,12,0|2,b,c,14,1",
+        "year,exporter,importer|1,NA,ZA|2,DE,NA",
+        "t,giver_id,receiver_id|1,a,b|2,b,c",
+        "t,i,j|1,a,b|2,b,a",
+    ],
+)
+def test_a_clean_file_is_quiet(text):
+    assert read(text).n_edges == 2
+
+
+def test_a_missing_partner_leaves_the_node_and_the_snapshot():
+    net = read("t,i,j,w|1,A,B,1|1,C,NA,1|2,A,B,NA|NA,A,B,1", na_values="NA")
+    assert (net.nodes.tolist(), len(net), edges(net)) == (["A", "B", "C"], 2, ["0 A B"])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1,1,0,1,0|2,1,1,0,0|3,0,1,1,1",
+        "1,0,1,1,0|2,1,0,0,1|3,1,0,0,1|4,0,1,1,0",
+        "0 1 10 9|1 0 10 0|10 10 0 10|0 1 10 0",
+        ",a,b,c|a,0,2.5,1|b,2.5,0,3|c,1,3,0",
+        "date,ann,bo|2024-01-01,1,1|2024-01-02,0,1",
+    ],
+)
+def test_a_matrix_is_sent_to_its_reader(text):
+    with pytest.raises(ValueError, match=r"read_matrices.*read_group_by_individual"):
+        read(text)
+
+
+def test_a_hint_keeps_the_roles_that_were_found():
+    with pytest.raises(ValueError, match=r"source='Source'.*as in time='chapter';"):
+        read("Source,Target,Type,weight,chapter|a,b,Undirected,3,1")
+
+
+@pytest.mark.parametrize(
+    ("reader", "keyword", "meant"),
+    [
+        (read_edgelist, "binwidth", "bin_width"),
+        (read_edgelist, "delimiter", "sep"),
+        (DynamicNetwork.from_events, "timezone", "tz"),
+        (DynamicNetwork.from_snapshots, "node_attribute", "node_attributes"),
+        (read_matrices, "missing", "na_values"),
+    ],
+)
+def test_a_mistyped_keyword_names_the_nearest(reader, keyword, meant):
+    with pytest.raises(TypeError, match=f"{reader.__name__}.*Did you mean '{meant}'"):
+        reader(None, **{keyword: 1})
