@@ -237,6 +237,13 @@ def test_icl_tells_whether_to_correct_for_degree():
         assert (corrected.icl_ > plain.icl_) == (setting == "hubs")
 
 
+def test_a_sample_of_positive_values_may_be_signed():
+    model = fit(np.abs(planted("gaussian")[:2].toarray()), emission="gaussian")
+    net = model.sample(2, random_state=0)[0]
+    assert net.signed
+    assert net.toarray().min() < 0
+
+
 def test_the_unit_of_gaussian_values_changes_nothing():
     model, X = fitted("gaussian"), planted("gaussian")[:10].toarray()
     other = fit(np.where(X, 1e-90 * X + 1e-85, 0), emission="gaussian")

@@ -11,7 +11,7 @@ from ..._estimator._fixed import FixedMemberships
 from ..._estimator._forecast import Forecast
 from ..._estimator._labels import as_labels, renumber
 from ..._estimator._simulate import draw_categories, draw_chains, network_from_keys
-from ..._network import DynamicNetwork, reindex, stack_of
+from ..._network import DynamicNetwork, reindex, replace, stack_of
 from ..._utils._validation import (
     RandomStateLike,
     check_integer,
@@ -249,7 +249,7 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
         return net
 
     def _data(self, net: DynamicNetwork) -> Data:
-        """Return a network that has no missing nodes in the form of the kernels."""
+        """Return what the kernels read of a network without missing nodes."""
         activity = self._make_activity(net, stack_of(net).present())
         priors = self.cluster_prior, self.time_cluster_prior
         return Data(net, self._make_emission(net), priors, activity)
@@ -303,7 +303,6 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
         if data.activity is not None:
             fit.activity = Activity(*_spread(np.array(data.activity[:2]).T, seen, 1).T)
         self._show_estimates(fit.emission, fit.across_sides(), fit.activity)
-        self.rates_ = self.block_means_
 
     def _given_start(self, net: DynamicNetwork, seen: np.ndarray) -> np.ndarray:
         labels = given_start(self.init, self._network.shape[:2])
@@ -384,16 +383,10 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
         dyads = Dyads.of(net, activity)
         exposures = dyads.exposures(labels, self.n_clusters_)
         # Each time cluster has blocks of its own, which its snapshots alone inform.
-        groups = (
-            (
-                stats[t]
-                .toarray()
-                .reshape(len(t), fit.emission.n_stats, -1)
-                .swapaxes(0, 1),
-                exposures[dyads.patterns[t]],
-            )
-            for t in (np.flatnonzero(times == d) for d in np.unique(times))
-        )
+        groups = []
+        for t in (np.flatnonzero(times == d) for d in np.unique(times)):
+            own = stats[t].toarray().reshape(len(t), fit.emission.n_stats, -1)
+            groups.append((own.swapaxes(0, 1), exposures[dyads.patterns[t]]))
         return fit.emission.block_cl_bic(net, *groups, activity=activity)
 
     def _forecasts(self, net: DynamicNetwork) -> Iterator[Forecast]:
@@ -415,13 +408,15 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
         ]
         keys, values = zip(*drawn, strict=True)
         labels = np.tile(labels, (n_snapshots, 1))
+        # Gaussian values can be negative though none was in training.
+        signed = train.signed or bool(np.hstack(values).min(initial=0) < 0)
         net = network_from_keys(
             keys,
             self.nodes_,
             directed=train.directed,
             values=values,
             active=None if labels.min() >= 0 else labels >= 0,
-            like=train,
+            like=replace(train, signed=signed),
         )
         return net, labels
 
