@@ -4,10 +4,12 @@ import numpy as np
 from scipy.special import logit
 
 from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm._estimator._simulate import draw_categories
 from sklearn_dynsbm.datasets import (
     make_autoregressive_sbm,
     make_dirichlet_process_sbm,
     make_ergm_mixture,
+    make_markov_sbm,
     make_temporal_sbm,
     make_transition_sbm,
 )
@@ -53,6 +55,49 @@ def rastelli_study_2(seed: int) -> tuple[DynamicNetwork, np.ndarray]:
         transition_proba=0.8,
         random_state=seed,
     )
+
+
+def overlapping(
+    seed: int, lasting: bool, n_snapshots: int = 12
+) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw three groups of 60 nodes that can only just be told apart.
+
+    With ``lasting``, a dyad keeps its state half the time, and is else drawn afresh.
+    """
+    if not lasting:
+        return make_markov_sbm(
+            60, n_snapshots, 3, block_means=(0.25, 0.1), random_state=seed
+        )
+    density = np.array([0.35, 0.1])
+    return make_transition_sbm(
+        60,
+        n_snapshots,
+        3,
+        initial_proba=density,
+        creation_proba=density / 2,
+        deletion_proba=(1 - density) / 2,
+        random_state=seed,
+    )
+
+
+def valued(emission: str, seed: int = 0) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw four groups of 100 nodes, told apart mostly by the values of their edges.
+
+    Edges have probability 0.35 within groups and 0.3 between. "gaussian" values have
+    standard deviation 1, and mean 6 within and 5 between. "categorical" ones are 1, 2
+    and 3, with chances 0.15, 0.25 and 0.6 within, and the reverse between.
+    """
+    rng = np.random.default_rng(seed)
+    net, truth = make_markov_sbm(100, 10, 4, block_means=(0.35, 0.3), random_state=rng)
+    X = np.triu(net.toarray()).astype(float)
+    t, i, j = np.nonzero(X)
+    within = truth[t, i] == truth[t, j]
+    if emission == "gaussian":
+        X[t, i, j] = rng.normal(5 + within)
+    else:
+        chances = np.where(within[:, None], [0.15, 0.25, 0.6], [0.6, 0.25, 0.15])
+        X[t, i, j] = 1 + draw_categories(rng, chances)
+    return DynamicNetwork.from_snapshots(X + X.swapaxes(1, 2), signed=True), truth
 
 
 def independent(

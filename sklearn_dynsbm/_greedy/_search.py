@@ -12,6 +12,8 @@ _MERGE_PATIENCE = 2
 # Each round of refinement anneals for longer than the last.
 _ROUND_SWEEPS = (8, 16, 32, 64)
 _FINAL_TEMPERATURE = 0.25
+# Past this many clusters, not all merges need be valued, and several are made at once.
+MANY_CLUSTERS = 32
 
 
 class Partition(Protocol):

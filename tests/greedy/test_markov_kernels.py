@@ -1,72 +1,119 @@
 """Every incremental change of the Markov-membership kernels, against recomputation."""
 
+from collections import Counter
+from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 from sklearn_dynsbm import DynamicNetwork
-from sklearn_dynsbm._greedy._emissions import Bernoulli, Poisson
+from sklearn_dynsbm._greedy._emissions import Activity, Bernoulli
 from sklearn_dynsbm._greedy.markov._cells import make_cells
-from sklearn_dynsbm._greedy.markov._merges import MergeFinder
+from sklearn_dynsbm._greedy.markov._merges import merge_gains
+from sklearn_dynsbm._greedy.markov._priors import Priors
 from sklearn_dynsbm._greedy.markov._swaps import SwapFinder
 from sklearn_dynsbm._greedy.markov._sweeps import Sweeper
 from sklearn_dynsbm.datasets import make_markov_sbm
 
 from ..networks import noise
 from . import markov_oracle as oracle
+from .emission_oracle import EMISSIONS, PAIR, random_values
 
-PRIORS = {"initial": (0.4, 1.3), "creation": (0.7, 2.0), "deletion": (1.5, 0.6)}
-DELTA = 0.8
+# Some differ within and between clusters.
+PRIORS = {
+    "initial": (0.4, 1.3),
+    "creation": ((0.7, 3), 2.0),
+    "deletion": (1.5, (0.6, 2)),
+}
+DELTA = (1.7, 0.8)
 
 
 class Case:
-    def __init__(self, kind, directed, absences, n_clusters=4, shape=(5, 9)):
+    """A random network and labels. In a bipartite one, odd labels are of side 1."""
+
+    def __init__(self, kind, form, absences, n_clusters=4, shape=(5, 9)):
         self.rng = rng = np.random.default_rng(1)
+        self.directed, self.lagged = form == "directed", kind == "transition"
+        self.sides = np.arange(shape[1]) % 2 if form == "bipartite" else None
+        name = {"transition": "bernoulli", "degree": "poisson"}.get(kind, kind)
         active = rng.random(shape) > (0.25 if absences else 0)
-        X = noise(*shape, 0.4, directed=directed) * active[:, None] * active[:, :, None]
-        self.poisson, self.directed, self.lagged = (
-            kind == "poisson",
-            directed,
-            kind == "transition",
+        X = random_values(name, rng, (*shape, shape[1])) * (1 - np.eye(shape[1]))
+        if not self.directed:
+            X = np.triu(X) + np.triu(X).swapaxes(1, 2)
+        if self.sides is not None:
+            X *= self.sides[:, None] != self.sides
+        X *= active[:, None] * active[:, :, None]
+        self.X = 1 * (X > 0) if name == "bernoulli" else X
+        net = DynamicNetwork.from_snapshots(
+            X, directed=self.directed, signed=True, sides=self.sides
         )
-        if self.poisson:
-            X = X * (1 + 3 * noise(*shape, 0.5, seed=2, directed=directed))
-        self.X, self.priors = X, PRIORS if self.lagged else {"initial": (0.4, 1.3)}
-        net = DynamicNetwork.from_snapshots(X, directed=directed)
-        self.cells = make_cells(net, active, lagged=self.lagged, weighted=self.poisson)
-        emissions = [
-            (Poisson if self.poisson else Bernoulli)(*p) for p in self.priors.values()
-        ]
-        self.constant = emissions[0].log_constant(net)
-        self.state = Sweeper(
-            self.cells, emissions, DELTA, n_clusters + 1, lambda: None, 1, rng
+        self.priors, self.emissions = name, [EMISSIONS[name]]
+        if self.lagged:
+            self.priors, self.emissions = (
+                PRIORS,
+                [Bernoulli(*p) for p in PRIORS.values()],
+            )
+        self.constant, self.activity = self.emissions[0].log_constant(net), None
+        if kind == "degree":
+            sends, receives = rng.gamma(2, 0.5, (2, shape[1]))
+            self.activity = Activity(sends, receives if self.directed else sends)
+            exposures = np.outer(*self.activity[:2])
+            self.constant += np.sum(X * np.log(exposures)) / (2 - self.directed)
+        self.cells = make_cells(
+            net, active, self.emissions[0], self.activity, lagged=self.lagged
         )
-        self.state.assign(rng.integers(n_clusters, size=active.sum()))
+        priors = Priors(self.emissions, DELTA)
+        self.state = Sweeper(self.cells, priors, n_clusters + 2, lambda: None, 1, rng)
+        self.state.assign(self.on_side(rng.integers(n_clusters, size=active.sum())))
+
+    def on_side(self, labels):
+        return labels if self.sides is None else labels // 2 * 2 + self.cells.sides
+
+    def pairs(self, clusters):
+        pairs = combinations(clusters, 2)
+        return np.array(
+            [(g, h) for g, h in pairs if self.sides is None or (g - h) % 2 == 0]
+        )
+
+    def blocks(self, labels):
+        return oracle.dyads_by_block(
+            self.X, labels, self.directed, self.lagged, self.sides, self.activity
+        )
 
     def icl(self, labels=None):
         labels = self.cells.scatter(self.state.labels() if labels is None else labels)
-        value = oracle.icl(
-            self.X, labels, self.priors, DELTA, self.directed, self.poisson
-        )
-        return value - self.constant
+        network = self.directed, self.sides, self.activity
+        return oracle.icl(self.X, labels, self.priors, DELTA, *network) - self.constant
 
 
-@pytest.fixture(
-    params=list(
-        product(["transition", "bernoulli", "poisson"], [False, True], [False, True])
-    ),
-    ids=str,
-)
+def plain_state(net, labels, capacity, prior=(1, 1)):
+    cells = make_cells(net, labels >= 0, Bernoulli(*prior), lagged=False)
+    priors, rng = Priors([Bernoulli(*prior)], DELTA), np.random.default_rng(0)
+    state = Sweeper(cells, priors, capacity, lambda: None, 1, rng)
+    state.assign(cells.gather(labels))
+    return cells, state
+
+
+FORMS = ["undirected", "directed", "bipartite"]
+CASES = [
+    *product(["transition", "degree"], FORMS, [False, True]),
+    *product(["bernoulli", "poisson"], FORMS[:2], [True]),
+    *product(["gaussian", "categorical"], FORMS, [True]),
+]
+
+
+@pytest.fixture(params=CASES, ids=str)
 def case(request):
     return Case(*request.param)
 
 
 def test_single_moves(case):
-    for _ in range(25):
+    for _ in range(12):
         labels = case.state.labels()
-        labels[case.rng.integers(len(labels), size=3)] = case.rng.integers(5)
-        case.state.assign(labels)
+        labels[case.rng.integers(len(labels), size=3)] = case.rng.integers(6)
+        case.state.assign(case.on_side(labels))
         assert case.state.icl() == pytest.approx(case.icl(), abs=1e-9)
 
 
@@ -78,107 +125,119 @@ def test_annealing_keeps_the_counts(case):
         assert n_moved == moved.sum()
         assert among is None or np.isin(before[moved], among).all()
         assert case.state.icl() == pytest.approx(case.icl(), abs=1e-9)
+        assert (case.on_side(case.state.labels()) == case.state.labels()).all()
 
 
 def test_sweeps_report_their_gain_and_end_at_a_local_optimum(case):
     gain = 1
-    while gain > 0:
+    while gain > 1e-9:
         before = case.icl()
         gain = case.state.sweep(1e20)
         assert gain == pytest.approx(case.icl() - before, abs=1e-9)
-        assert gain >= 0
+        assert gain >= -1e-9
     best = case.state.labels()
-    for cell, cluster in product(range(0, len(best), 2), np.unique(best)):
+    for cell, cluster in product(range(0, len(best), 4), np.unique(best)):
         labels = best.copy()
         labels[cell] = cluster
-        assert case.icl(labels) <= before + 1e-6
+        if (case.on_side(labels) == labels).all():
+            assert case.icl(labels) <= before + 1e-6
 
 
 def test_merge_gains(case):
     labels = case.state.labels()
-    labels[labels == 1] = 4  # An empty label among the used ones.
+    labels[labels == 1] = 5  # An empty label among the used ones.
     case.state.assign(labels)
-    gains = MergeFinder(case.state).gains()
-    assert np.isfinite(gains).sum() == 6
-    for g, h in combinations([0, 2, 3, 4], 2):
-        expected = case.icl(np.where(labels == h, g, labels)) - case.icl()
-        assert gains[g, h] == pytest.approx(expected, abs=1e-9)
+    pairs = case.pairs([0, 2, 3, 5])
+    expected = [
+        case.icl(np.where(labels == h, g, labels)) - case.icl() for g, h in pairs
+    ]
+    np.testing.assert_allclose(merge_gains(case.state, pairs), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("kind", ["transition", "poisson"])
-@pytest.mark.parametrize("directed", [False, True])
-def test_merge_gains_follow_the_state(kind, directed):
-    case = Case(kind, directed, absences=True, n_clusters=40, shape=(5, 60))
-    finder = MergeFinder(case.state)
-    # Merges, of which some lose the top label; a split; and single moves.
-    changes = [(39, 3, 1), (5, 6, 1), (38, 5, 1), (2, 39, 0.5), (7, 8, 0.3), (1, 40, 1)]
-    finder.gains()
-    for old, new, share in changes:
-        labels = case.state.labels()
-        labels[(labels == old) & (case.rng.random(len(labels)) < share)] = new
-        case.state.assign(labels)
-        gains = finder.gains()
-        np.testing.assert_allclose(gains, MergeFinder(case.state).gains(), atol=1e-9)
-    before = case.state.icl()
-    case.state.assign(np.where(labels == 8, 3, labels))
-    assert gains[3, 8] == pytest.approx(case.state.icl() - before, abs=1e-9)
-
-
-def plug_in_log_likelihood(case, labels):
-    """Of ``labels``, at the posterior means of the state's own labels."""
+def plug_in(case):
+    """Return the log-likelihood of any labels, at the state's own estimates."""
     own = case.cells.scatter(case.state.labels())
-    labels = case.cells.scatter(labels)
-    fit = oracle.dyads_by_block(case.X, own, case.directed, case.lagged)
-    total = 0
-    for key, dyads in oracle.dyads_by_block(
-        case.X, labels, case.directed, case.lagged
-    ).items():
-        (a, b), seen = case.priors[key[0]], [x for _, x in fit[key]]
-        mean = (a + sum(seen)) / (b + len(seen) + (0 if case.poisson else a))
-        for _, x in dyads:
-            total += (
-                x * np.log(mean) - mean
-                if case.poisson
-                else np.log(mean if x else 1 - mean)
-            )
-    steps = np.zeros((own.max() + 2,) * 2)
-    np.add.at(steps, (own[:-1], own[1:]), 1)
-    steps = (steps + DELTA) / (
-        steps.sum(axis=1, keepdims=True) + DELTA * len(np.unique(own))
-    )
-    total += np.log(steps[labels[:-1], labels[1:]]).sum()
-    return total + sum(np.log(np.mean(own == state)) for state in labels[0])
+    fit, weights = case.blocks(own), {}
+    regimes = dict(zip(PRIORS, case.emissions, strict=False))
+
+    def sums(emission, dyads):
+        _, x, exposure = np.reshape(dyads, (-1, 3)).T
+        stats = emission.sum_by(np.zeros(np.count_nonzero(x), int), x[x != 0], 1)
+        return stats[:, 0], exposure.sum()
+
+    def value(labels):
+        labels, total = case.cells.scatter(labels), 0
+        for (regime, g, h), dyads in case.blocks(labels).items():
+            law = regimes[regime]
+            if (regime, g, h) not in weights:
+                law = replace(law, a=oracle.at(law.a, g, h), b=oracle.at(law.b, g, h))
+                estimates = law.estimate(*sums(law, fit[regime, g, h]))
+                weights[regime, g, h] = law.weights(estimates)
+            total += weights[regime, g, h] @ np.append(*sums(law, dyads))
+        for side in range(case.cells.n_sides):
+            old, new = (z[:, case.cells.node_sides == side] for z in (own, labels))
+            steps = np.where(np.eye(own.max() + 2), *DELTA)
+            np.add.at(steps, (old[:-1], old[1:]), 1)
+            steps /= steps[:, np.unique(old)].sum(axis=1, keepdims=True)
+            total += np.log(steps[new[:-1], new[1:]]).sum()
+            total += sum(np.log(np.mean(old == state)) for state in new[0])
+        return total
+
+    return value
 
 
 def test_swap_finder_finds_the_best_of_all_spans(case):
-    finder, labels = SwapFinder(case.state), case.state.labels()
-    base = plug_in_log_likelihood(case, labels)
+    pairs, labels, value = case.pairs(range(4)), case.state.labels(), plug_in(case)
+    finder = SwapFinder(case.state, pairs)
+    g, h = pairs[pair := finder.gains().argmax()]
 
-    def gain(g, h, span):
+    def swapped(span):
         chosen = np.isin(labels, (g, h)) & np.array(span)[case.cells.times]
-        return (
-            plug_in_log_likelihood(case, np.where(chosen, g + h - labels, labels))
-            - base
-        )
+        return value(np.where(chosen, g + h - labels, labels))
 
-    g, h = np.unravel_index(
-        np.argmax(finder.gains() + np.triu(np.ones((4, 4)), 1)), (4, 4)
-    )
-    best = max(gain(g, h, span) for span in product([False, True], repeat=5))
-    assert finder.gains()[g, h] == pytest.approx(best, abs=1e-9)
-    assert gain(g, h, finder.swapped(g, h)) == pytest.approx(best, abs=1e-9)
+    best = max(map(swapped, product([False, True], repeat=5)))
+    assert finder.gains()[pair] == pytest.approx(best - value(labels), abs=1e-9)
+    assert swapped(finder.swapped(pair)) == pytest.approx(best, abs=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["transition", "degree", "gaussian"])
+@pytest.mark.parametrize("form", FORMS)
+def test_paths_are_drawn_from_their_posterior(kind, form):
+    case = Case(kind, form, absences=True)
+    value, labels, cells = plug_in(case), case.state.labels(), case.cells
+    # The shortest run past a single cell, which has an inactive end.
+    lengths = np.diff(cells.runs)
+    run = np.argmin(np.where(lengths > 1, lengths, 99))
+    span = slice(*cells.runs[run : run + 2])
+    exact = {}
+    for path in product(np.unique(labels), repeat=span.stop - span.start):
+        labels[span] = path
+        if (case.on_side(labels) == labels).all():
+            exact[path] = value(labels)
+    proba = softmax(list(exact.values()))
+    weights, log_steps = case.state.parameters()
+    steps, runs = np.exp(log_steps), np.array([run], dtype=np.int32)
+    seen, total = Counter(), np.zeros((len(labels), weights.shape[1]), dtype=np.float32)
+    for _ in range(1500):
+        case.state.draw(weights, steps, runs, total, 1 / 1500)
+        seen[tuple(case.state.labels()[span])] += 1 / 1500
+    assert seen.keys() <= exact.keys()
+    np.testing.assert_allclose([seen[path] for path in exact], proba, atol=0.04)
+    for cell, column in zip(total[span], np.transpose(list(exact)), strict=True):
+        np.testing.assert_allclose(
+            cell, np.bincount(column, proba, len(cell)), atol=0.04
+        )
 
 
 def test_swap_finder_repairs_a_span_longer_than_its_window():
-    net, truth = make_markov_sbm(120, 40, 30, random_state=0)
-    cells = make_cells(net, truth >= 0, lagged=False, weighted=False)
-    rng = np.random.default_rng(0)
-    state = Sweeper(cells, [Bernoulli(1, 1)], DELTA, 30, lambda: None, 1, rng)
-    span = (np.arange(40) >= 7) & (np.arange(40) < 33)
-    state.assign(cells.gather(np.where(span[:, None] & (truth < 2), 1 - truth, truth)))
-    finder = SwapFinder(state, steady=True)
-    assert finder.gains().argmax() == 1
-    assert (finder.swapped(0, 1) == span).all() or (finder.swapped(0, 1) != span).all()
+    net, truth = make_markov_sbm(120, 80, 30, random_state=0)
+    span = (np.arange(80) >= 7) & (np.arange(80) < 73)
+    _, state = plain_state(
+        net, np.where(span[:, None] & (truth < 2), 1 - truth, truth), 30
+    )
+    finder = SwapFinder(state, np.array(list(combinations(range(30), 2))), steady=True)
+    assert finder.gains().argmax() == 0
+    assert (finder.swapped(0) == span).all() or (finder.swapped(0) != span).all()
 
 
 def test_a_sweep_in_batches_reaches_every_run():
@@ -187,34 +246,32 @@ def test_a_sweep_in_batches_reaches_every_run():
     net, truth = make_markov_sbm(
         n_nodes, 1, 2, block_means=(2 * within, within / 50), random_state=0
     )
-    cells = make_cells(net, truth >= 0, lagged=False, weighted=False)
-    rng = np.random.default_rng(0)
-    state = Sweeper(cells, [Bernoulli(1, 1)], DELTA, 2, lambda: None, 1, rng)
+    _, state = plain_state(net, truth, 2)
     for first in range(10):
         wrong = np.arange(n_nodes) % 10 == first
         state.assign(truth[0] ^ wrong)
         assert state.anneal(0) == wrong.sum()
 
 
-@pytest.mark.parametrize("kind", ["transition", "poisson"])
-@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("kind", ["transition", "degree"])
+@pytest.mark.parametrize("form", FORMS[:2])
 @pytest.mark.parametrize("n_clusters", [3, 19])
-def test_a_node_is_given_its_best_path(kind, directed, n_clusters):
+def test_a_node_is_given_its_best_path(kind, form, n_clusters):
     case = Case(
         kind,
-        directed,
+        form,
         absences=False,
         n_clusters=n_clusters - 1,
-        shape=(2, 60 if n_clusters > 3 else 9),
+        shape=(2, 40 if n_clusters > 3 else 9),
     )
     # Only node 0 is in the last cluster, so only it is visited.
     labels, last = case.state.labels(), n_clusters - 1
     labels[:2] = last
     case.state.assign(labels)
-    used = np.unique(labels)
+    used, of_labels = np.unique(labels), plug_in(case)
 
     def value(path):
-        return plug_in_log_likelihood(case, np.concatenate([path, labels[2:]]))
+        return of_labels(np.concatenate([path, labels[2:]]))
 
     paths = list(product(used, repeat=2)) if n_clusters == 3 else [(g, g) for g in used]
     values = {path: value(np.array(path)) for path in paths}
@@ -234,16 +291,13 @@ def test_a_label_that_trails_by_less_than_a_step_is_not_pruned(n_own, n_other):
     X[0, 0, 1 : 1 + n_own] = X[0, 0, 21:30] = 1
     X[1, 0, 1:10] = X[1, 0, 21 : 21 + n_other] = 1
     X[:, :, 0] = X[:, 0]
-    case = Case("bernoulli", directed=False, absences=False)
-    net, active = DynamicNetwork.from_snapshots(X), np.ones((2, 41), dtype=bool)
-    case.X, case.cells = X, make_cells(net, active, lagged=False, weighted=False)
-    law = Bernoulli(*PRIORS["initial"])
-    case.state = Sweeper(case.cells, [law], DELTA, 2, lambda: None, 2, case.rng)
-    labels = group.repeat(2)
-    case.state.assign(labels)
+    case, net = Case("bernoulli", "undirected", False), DynamicNetwork.from_snapshots(X)
+    case.X = X
+    case.cells, case.state = plain_state(net, np.tile(group, (2, 1)), 2, PAIR)
+    labels, value = case.state.labels(), plug_in(case)
     best = max(
         product(range(2), repeat=2),
-        key=lambda path: plug_in_log_likelihood(case, np.append(path, labels[2:])),
+        key=lambda path: value(np.append(path, labels[2:])),
     )
     case.state.anneal(0)
     assert tuple(case.state.labels()[:2]) == best

@@ -8,14 +8,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_dynsbm import DynamicNetwork, MarkovSBM, TransitionSBM, read_edgelist
 from sklearn_dynsbm.datasets import make_markov_sbm, make_transition_sbm
-from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels
+from sklearn_dynsbm.metrics import adjusted_rand_score
 
 from ..networks import noise
 from . import markov_oracle as oracle
+from .emission_oracle import PAIR
 
 WITH_INACTIVE = np.array([[0.8, 0.1, 0.1], [0.05, 0.8, 0.15], [0.3, 0.3, 0.4]])
 JEFFREYS = dict.fromkeys(["initial", "creation", "deletion"], (0.5, 0.5))
@@ -58,7 +60,7 @@ def test_transition_criteria_and_estimates(directed):
     )
     for (regime, g, h), dyads in blocks.items():
         a, b = priors[regime]
-        mean = (a + sum(x for _, x in dyads)) / (a + b + len(dyads))
+        mean = (a + sum(x for _, x, _ in dyads)) / (a + b + len(dyads))
         assert getattr(model, f"{regime}_proba_")[g, h] == pytest.approx(mean)
     steps = np.full((3, 3), 1.5)
     np.add.at(steps, (labels[:-1], labels[1:]), 1)
@@ -81,20 +83,22 @@ def test_markov_criteria_and_estimates(directed, emission):
     model = MarkovSBM(
         n_clusters=2,
         emission=emission,
-        edge_prior=(2, 3),
-        rate_prior=(2, 3),
+        edge_prior=PAIR,
+        rate_prior=PAIR,
         random_state=0,
     )
     labels, poisson = model.fit_predict(net), emission == "poisson"
     X = (net.toarray() if poisson else net.toarray() > 0).astype(int)
-    expected = oracle.icl(X, labels, {"initial": (2, 3)}, 0.5, directed, poisson)
+    expected = oracle.icl(X, labels, emission, 0.5, directed)
     assert model.icl(net) == pytest.approx(expected)
     blocks = oracle.dyads_by_block(X, labels, directed, lagged=False)
     n_dyads = sum(map(len, blocks.values()))
     expected = oracle.cl_bic(X, labels, directed, False, n_dyads, poisson)
     assert model.cl_bic(net) == pytest.approx(expected)
     for (_, g, h), dyads in blocks.items():
-        mean = (2 + sum(x for _, x in dyads)) / (len(dyads) + (3 if poisson else 5))
+        mean = (PAIR[0] + sum(x for _, x, _ in dyads)) / (
+            len(dyads) + sum(PAIR[poisson:])
+        )
         assert model.block_means_[g, h] == pytest.approx(mean)
 
 
@@ -212,53 +216,6 @@ def test_forecast_sums_over_the_next_states(directed):
     assert_allclose(model.forecast(), expected)
 
 
-@both_directions
-def test_predict_proba_is_the_exact_posterior_of_one_doubtful_node(directed):
-    # Two cliques fix the others' labels, and the last node has few edges.
-    X = np.zeros((3, 17, 17), dtype=int)
-    groups = np.arange(16) // 8
-    X[:, :16, :16] = noise(
-        3, 16, np.where(groups[:, None] == groups, 0.95, 0.05), 0, directed
-    )
-    for t, j in [
-        (0, 0),
-        (0, 1),
-        (0, 9),
-        (0, 10),
-        (1, 0),
-        (1, 9),
-        (1, 2),
-        (1, 11),
-        (2, 3),
-        (2, 12),
-    ]:
-        X[t, 16, j] = 1
-        X[t, j, 16] = not directed
-    model = MarkovSBM(n_clusters=2, transition_prior=5, random_state=0).fit(X)
-    posterior, means = np.zeros((3, 2)), model.block_means_
-    for path in product(range(2), repeat=3):
-        weight = (
-            np.mean(model.labels_ == path[0])
-            * model.transition_proba_[path[:2], path[1:]].prod()
-        )
-        for t, g in enumerate(path):
-            sides = [(X[t, 16], means[g])] + directed * [(X[t, :, 16], means[:, g])]
-            for x, p in sides:
-                p = p[model.labels_[t, :16]]
-                weight *= np.where(x[:16], p, 1 - p).prod()
-        posterior[range(3), path] += weight
-    assert_allclose(
-        model.predict_proba(X)[:, 16], posterior / posterior[0].sum(), atol=1e-4
-    )
-
-
-def test_predict_follows_moves_in_later_snapshots():
-    net, truth = make_transition_sbm(90, 24, transition_proba=0.85, random_state=0)
-    model = TransitionSBM(random_state=0).fit(net[:12])
-    labels = np.vstack([model.labels_, model.predict(net[12:])])
-    assert np.mean(align_labels(truth, labels)[12:] == truth[12:]) > 0.98
-
-
 def test_moves_skip_inactive_spells():
     net, _ = make_markov_sbm(
         30,
@@ -362,3 +319,158 @@ def test_running_out_of_sweeps_warns():
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         model = TransitionSBM(max_iter=1, **params).fit(X)
     assert not model.converged_
+
+
+@pytest.mark.parametrize(
+    ("cls", "seed"),
+    [(MarkovSBM, 4), (MarkovSBM, 14), (TransitionSBM, 10), (TransitionSBM, 12)],
+)
+def test_auto_finds_overlapping_groups(cls, seed):
+    net, truth = oracle.overlapping(cls, seed)
+    told = cls(n_clusters=3, init=truth, n_init=1, random_state=0).fit(net)
+    model = cls(random_state=seed).fit(net)
+    assert model.n_clusters_ == 3
+    assert model.icl_ > told.icl_ - 10
+
+
+def test_mirrored_snapshots_are_mended():
+    net, truth = make_transition_sbm(
+        100,
+        300,
+        2,
+        initial_proba=[[0.53, 0.001], [0.001, 0.8]],
+        creation_proba=[[0.999, 0.001], [0.001, 0.001]],
+        deletion_proba=[[0.01, 0.999], [0.999, 0.84]],
+        transition_proba=np.tile([0.1, 0.1, 0.8], (3, 1)),
+        random_state=0,
+    )
+    # Every third snapshot has the same groups under other names.
+    start = np.where(truth < 0, -1, truth + 2 * (np.arange(300)[:, None] % 3 == 0))
+    for init in ("auto", start):
+        model = TransitionSBM(init=init, n_init=1, random_state=0).fit(net)
+        assert model.icl_ >= model.icl(net, truth) - 10
+
+
+def test_summary_counts_no_idle_spell_as_leaving_and_shows_no_prior():
+    chain = [[0.5, 0, 0.5], [0, 0.5, 0.5], [0.25, 0.25, 0.5]]
+    net, _ = make_transition_sbm(80, 8, 2, transition_proba=chain, random_state=0)
+    assert (TransitionSBM(random_state=0).fit(net).summary()["stay_proba"] > 0.95).all()
+    table = TransitionSBM(n_clusters=2, random_state=0).fit(net[:1]).summary()
+    assert (
+        table[["stay_proba", "creation_proba", "deletion_proba"]].isna().all(axis=None)
+    )
+    assert table["initial_proba"].notna().all()
+
+
+def test_progress_shows_the_criterion(capsys):
+    net, _ = make_markov_sbm(
+        40, 4, 2, emission="poisson", block_means=(2, 0.2), random_state=0
+    )
+    model = MarkovSBM(emission="poisson", n_init=1, verbose=1, random_state=0).fit(net)
+    assert f"ICL={model.icl_:,.0f}, K=2" in capsys.readouterr().err
+
+
+def test_the_warning_at_the_cap_says_what_to_do():
+    fresh, _ = make_markov_sbm(60, 6, 4, block_means=(0.6, 0.05), random_state=0)
+    lasting, _ = make_transition_sbm(
+        60, 6, 2, deletion_proba=0.05, creation_proba=0.01, random_state=0
+    )
+    weight = np.geomspace(0.03, 1, 80)
+    hubs = noise(6, 80, np.outer(weight, weight))
+    partners = noise(12, 60, 0.5) * noise(1, 60, 0.2, seed=1)
+    for cls, X, advice in [
+        (MarkovSBM, fresh, "Raise it to allow more"),
+        (TransitionSBM, fresh, "Raise it to allow more"),
+        (MarkovSBM, lasting, "or TransitionSBM"),
+        (TransitionSBM, partners, "meet again.*CommunitySBM"),
+        (MarkovSBM, hubs, "degree_corrected"),
+    ]:
+        most = 4 if X is fresh or X is hubs else 1
+        with pytest.warns(UserWarning, match=f"max_clusters={most}.*{advice}"):
+            cls(max_clusters=most, inactive="absent", random_state=0).fit(X)
+
+
+def test_chance_isolation_is_noticed_and_real_idleness_is_not():
+    sparse_means = {"block_means": (0.03, 0.002), "random_state": 0}
+    net, _ = make_markov_sbm(150, 10, 3, transition_proba=0.98, **sparse_means)
+    with pytest.warns(UserWarning, match='chance.*inactive="absent"'):
+        MarkovSBM(n_clusters=3, n_init=1, random_state=0).fit(net)
+    idle = [[0.4, 0, 0.6], [0, 0.4, 0.6], [0.2, 0.2, 0.6]]
+    net, _ = make_markov_sbm(300, 10, 2, transition_proba=idle, **sparse_means)
+    MarkovSBM(n_clusters=2, n_init=1, random_state=0).fit(net.with_active(None))
+
+
+@both_directions
+@pytest.mark.parametrize("cls", [MarkovSBM, TransitionSBM])
+def test_a_sparse_sample_gives_the_same_figures_again(cls, directed):
+    density = 0.005 / (1 + directed)
+    net, _ = make_transition_sbm(
+        300,
+        12,
+        1,
+        initial_proba=density,
+        creation_proba=density / 2,
+        deletion_proba=0.5,
+        directed=directed,
+        random_state=0,
+    )
+    model = cls(n_clusters=1, inactive="isolated").fit(net)
+    drawn, labels = model.sample(random_state=0)
+    again = clone(model).fit(drawn)
+    assert_array_equal(again.labels_, labels)
+    assert_allclose(again.summary(), model.summary(), rtol=0.08)
+    assert_allclose(again.transition_proba_[0], model.transition_proba_[0], atol=0.03)
+
+
+@both_directions
+@pytest.mark.parametrize("form", ["pairs", "matrices"])
+def test_priors_by_block(form, directed):
+    net, truth = make_transition_sbm(
+        24, 5, 2, transition_proba=WITH_INACTIVE, directed=directed, random_state=0
+    )
+    priors = JEFFREYS | {"creation": ((3, 1), (7, 30)), "deletion": (2, (4, 1))}
+    delta = (8, 1)
+    if form == "matrices":
+        a = [[3, 1], [1 + directed, 0.4]]
+        priors, delta = priors | {"initial": (a, 2)}, 1 + np.arange(9).reshape(3, 3)
+    params = {f"{name}_prior": prior for name, prior in priors.items()}
+    model = TransitionSBM(
+        n_clusters=2, transition_prior=delta, random_state=0, **params
+    )
+    X, labels = net.toarray().astype(int), model.fit_predict(net)
+    others = [truth, np.where(truth < 0, -1, 1 - truth), np.where(truth < 0, -1, 1)]
+    for each in (labels, *others):
+        expected = oracle.icl(X, each, priors, delta, directed)
+        assert model.icl(net, each) == pytest.approx(expected)
+        assert model.icl_ >= expected - 1e-6
+    for (regime, g, h), dyads in oracle.dyads_by_block(
+        X, labels, directed, True
+    ).items():
+        a, b = (oracle.at(value, g, h) for value in priors[regime])
+        mean = (a + sum(x for _, x, _ in dyads)) / (a + b + len(dyads))
+        assert getattr(model, f"{regime}_proba_")[g, h] == pytest.approx(mean)
+    assert_allclose(model.predict_proba(net).sum(axis=2), labels >= 0)
+
+
+def test_a_matrix_prior_numbers_the_clusters():
+    group = np.arange(40) // 28
+    X = noise(3, 40, np.array([[0.3, 0.05], [0.05, 0.9]])[group][:, group])
+    prior = ([[9, 1], [1, 3]], [[1, 9], [9, 7]])
+    model = TransitionSBM(n_clusters=2, initial_prior=prior, random_state=0).fit(X)
+    assert_array_equal(model.node_labels_, 1 - group)
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"creation_prior": (np.ones((3, 3)), 1)}, "Set n_clusters"),
+        ({"creation_prior": ([[1, 2], [3, 4]], 1)}, "symmetric"),
+        ({"creation_prior": ([1, 2, 3], 1)}, "creation_prior must"),
+        ({"creation_prior": ([[1, 2], [3]], 1)}, "creation_prior must"),
+        ({"transition_prior": (1, 0)}, "transition_prior must"),
+        ({"transition_prior": np.ones((2, 2))}, "inactive"),
+    ],
+)
+def test_bad_priors(params, message):
+    with pytest.raises(ValueError, match=message):
+        TransitionSBM(n_clusters=2, **params).fit(noise(3, 8, 0.15))

@@ -8,7 +8,7 @@ from ._activity import Activity, estimate_activity
 from ._base import Emission, Entries
 from ._bernoulli import Bernoulli
 from ._categorical import Categorical
-from ._choice import EmissionChoice, check_emission, make_emission
+from ._choice import EmissionChoice
 from ._forecast import ActivityForecast
 from ._gaussian import Gaussian
 from ._poisson import Poisson
@@ -23,7 +23,5 @@ __all__ = [
     "Entries",
     "Gaussian",
     "Poisson",
-    "check_emission",
     "estimate_activity",
-    "make_emission",
 ]

@@ -167,35 +167,6 @@ class Emission(ABC):
         return cl_bic_value(log_likelihood, complexity, count_dyads(net).sum())
 
 
-class OneStatistic(Emission):
-    """The interface that the Markov models still use."""
-
-    is_poisson: ClassVar[bool]
-
-    def mean(self, total: np.ndarray, size: np.ndarray) -> np.ndarray:
-        return self.estimate(total[None], size)[0]
-
-    def edge_proba(self, mean: np.ndarray) -> np.ndarray:
-        return self.presence_proba(mean[None])
-
-    def log_weights(self, mean: np.ndarray) -> np.ndarray:
-        return self.weights(mean[None])
-
-    def draw(
-        self,
-        rng: np.random.Generator,
-        classes: np.ndarray,
-        mean: np.ndarray,
-        directed: bool,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        return self.sample(rng, classes, mean[None], directed)
-
-    def cl_bic(
-        self, net: DynamicNetwork, *groups: tuple[np.ndarray, np.ndarray]
-    ) -> float:
-        return self.block_cl_bic(net, *((x[None], size) for x, size in groups))
-
-
 def edge_values(net: DynamicNetwork) -> np.ndarray:
     """Return the value of each edge, an undirected one counted once."""
     return stack_of(net).data if net.directed else stack_of(net).edges()[3]

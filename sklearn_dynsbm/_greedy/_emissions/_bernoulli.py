@@ -8,12 +8,12 @@ from scipy.special import xlog1py, xlogy
 from ..._estimator._criteria import block_complexity
 from ..._estimator._simulate import draw_edges
 from ._activity import Activity
-from ._base import OneStatistic
+from ._base import Emission
 from ._law import BernoulliLaw, Law
 
 
 @dataclass(frozen=True)
-class Bernoulli(OneStatistic):
+class Bernoulli(Emission):
     """The number of edges, and their probability, with a Beta(a, b) prior.
 
     A subclass that gives the edges values adds its statistics and parameters to these.
@@ -22,7 +22,6 @@ class Bernoulli(OneStatistic):
     a: float
     b: float
     title = "Edge probability"
-    is_poisson = False
 
     def statistics(
         self, values: np.ndarray

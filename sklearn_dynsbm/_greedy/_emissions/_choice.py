@@ -103,20 +103,3 @@ def _check_value_prior(prior: Any) -> None:
             'value_prior must be "auto" or four numbers: a mean, and then a weight, a '
             f"shape and a rate that are positive; got {prior!r}."
         )
-
-
-def check_emission(emission: Any, edge_prior: Any, rate_prior: Any) -> None:
-    """Check the three parameters by which MarkovSBM still names its emission."""
-    check_option("emission", emission, ("bernoulli", "poisson"))
-    check_pair("edge_prior", edge_prior)
-    if not _is_auto(rate_prior):
-        check_pair('rate_prior, unless "auto",', rate_prior)
-
-
-def make_emission(
-    emission: str, edge_prior: Any, rate_prior: Any, net: DynamicNetwork
-) -> Any:
-    """Return the emission that those three parameters name."""
-    if emission == "bernoulli":
-        return Bernoulli(*edge_prior)
-    return Poisson.scaled_to(net) if _is_auto(rate_prior) else Poisson(*rate_prior)

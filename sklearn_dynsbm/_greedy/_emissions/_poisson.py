@@ -9,19 +9,18 @@ from ..._estimator._criteria import block_complexity, count_dyads
 from ..._estimator._simulate import draw_counts
 from ..._network import DynamicNetwork, stack_of
 from ._activity import Activity
-from ._base import OneStatistic
+from ._base import Emission
 from ._law import Law, PoissonLaw
 
 
 @dataclass(frozen=True)
-class Poisson(OneStatistic):
+class Poisson(Emission):
     """The sum of the counts, and their rate, with a Gamma(shape a, rate b) prior."""
 
     a: float
     b: float
     title = "Mean count"
     may_overdisperse = True
-    is_poisson = True
 
     @classmethod
     def scaled_to(cls, net: DynamicNetwork) -> "Poisson":

@@ -1,13 +1,13 @@
-# An entry is `neighbour << 3 | kind`. Its kind is one of the first four channels,
-# plus INCOMING if the edge is directed towards the cell. A block's likelihood is
-# linear in its counts on the six channels.
+# An entry is `neighbour << shift | kind`. Its kind is the statistic that it adds to,
+# plus the number of statistics if the edge is directed towards the cell.
+#
+# A block's counts, on which its log-likelihood is linear, are its statistics and then
+# its exposure. Without a lag they are the edge distribution's. With one, they are:
 
 cdef enum:
-    FRESH = 0  # an edge whose dyad was not observed in the snapshot before
+    FRESH = 0  # edges whose dyad was not observed in the snapshot before
     CREATED = 1
     KEPT = 2
     DELETED = 3
     FRESH_PAIRS = 4  # dyads not observed in the snapshot before
     KNOWN_PAIRS = 5  # and the others
-    N_CHANNELS = 6
-    INCOMING = 4

@@ -2,13 +2,23 @@ import numpy as np
 
 class Adjacency:
     def __init__(
-        self, indptr: np.ndarray, indices: np.ndarray, data: np.ndarray
+        self,
+        indptr: np.ndarray,
+        indices: np.ndarray,
+        kinds: np.ndarray,
+        amounts: np.ndarray,
     ) -> None: ...
 
 class EntryWriter:
     size: int
     def __init__(
-        self, cell_at: np.ndarray, n_nodes: int, entries: np.ndarray, values: np.ndarray
+        self,
+        cell_at: np.ndarray,
+        n_nodes: int,
+        n_stats: int,
+        shift: int,
+        entries: np.ndarray,
+        values: np.ndarray,
     ) -> None: ...
     def write(
         self,

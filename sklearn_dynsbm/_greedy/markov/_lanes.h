@@ -2,59 +2,78 @@
  *
  * They only rank moves, so single precision is enough: the ICL itself is kept in
  * exact counts. Every row has `width` floats, a multiple of 8. */
+#include <math.h>
 #include <stddef.h>
 #include "_simd.h"
 
 typedef struct {
     const int64_t *offsets;
-    const uint32_t *entries; /* neighbour << 3 | kind */
+    const uint32_t *entries; /* neighbour << shift | kind */
     const double *values;    /* NULL if all are one */
+    const double *activity;  /* [cell][way] */
     const int32_t *slots;    /* 2 * time + returning */
     const int16_t *labels;
-    const float *frame; /* [slot]: the cell's dyads, were they all empty */
-    const float *pair;  /* [2 * label + returning]: one empty dyad */
-    const float *edge;  /* [8 * label + kind]: what an entry adds to that */
-    ptrdiff_t width;
+    float *frame;      /* [slot][way]: the cell's dyads, were they all empty */
+    const float *pair; /* [label][known][way]: one empty dyad */
+    const float *edge; /* [label << shift | kind]: what an entry adds to that */
+    ptrdiff_t width, n_ways;
     int64_t n_entries;
+    int shift;
 } Tables;
 
-/* Fill `frame` from the sizes of the first `n` clusters, `stride` to a slot. A dyad
- * is known only if both its cells are returning. */
+/* Fill `frame` from the sizes of the first `n` clusters, `stride` to a slot and way.
+ * A dyad is known only if both its cells are returning. */
 DYNSBM_CLONES static void fill_frames(
-    const int32_t *sizes, ptrdiff_t stride, ptrdiff_t n_snapshots, ptrdiff_t n,
-    const float *pair, ptrdiff_t width, float *frame)
+    const Tables *t, const double *sizes, ptrdiff_t stride, ptrdiff_t n_snapshots,
+    ptrdiff_t n)
 {
-    for (ptrdiff_t t = 0; t < n_snapshots; t++, sizes += 2 * stride, frame += 2 * width)
-        for (ptrdiff_t at = 0; at < width; at += LANES) {
-            lanes arriving = {0}, fresh = {0}, known = {0};
-            for (ptrdiff_t g = 0; g < n; g++) {
-                const float *row = pair + 2 * g * width + at;
-                arriving += AT(row) * (float)sizes[g];
-                fresh += AT(row) * (float)sizes[stride + g];
-                known += AT(row + width) * (float)sizes[stride + g];
+    const ptrdiff_t width = t->width, n_ways = t->n_ways, both = n_ways * width;
+    for (ptrdiff_t time = 0; time < n_snapshots; time++)
+        for (ptrdiff_t way = 0; way < n_ways; way++) {
+            const double *met = sizes + ((2 * time + 1) * n_ways - 1 - way) * stride;
+            const double *returning = met + n_ways * stride;
+            float *frame = t->frame + 2 * time * both + way * width;
+            for (ptrdiff_t at = 0; at < width; at += LANES) {
+                lanes arriving = {0}, fresh = {0}, known = {0};
+                for (ptrdiff_t g = 0; g < n; g++) {
+                    const float *row = t->pair + 2 * g * both + way * width + at;
+                    arriving += AT(row) * (float)met[g];
+                    fresh += AT(row) * (float)returning[g];
+                    known += AT(row + both) * (float)returning[g];
+                }
+                AT(frame + at) = arriving + fresh;
+                AT(frame + both + at) = arriving + known;
             }
-            AT(frame + at) = arriving + fresh;
-            AT(frame + width + at) = arriving + known;
         }
 }
 
-/* `n` is a constant, 1 or 2, so the sums stay in registers. */
+/* `n` is a constant, 1, 2 or 8, so the sums stay in registers. */
 INLINE void score_lanes(const Tables *t, int64_t cell, ptrdiff_t at, int n, float *out)
 {
-    const ptrdiff_t width = t->width;
+    const ptrdiff_t width = t->width, n_ways = t->n_ways;
     const int32_t slot = t->slots[cell];
-    const float *frame = t->frame + slot * width + at;
-    const float *self = t->pair + (2 * t->labels[cell] + (slot & 1)) * width + at;
+    const int shift = t->shift;
+    const uint32_t mask = (1u << shift) - 1;
+    const double *activity = t->activity + cell * n_ways;
+    const float *frame = t->frame + slot * n_ways * width + at;
+    const float *self = t->pair + (2 * t->labels[cell] + (slot & 1)) * n_ways * width + at;
     const float *edge = t->edge + at;
+    const ptrdiff_t stride = width << shift;
     const int64_t end = t->offsets[cell + 1];
-    lanes sum[2];
+    lanes sum[8];
     for (int k = 0; k < n; k++)
-        sum[k] = AT(frame + k * LANES) - AT(self + k * LANES);
+        sum[k] = (AT(frame + k * LANES) - AT(self + k * LANES) * (float)activity[n_ways - 1])
+                 * (float)activity[0];
+    if (n_ways == 2)
+        for (int k = 0; k < n; k++)
+            sum[k] += (AT(frame + width + k * LANES)
+                       - AT(self + width + k * LANES) * (float)activity[0])
+                      * (float)activity[1];
     for (int64_t e = t->offsets[cell]; e < end; e++) {
         const uint32_t entry = t->entries[e];
-        const float *row = edge + (8 * t->labels[entry >> 3] + (entry & 7)) * width;
+        const float *row = edge + t->labels[entry >> shift] * stride + (entry & mask) * width;
         if (e < t->n_entries - DYNSBM_AHEAD)
-            DYNSBM_PREFETCH(t->labels + (t->entries[e + DYNSBM_AHEAD] >> 3));
+            DYNSBM_PREFETCH(t->labels + (t->entries[e + DYNSBM_AHEAD] >> shift));
         if (t->values)
             for (int k = 0; k < n; k++)
                 sum[k] += AT(row + k * LANES) * (float)t->values[e];
@@ -72,6 +91,8 @@ DYNSBM_CLONES static void score_cells(
 {
     for (int64_t cell = first; cell < last; cell++, out += t->width) {
         ptrdiff_t at = 0;
+        for (; at + 8 * LANES <= t->width; at += 8 * LANES)
+            score_lanes(t, cell, at, 8, out);
         for (; at + 2 * LANES <= t->width; at += 2 * LANES)
             score_lanes(t, cell, at, 2, out);
         if (at < t->width)
@@ -89,6 +110,7 @@ typedef struct {
     const float *from;  /* [g]: log-probabilities of going from g to each cluster */
     const float *into;  /* [h]: and of coming from each cluster to h */
     const float *noise; /* standard Gumbel draws, `period + width` of them */
+    float *work;        /* a spare row */
     ptrdiff_t period, cursor, n, width;
     float temperature;
     float rarest; /* the lowest log-probability of a step between clusters in use */
@@ -99,34 +121,29 @@ typedef struct {
 INLINE void step_forward(const Chain *chain, float *before, int own)
 {
     const ptrdiff_t width = chain->width;
-    const float origin = before[own], bar = origin + chain->rarest;
+    const float origin = before[own];
+    float bar = origin + chain->rarest, *best = chain->work;
+    float *after = before + width;
+    for (ptrdiff_t at = 0; at < width; at += LANES)
+        AT(best + at) = AT(chain->from + own * width + at);
     /* A label that trails by more than the rarest step costs is on no best path, and
      * in most cells all the others do. */
-    flags near = {0};
-    for (int at = 0; at < width; at += LANES)
-        near |= (AT(before + at) > bar) & (INDICES + at != own);
-    if (!ANY(near)) {
-        for (ptrdiff_t at = 0; at < width; at += LANES)
-            AT(before + width + at) += AT(chain->from + own * width + at);
-        return;
-    }
-    for (ptrdiff_t at = 0; at < width; at += LANES) {
-        const float *from = chain->from + at;
-        lanes a = AT(from) + before[0], b = AT(from + width) + before[1];
-        lanes c = AT(from + 2 * width) + before[2];
-        lanes d = AT(from + 3 * width) + before[3];
-        /* Rows past n are padding, which no path takes. */
-        for (ptrdiff_t g = 4; g < chain->n; g += 4) {
-            RAISE(a, AT(from + g * width) + before[g]);
-            RAISE(b, AT(from + (g + 1) * width) + before[g + 1]);
-            RAISE(c, AT(from + (g + 2) * width) + before[g + 2]);
-            RAISE(d, AT(from + (g + 3) * width) + before[g + 3]);
+    for (int start = 0; start < width; start += LANES) {
+        const flags near = (AT(before + start) > bar) & (INDICES + start != own);
+        if (!ANY(near))
+            continue;
+        for (int g = start; g < start + LANES; g++) {
+            const float lead = before[g] - origin;
+            if (before[g] <= bar)
+                continue;
+            if (before[g] + chain->rarest > bar)
+                bar = before[g] + chain->rarest;
+            for (ptrdiff_t at = 0; at < width; at += LANES)
+                RAISE(AT(best + at), AT(chain->from + g * width + at) + lead);
         }
-        RAISE(a, b);
-        RAISE(c, d);
-        RAISE(a, c);
-        AT(before + width + at) += a - origin;
     }
+    for (ptrdiff_t at = 0; at < width; at += LANES)
+        AT(after + at) += AT(best + at);
 }
 
 /* Choose a label for each of `length` cells in a row, overwriting their scores.
@@ -164,5 +181,62 @@ DYNSBM_CLONES static void choose_path(
             }
         path[k] = (int16_t)best;
         leave = chain->into + best * width;
+    }
+}
+
+/* Turn a row of log-probabilities into probabilities, up to a factor. Only labels
+ * of positive `prior` count, and none is left at zero, so that no product of them is. */
+INLINE void exponentiate(float *row, const float *prior, ptrdiff_t n)
+{
+    float top = -1e30f;
+    for (ptrdiff_t g = 0; g < n; g++)
+        top = prior[g] > 0 && row[g] > top ? row[g] : top;
+    for (ptrdiff_t g = 0; g < n; g++)
+        row[g] = prior[g] > 0 && row[g] > top - 25 ? expf(row[g] - top) : 1e-11f;
+}
+
+/* Multiply a row by another, and scale it to add up to one. */
+INLINE void condition(float *row, const float *factor, ptrdiff_t n)
+{
+    float total = 0;
+    for (ptrdiff_t g = 0; g < n; g++)
+        total += row[g] *= factor[g];
+    for (ptrdiff_t g = 0; g < n; g++)
+        row[g] /= total;
+}
+
+/* Draw the labels of `length` cells in a row from their joint distribution, by forward
+ * filtering and backward sampling. Here the chain holds probabilities, not their logs.
+ *
+ * Each cell's scores become the probabilities that its label was drawn with. */
+DYNSBM_CLONES static void draw_path(
+    const Chain *chain, float *scores, ptrdiff_t length, const float *entry,
+    const float *leave, const float *uniform, int16_t *path)
+{
+    float *work = chain->work;
+    const ptrdiff_t width = chain->width, n = chain->n;
+    for (ptrdiff_t k = 0; k < length; k++) {
+        float *row = scores + k * width;
+        exponentiate(row, entry, n);
+        condition(row, k ? work : entry, n);
+        for (ptrdiff_t at = 0; at < width; at += LANES)
+            AT(work + at) = (lanes){0};
+        for (ptrdiff_t g = 0; g < n; g++)
+            if (row[g] > 1e-10f)
+                for (ptrdiff_t at = 0; at < width; at += LANES)
+                    AT(work + at) += AT(chain->from + g * width + at) * row[g];
+    }
+    for (ptrdiff_t k = length - 1; k >= 0; k--) {
+        float *row = scores + k * width, left = uniform[k];
+        int chosen = 0;
+        condition(row, leave, n);
+        /* Should rounding leave a remainder, it goes to a label that is plausible. */
+        for (int g = 0; g < n && left >= 0; g++)
+            if (row[g] > 1e-7f) {
+                chosen = g;
+                left -= row[g];
+            }
+        path[k] = (int16_t)chosen;
+        leave = chain->into + chosen * width;
     }
 }

@@ -1,24 +1,32 @@
 """Independent snapshots, given memberships that follow a Markov chain."""
 
-from typing import Literal
+from itertools import product
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._estimator._blocks import count_edges, count_pairs
-from ..._estimator._simulate import network_from_keys
+from ..._estimator._forecast import BlockForecast, Forecast
 from ..._network import DynamicNetwork, stack_of
 from ..._utils._validation import RandomStateLike
-from .._emissions import Emission, check_emission, make_emission
+from .._emissions import (
+    Activity,
+    ActivityForecast,
+    Emission,
+    EmissionChoice,
+    estimate_activity,
+)
 from ._base import BaseMarkovMemberships
+from ._cells import node_sides
 
 
-class MarkovSBM(BaseMarkovMemberships):
+class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
     """A stochastic block model in each snapshot, with nodes that change cluster.
 
     This is the model of R's dynsbm, with block parameters constant in time. Each node
     moves between clusters, and an inactive state, by a Markov chain. Given the labels,
-    snapshots are independent. Labels and their number maximise the exact ICL.
+    snapshots are independent. Labels and their number maximise the exact ICL. The
+    network may be directed or bipartite.
 
     Parameters
     ----------
@@ -26,8 +34,12 @@ class MarkovSBM(BaseMarkovMemberships):
         Exactly this many clusters, or the number with the best ICL.
     max_clusters : int, default=30
         The most clusters that "auto" may choose.
-    emission : {"bernoulli", "poisson"}, default="bernoulli"
-        Model whether there is an edge, or its count.
+    emission : {"bernoulli", "poisson", "gaussian", "categorical"}, default="bernoulli"
+        Model whether there is an edge; its count; or whether there is one and then its
+        value, as a real number or as one of a few. See :ref:`emissions`.
+    degree_corrected : bool, default=False
+        Give each node its own activity, so that a cluster can hold busy and quiet
+        nodes. This needs ``emission="poisson"``.
     inactive : {"auto", "isolated", "absent"}, default="auto"
         Who is inactive in a snapshot, as in :class:`TransitionSBM`.
     edge_prior : pair of float, default=(0.5, 0.5)
@@ -35,8 +47,13 @@ class MarkovSBM(BaseMarkovMemberships):
     rate_prior : pair of float or "auto", default="auto"
         Shape and rate of the Gamma prior on a block's mean count. "auto" has shape 1
         and the mean of the data.
-    transition_prior : float, default=0.5
-        The Dirichlet prior on each row of the transition matrix.
+    value_prior : four floats or "auto", default="auto"
+        The mean, weight, shape and rate of the Normal-Gamma prior on a block's Gaussian
+        values. "auto" follows the mean and the variance of the data.
+    category_prior : float, default=0.5
+        The Dirichlet prior on a block's shares of the categories.
+    transition_prior : float, pair or matrix, default=0.5
+        The Dirichlet prior on the transition matrix, as in :class:`TransitionSBM`.
     init : str or array-like of shape (T, N) or (N,), default="auto"
         The start, as in :class:`TransitionSBM`.
     n_init : int or "auto", default="auto"
@@ -59,7 +76,19 @@ class MarkovSBM(BaseMarkovMemberships):
     n_clusters_ : int
         The number of clusters, K.
     block_means_ : ndarray of shape (K, K)
-        The posterior mean of each block's edge probability or count. Rows are sources.
+        The expected value of a dyad in each block, such as its edge probability or its
+        mean count. Rows are sources.
+    edge_proba_ : ndarray of shape (K, K)
+        For Gaussian and categorical edges, the probability of an edge.
+    value_means_, value_std_ : ndarray of shape (K, K)
+        For Gaussian edges, the mean and the standard deviation of their values.
+    categories_ : ndarray of shape (M,)
+        For categorical edges, the values that occur.
+    category_proba_ : ndarray of shape (K, K, M)
+        The probability that an edge has each of them.
+    activity_ : ndarray of shape (N,), or (N, 2) if directed
+        With ``degree_corrected``, the factor by which each node multiplies the rates
+        of its dyads; if directed, of those from it and of those to it.
     transition_proba_ : ndarray of shape (K, K) or (K + 1, K + 1)
         The probability of moving from each state to each. The inactive state is last,
         if it occurs.
@@ -89,6 +118,7 @@ class MarkovSBM(BaseMarkovMemberships):
     """
 
     _lagged_edges = False
+    block_means_: np.ndarray
 
     def __init__(
         self,
@@ -96,10 +126,13 @@ class MarkovSBM(BaseMarkovMemberships):
         n_clusters: int | Literal["auto"] = "auto",
         max_clusters: int = 30,
         emission: str = "bernoulli",
+        degree_corrected: bool = False,
         inactive: str = "auto",
         edge_prior: tuple[float, float] = (0.5, 0.5),
         rate_prior: tuple[float, float] | Literal["auto"] = "auto",
-        transition_prior: float = 0.5,
+        value_prior: tuple[float, float, float, float] | Literal["auto"] = "auto",
+        category_prior: float = 0.5,
+        transition_prior: ArrayLike = 0.5,
         init: str | ArrayLike = "auto",
         n_init: int | Literal["auto"] = "auto",
         max_iter: int = 100,
@@ -110,9 +143,12 @@ class MarkovSBM(BaseMarkovMemberships):
         self.n_clusters = n_clusters
         self.max_clusters = max_clusters
         self.emission = emission
+        self.degree_corrected = degree_corrected
         self.inactive = inactive
         self.edge_prior = edge_prior
         self.rate_prior = rate_prior
+        self.value_prior = value_prior
+        self.category_prior = category_prior
         self.transition_prior = transition_prior
         self.init = init
         self.n_init = n_init
@@ -121,59 +157,112 @@ class MarkovSBM(BaseMarkovMemberships):
         self.random_state = random_state
         self.verbose = verbose
 
-    @property
-    def _models_counts(self) -> bool:
-        return self.emission == "poisson"
-
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_emission(self.emission, self.edge_prior, self.rate_prior)
+        self._check_emission()
+
+    def _check_fitted_input(self, X: Any) -> DynamicNetwork:
+        net = super()._check_fitted_input(X)
+        self._warn_of_new_categories(net)
+        return net
 
     def _make_emissions(self, net: DynamicNetwork) -> list[Emission]:
-        return [make_emission(self.emission, self.edge_prior, self.rate_prior, net)]
+        return [self._make_emission(net)]
 
-    def _set_block_parameters(self, counts: np.ndarray) -> None:
-        self.block_means_ = self._emissions[0].mean(counts[0], counts[4])
+    def _regimes(self, counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(counts[:-1], np.maximum(counts[-1], 0))]
 
-    def _channel_weights(self) -> np.ndarray:
-        weights = np.zeros((6, *self.block_means_.shape))
-        weights[[0, 4]] = self._emissions[0].log_weights(self.block_means_)
-        return weights
+    def _count_weights(self, weights: list[np.ndarray]) -> np.ndarray:
+        return weights[0]
 
-    def _forecast_table(self, steps: np.ndarray) -> np.ndarray:
-        table = steps @ self._emissions[0].edge_proba(self.block_means_) @ steps.T
-        return np.array([table, table])
+    def _set_parameters(
+        self, parameters: list[np.ndarray], activity: Activity | None
+    ) -> None:
+        self._parameters = parameters
+        self._show_estimates(self._emissions[0], parameters[0], activity)
+
+    def _get_parameters(self) -> list[np.ndarray]:
+        if self._emissions[0].n_stats == 1:
+            return [self.block_means_[None]]
+        return self._parameters
+
+    def _known_activity(self, net: DynamicNetwork, peek: bool) -> Activity | None:
+        if not hasattr(self, "activity_"):
+            return None
+        position = self._match_nodes(net)
+        known = (position >= 0) & (self.node_labels_[position] >= 0)
+        ways = self.activity_.reshape(len(self.nodes_), -1).T[[0, -1]]
+        activity = np.where(known, ways[:, position], 1)
+        if peek and not known.all():
+            found = np.array(estimate_activity(net, self._modelled(net))[:2])
+            unit = (
+                activity[:, known].sum() / found[:, known].sum() if known.any() else 1
+            )
+            activity = np.where(known, activity, unit * found)
+        return Activity(*activity)
+
+    def _forecast(
+        self,
+        net: DynamicNetwork,
+        classes: np.ndarray,
+        steps: np.ndarray,
+        idle: np.ndarray,
+    ) -> Forecast:
+        if (activity := self._known_activity(net, peek=False)) is None:
+            proba = self._emissions[0].presence_proba(self._get_parameters()[0])
+            return BlockForecast(classes, np.array([steps @ proba @ steps.T] * 2))
+        # Each end is in its likeliest cluster, or in the others at their mean rate.
+        likeliest = steps * np.eye(self.n_clusters_)[steps.argmax(axis=1)]
+        cases = list(product([likeliest, steps - likeliest], repeat=2))
+        shares = np.array([np.outer(a.sum(axis=1), b.sum(axis=1)) for a, b in cases])
+        rates = np.array([a @ self.block_means_ @ b.T for a, b in cases])
+        rates /= np.where(shares > 0, shares, 1)
+        return ActivityForecast(classes, activity, rates, shares)
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
-        n = max(labels.max() + 1, 1)
-        totals, sizes = np.zeros((2, len(net), n, n))
-        for t, classes in enumerate(labels):
-            values = stack_of(net).values(t) if self._models_counts else None
-            totals[t] = count_edges(
-                classes, n, stack_of(net).keys(t), net.directed, values
-            )
-            sizes[t] = count_pairs(classes, n, net.directed)
-        return self._emissions[0].cl_bic(net, (totals, sizes))
-
-    def _sample(
-        self, n_snapshots: int, rng: np.random.Generator
-    ) -> tuple[DynamicNetwork, np.ndarray]:
-        labels, directed = self._sample_labels(n_snapshots, rng), self._network.directed
-        draw = self._emissions[0].draw
-        drawn = [draw(rng, classes, self.block_means_, directed) for classes in labels]
-        keys, values = zip(*drawn, strict=True)
-        active = self._sample_mask(labels)
-        net = network_from_keys(
-            keys, self.nodes_, directed=directed, values=values, active=active
+        emission, active = self._emissions[0], labels >= 0
+        activity = self._make_activity(net, active)
+        n, stack, sides = max(labels.max() + 1, 1), stack_of(net), node_sides(net)
+        sends, receives = (
+            np.ones((2, net.shape[1])) if activity is None else activity[:2]
         )
-        return net, labels
+        counts = np.zeros((emission.n_stats + 1, len(net), n, n))
+        for t, (row, now) in enumerate(zip(labels, active, strict=True)):
+            ends = row[np.array(np.divmod(stack.keys(t), len(row)))]
+            g, h = ends if net.directed else np.sort(ends, axis=0)
+            stats = emission.sum_by(g * n + h, stack.values(t), n * n)
+            out, into, own, second = (
+                np.bincount(row[now], weights[now], n)
+                for weights in (sends, receives, sends * receives, sides)
+            )
+            dyads = (np.outer(out, into) - np.diag(own)).astype(float)
+            if net.bipartite:
+                dyads *= np.not_equal.outer(second > 0, second > 0)
+            if not net.directed:
+                dyads = np.triu(dyads) - np.diag(np.diag(dyads)) / 2
+            counts[:, t] = *stats.reshape(-1, n, n), dyads
+        return emission.block_cl_bic(net, *self._regimes(counts), activity=activity)
 
-    def _describe_clusters(self) -> dict[str, np.ndarray]:
-        return {
-            "stay_proba": self._stay_proba(),
-            "block_mean": np.diag(self.block_means_),
+    def _draw_snapshot(
+        self,
+        rng: np.random.Generator,
+        labels: np.ndarray,
+        is_fresh: np.ndarray,
+        before: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        train, (parameters,) = self._network, self._get_parameters()
+        activity = self._known_activity(train, peek=False)
+        emission = self._emissions[0]
+        return emission.sample(rng, labels, parameters, train.directed, activity)
+
+    def _describe_blocks(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        edges, dyads = self._block_counts[[0, -1]]
+        others = self._emissions[0].describe(self._get_parameters()[0])
+        return {"block_mean": (self.block_means_, dyads)} | {
+            name: (values, dyads if name == "edge_proba" else edges)
+            for name, values in others.items()
         }
 
     def _block_parameters(self) -> dict[str, np.ndarray]:
-        title = "Mean count" if self._models_counts else "Edge probability"
-        return {title: self.block_means_}
+        mean, *_ = (matrices := super()._block_parameters())
+        return {self._emissions[0].title: matrices.pop(mean)} | matrices

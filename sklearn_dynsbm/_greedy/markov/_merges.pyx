@@ -2,168 +2,107 @@
 
 import numpy as np
 
-cimport cython
-from libc.math cimport INFINITY
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int64_t
 
-from .._conjugate cimport log_rising
-from ._counts cimport Counts
-from ._entries cimport FRESH_PAIRS, KNOWN_PAIRS, N_CHANNELS
-
-# A link from one state to another holds their block's counts, then these.
-cdef enum:
-    STEPS = 6
-    # The link's share of the ICL. An undirected block is valued in both directions.
-    BLOCK_VALUE = 7
-    STEP_VALUE = 8
-    WIDTH = 9
+from .._gamma cimport log_rising
+from ._counts cimport MOST_COUNTS, Counts, nth_state, side_of
 
 
-@cython.final
-cdef class MergeFinder:
-    """Values all merges of a state's clusters, again and again as the state changes.
+def merge_gains(Counts state not None, const int64_t[:, ::1] pairs):
+    """Return the gain of merging each pair g < h, of non-empty clusters of one side.
 
-    A merge pools the two clusters' links with every other state, so all merges cost
-    K³. After one is made few links differ, and only their part is computed anew.
+    A merge pools the two clusters' blocks and steps with every other state, so each
+    costs K. The priors must be the same for all clusters.
     """
-
-    cdef Counts state
-    # Between the labels, and then the inactive state.
-    cdef double[:, :, ::1] links
-    # [g, h], for g < h: the gain on the links with all other states.
-    cdef double[:, ::1] outer
-
-    def __init__(self, Counts state not None):
-        self.state = state
-        self._forget(0)
-
-    def gains(self):
-        """Return the gain of merging g and h at [g, h], for g < h; else -inf."""
-        cdef Counts state = self.state
-        cdef Py_ssize_t g, h, n = state.n_labels
-        cdef double[:, ::1] gains = np.full((n, n), -INFINITY)
-        cdef double fewer = 0
-        self._update()
-        with nogil:
-            # With one state fewer, the normaliser of every row changes.
-            for g in range(state.capacity + 1):
-                fewer += self._state_value(g, -1) - self._state_value(g, 0)
-            for g in range(n):
-                for h in range(g + 1, n):
-                    if state.members[g] and state.members[h]:
-                        gains[g, h] = fewer + self.outer[g, h] + self._inner_gain(g, h)
-        return np.asarray(gains)
-
-    cdef int _forget(self, Py_ssize_t n) except -1:
-        # With no counts at all, no merge gains or loses.
-        self.links, self.outer = np.zeros((n + 1, n + 1, WIDTH)), np.zeros((n, n))
-        return 0
-
-    cdef int _update(self) except -1:
-        cdef Py_ssize_t g, h, other, n = self.state.n_labels
-        cdef Py_ssize_t size = max(n, self.outer.shape[0])
-        cdef double[:, :, ::1] new = self._read_links(size)
-        cdef const uint8_t[:, ::1] differs
-        if size == self.outer.shape[0]:
-            changed = np.not_equal(new, self.links).any(axis=2)
-        if size > self.outer.shape[0] or 5 * changed.sum() > n * n:
-            new = self._read_links(n)
-            self._forget(n)
-            changed = np.ones((n + 1, n + 1), dtype=bool)
-        differs = (changed | changed.T).view(np.uint8)
-        size = self.outer.shape[0]
-        for g in range(size):
-            self.state.check()
-            with nogil:
-                for h in range(g + 1, size):
-                    for other in range(size + 1):
-                        if other != g and other != h and (
-                            differs[g, other] | differs[h, other]
-                        ):
-                            self.outer[g, h] += (
-                                self._outer_gain(new, g, h, other)
-                                - self._outer_gain(self.links, g, h, other)
-                            )
-        self.links = new
-        return 0
-
-    cdef double[:, :, ::1] _read_links(self, Py_ssize_t size):
-        cdef Counts state = self.state
-        cdef double[:, :, ::1] links = np.zeros((size + 1, size + 1, WIDTH))
-        cdef Py_ssize_t g, h, n = state.n_labels, idle = state.capacity
-        cdef double* link
-        with nogil:
-            for g in range(size + 1):
-                for h in range(size + 1):
-                    link = &links[g, h, 0]
-                    if g < n and h < n:
-                        state.read_block(g, h, link)
-                        link[BLOCK_VALUE] = state.block_value(link)
-                    link[STEPS] = state.transitions[
-                        g if g < size else idle, h if h < size else idle
-                    ]
-                    link[STEP_VALUE] = log_rising(state.delta, link[STEPS])
-        return links
-
-    cdef inline double _outer_gain(
-        self, double[:, :, ::1] links, Py_ssize_t g, Py_ssize_t h, Py_ssize_t other
-    ) noexcept nogil:
-        return (
-            self._pooling(&links[g, other, 0], &links[h, other, 0], True)
-            + self._pooling(
-                &links[other, g, 0], &links[other, h, 0], self.state.directed
+    cdef const double[:, :, ::1] blocks = state.block_counts().transpose(1, 2, 0)
+    cdef double[::1] gains = np.empty(pairs.shape[0])
+    cdef double[2] fewer = [0, 0]
+    cdef Py_ssize_t k, g, h, n_states
+    state.check()
+    with nogil:
+        state.value()
+        # With one state fewer, the normaliser of every row of that side changes.
+        for k in range(state.n_labels + state.n_sides):
+            g = nth_state(state, k)
+            n_states = state.n_states[side_of(state, g)]
+            if n_states > 1:
+                fewer[side_of(state, g)] += (
+                    state.state_value(g, -1, n_states - 1)
+                    - state.state_value(g, -1, n_states)
+                )
+        for k in range(pairs.shape[0]):
+            g, h = pairs[k, 0], pairs[k, 1]
+            gains[k] = (
+                fewer[side_of(state, g)]
+                + _inner_gain(state, blocks, g, h)
+                + _outer_gain(state, blocks, g, h)
             )
-        )
-
-    cdef inline double _pooling(
-        self, const double* a, const double* b, bint with_block
-    ) noexcept nogil:
-        # The gain of making two links one: zero if either is empty.
-        cdef double[N_CHANNELS] counts
-        cdef double gain = 0
-        cdef Py_ssize_t k
-        if a[STEPS] and b[STEPS]:
-            gain = log_rising(self.state.delta, a[STEPS] + b[STEPS])
-            gain -= a[STEP_VALUE] + b[STEP_VALUE]
-        if with_block and _has_pairs(a) and _has_pairs(b):
-            for k in range(N_CHANNELS):
-                counts[k] = a[k] + b[k]
-            gain += self.state.block_value(counts) - a[BLOCK_VALUE] - b[BLOCK_VALUE]
-        return gain
-
-    cdef double _inner_gain(self, Py_ssize_t g, Py_ssize_t h) noexcept nogil:
-        # The gain on the two states themselves, and on the four links among them.
-        cdef double[N_CHANNELS] counts
-        cdef double steps = 0
-        cdef const double* link
-        cdef Py_ssize_t corner, k
-        cdef double gain = self.state.state_value(
-            self.state.members[g] + self.state.members[h],
-            self.state.starters[g] + self.state.starters[h],
-            self.state.leavers[g] + self.state.leavers[h],
-            self.state.n_clusters + self.state.has_inactive - 1,
-        ) - self._state_value(g, -1) - self._state_value(h, -1)
-        for k in range(N_CHANNELS):
-            counts[k] = 0
-        for corner in range(4):
-            link = &self.links[h if corner & 1 else g, h if corner & 2 else g, 0]
-            steps += link[STEPS]
-            gain -= link[STEP_VALUE]
-            if self.state.directed or corner != 1:
-                gain -= link[BLOCK_VALUE]
-                for k in range(N_CHANNELS):
-                    counts[k] += link[k]
-        gain += log_rising(self.state.delta, steps)
-        return gain + self.state.block_value(counts)
-
-    cdef inline double _state_value(
-        self, Py_ssize_t g, Py_ssize_t change
-    ) noexcept nogil:
-        return self.state.state_value(
-            self.state.members[g], self.state.starters[g], self.state.leavers[g],
-            self.state.n_clusters + self.state.has_inactive + change,
-        )
+    return np.asarray(gains)
 
 
-cdef inline bint _has_pairs(const double* link) noexcept nogil:
-    return link[FRESH_PAIRS] + link[KNOWN_PAIRS] > 0
+cdef double _inner_gain(
+    Counts state, const double[:, :, ::1] blocks, Py_ssize_t g, Py_ssize_t h
+) noexcept nogil:
+    # The gain on the two states themselves, and on the blocks and steps among them.
+    cdef Py_ssize_t corner, a, b, k, n_states = state.n_states[side_of(state, g)] - 1
+    cdef double[MOST_COUNTS] counts
+    cdef double steps = 0, gain = (
+        state.state_value(g, h, n_states)
+        - state.state_value(g, -1, n_states) - state.state_value(h, -1, n_states)
+    )
+    for k in range(state.n_counts):
+        counts[k] = 0
+    for corner in range(4):
+        a, b = h if corner & 1 else g, h if corner & 2 else g
+        steps += state.transitions[a, b]
+        gain -= state.step_terms[a, b] + state.block_terms[a, b]
+        for k in range(state.n_counts if state.directed or a <= b else 0):
+            counts[k] += blocks[a, b, k]
+    return gain + log_rising(state.delta[g, g], steps) + state.block_value(g, g, counts)
+
+
+cdef double _outer_gain(
+    Counts state, const double[:, :, ::1] blocks, Py_ssize_t g, Py_ssize_t h
+) noexcept nogil:
+    cdef Py_ssize_t k, other
+    cdef double gain = 0
+    for k in range(state.n_labels + state.n_sides):
+        other = nth_state(state, k)
+        if other == g or other == h or state.members[other] == 0:
+            continue
+        gain += _pool_steps(state, g, other, h, other)
+        gain += _pool_steps(state, other, g, other, h)
+        if k < state.n_labels:
+            gain += _pool_blocks(state, blocks, g, other, h, other)
+            if state.directed:
+                gain += _pool_blocks(state, blocks, other, g, other, h)
+    return gain
+
+
+cdef inline double _pool_steps(
+    Counts state, Py_ssize_t a, Py_ssize_t b, Py_ssize_t c, Py_ssize_t d
+) noexcept nogil:
+    # The gain of counting the steps from a to b and those from c to d as one.
+    if state.transitions[a, b] == 0 or state.transitions[c, d] == 0:
+        return 0
+    return (
+        log_rising(state.delta[a, b], state.transitions[a, b] + state.transitions[c, d])
+        - state.step_terms[a, b] - state.step_terms[c, d]
+    )
+
+
+cdef inline double _pool_blocks(
+    Counts state, const double[:, :, ::1] blocks,
+    Py_ssize_t a, Py_ssize_t b, Py_ssize_t c, Py_ssize_t d,
+) noexcept nogil:
+    cdef double[MOST_COUNTS] counts
+    cdef Py_ssize_t k
+    for k in range(state.n_counts):
+        counts[k] = blocks[a, b, k] + blocks[c, d, k]
+    return state.block_value(a, b, counts) - _term(state, a, b) - _term(state, c, d)
+
+
+cdef inline double _term(Counts state, Py_ssize_t g, Py_ssize_t h) noexcept nogil:
+    if state.directed or g <= h:
+        return state.block_terms[g, h]
+    return state.block_terms[h, g]

@@ -14,6 +14,7 @@ from ..._numerics._kmeans import kmeans_labels
 from ..._numerics._spectral import normalize_degrees, spectral_embedding, unit_rows
 from ..._numerics._sums import EDGE, sum_over_time
 from ..._utils._parallel import Monitor
+from .._emissions import Emission
 from ._cells import Cells
 from ._entries import count_kinds
 
@@ -22,6 +23,7 @@ INITS = ("auto", "spectral", "windows", "activity", "kmeans", "random")
 _WINDOW_DEGREE = 40
 _MOST_WINDOWS = 16
 _FEWEST_COMPONENTS = 6
+_MOST_VALUE_SUMS = 3
 
 
 class Clues(NamedTuple):
@@ -29,6 +31,7 @@ class Clues(NamedTuple):
 
     net: DynamicNetwork
     cells: Cells
+    emission: Emission
 
 
 class Starts:
@@ -37,7 +40,8 @@ class Starts:
     def __init__(
         self, clues: Clues, n_clusters: int, rng: np.random.Generator, monitor: Monitor
     ) -> None:
-        self.net, self.cells = clues
+        self._clues = clues
+        self.net, self.cells, self._emission = clues
         self._n_clusters, self._rng, self._monitor = n_clusters, rng, monitor
         self._n_splits = 0
         # Made on first use. Under Python 3.11, cached_property has all threads queue.
@@ -59,6 +63,14 @@ class Starts:
                 # short ones are left to the restarts.
                 most = max(2 + 4 * restart, len(self.cells.nodes) // 400)
                 yield self._windows(min(most, _MOST_WINDOWS))
+
+    def afresh(self, n_clusters: int, attempt: int) -> np.ndarray:
+        """Return a start with another number of clusters; attempts vary its kind."""
+        other = Starts(self._clues, n_clusters, self._rng, self._monitor)
+        other._made = self._made
+        if attempt % 2 or len(self.net) == 1:
+            return other._spectral()
+        return other._windows(_MOST_WINDOWS)
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
         """Split cells by whom their nodes meet, or by how much happens to them."""
@@ -85,7 +97,8 @@ class Starts:
         for first, last in pairwise(bounds):
             own = self._cluster(self._embed(first, last, n_iter=3))
             if first:
-                overlap = np.zeros((self._n_clusters,) * 2)
+                sides = np.arange(self._n_clusters) >= self._per_side()[0]
+                overlap = np.where(sides[:, None] == sides, 0, -np.inf)
                 np.add.at(overlap, (own, labels[first - 1]), 1)
                 own = linear_sum_assignment(overlap, maximize=True)[1][own]
             labels[first:last] = own
@@ -93,7 +106,7 @@ class Starts:
 
     def _activity(self) -> np.ndarray:
         """Cluster cells by their counts: finds groups that differ only in dynamics."""
-        return self._cluster(self._features())
+        return self._cluster(self._features(), self.cells.sides)
 
     def _kmeans(self) -> np.ndarray:
         """Cluster each node's rows of all snapshots, set side by side (Rastelli)."""
@@ -111,12 +124,25 @@ class Starts:
         return self._cluster(points)[self.cells.nodes]
 
     def _random(self) -> np.ndarray:
-        labels = self._rng.integers(self._n_clusters, size=self.cells.n_nodes)
-        return labels[self.cells.nodes]
+        sizes, sides = np.array(self._per_side()), self.cells.node_sides
+        return (self._rng.integers(sizes[sides]) + sizes[0] * sides)[self.cells.nodes]
 
-    def _cluster(self, points: np.ndarray) -> np.ndarray:
-        self._monitor.update()
-        return kmeans_labels(points, self._n_clusters, self._rng, 8)
+    def _per_side(self) -> list[int]:
+        """Return the number of clusters on each side."""
+        second = self._n_clusters // 2 * (self.cells.n_sides - 1)
+        return [self._n_clusters - second, second][: self.cells.n_sides]
+
+    def _cluster(
+        self, points: np.ndarray, sides: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Cluster the nodes, or the points of these ``sides``, each side on its own."""
+        sides = self.cells.node_sides if sides is None else sides
+        labels, sizes = np.zeros(len(points), dtype=np.intp), self._per_side()
+        for side, size in enumerate(sizes):
+            self._monitor.update()
+            own = kmeans_labels(points[sides == side], size, self._rng, 8)
+            labels[sides == side] = own + side * sizes[0]
+        return labels
 
     def _embedding(self) -> np.ndarray:
         if "embedding" not in self._made:
@@ -130,13 +156,15 @@ class Starts:
 
     def _count_kinds(self) -> np.ndarray:
         cells = self.cells
-        counts = np.zeros((len(cells.nodes), 8), dtype=np.float32)
+        counts = np.zeros((len(cells.nodes), 1 << cells.shift), dtype=np.float32)
         count_kinds(cells.offsets, cells.entries, cells.values, counts)
+        counts = counts[:, : cells.n_kinds]
         # The square root gives counts about the same noise at every level.
-        return np.sqrt(counts[:, : 8 if cells.directed else 4])
+        return np.copysign(np.sqrt(np.abs(counts)), counts)
 
     def _embed(self, first: int, last: int, n_iter: int) -> np.ndarray:
-        span, valued = slice(first, last), len(self.cells.values) > 0
+        span, has_values = slice(first, last), self._emission.n_stats > 1
+        valued = len(self.cells.values) > 0 and not has_values
         total = sum_over_time(
             self.net, EDGE, span=span, valued=valued, monitor=self._monitor
         )
@@ -150,7 +178,30 @@ class Starts:
             del incoming
         self._monitor.update()
         matrix = normalize_degrees(total)
+        if has_values and total.nnz:
+            scale = np.mean(matrix.data / total.data)
+            parts = [part * scale for part in self._sum_values(span)]
+            matrix = sparse.hstack([matrix, *parts], format="csr", dtype=np.float32)
         width = max(self._n_clusters, _FEWEST_COMPONENTS)
         return unit_rows(
             spectral_embedding(matrix, width, self._rng, self._monitor, n_iter)
         )
+
+    def _sum_values(self, span: slice) -> Iterator[sparse.csr_array]:
+        """Yield (N, N) sums of how the edges' statistics differ from their means.
+
+        Groups may differ in the values of their edges alone.
+        """
+        stack, n_others = stack_of(self.net[span]), self._emission.n_stats - 1
+        _, i, j, values = stack.edges()
+        kinds, amounts = self._emission.statistics(values)
+        mixtures = np.eye(n_others, n_others + 1, 1)
+        if n_others > _MOST_VALUE_SUMS:
+            mixtures = self._rng.normal(size=(_MOST_VALUE_SUMS, n_others)) @ mixtures
+        for mixture in mixtures:
+            own = np.sum(mixture[kinds] * (1 if amounts is None else amounts), axis=1)
+            own = np.clip((own - own.mean()) / max(own.std(), 1e-9), -3, 3)
+            total = sparse.csr_array((own, (i, j)), shape=self.net.shape[1:])
+            # A sum of many has no more noise than a single edge.
+            total *= np.sqrt(total.nnz / len(own))
+            yield from (total, total.T) if stack.directed else (total + total.T,)

@@ -10,8 +10,9 @@ cimport cython
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
 
-from ._counts cimport Counts, state_after, state_before
-from ._entries cimport FRESH_PAIRS, INCOMING, N_CHANNELS
+from ._counts cimport (
+    MOST_COUNTS, STALE_TABLES, Counts, side_of, state_after, state_before,
+)
 
 
 cdef extern from "_lanes.h" nogil:
@@ -19,29 +20,36 @@ cdef extern from "_lanes.h" nogil:
         const int64_t* offsets
         const uint32_t* entries
         const double* values
+        const double* activity
         const int32_t* slots
         const int16_t* labels
-        const float* frame
+        float* frame
         const float* pair
         const float* edge
-        ptrdiff_t width
+        ptrdiff_t width, n_ways
         int64_t n_entries
+        int shift
 
     ctypedef struct Chain:
         const float* steps_from "from"
         const float* steps_into "into"
         const float* noise
+        float* work
         ptrdiff_t period, cursor, n, width
         float temperature, rarest
 
     void fill_frames(
-        const int32_t* sizes, ptrdiff_t stride, ptrdiff_t n_snapshots, ptrdiff_t n,
-        const float* pair, ptrdiff_t width, float* frame,
+        const Tables*, const double* sizes, ptrdiff_t stride, ptrdiff_t n_snapshots,
+        ptrdiff_t n,
     )
     void score_cells(const Tables*, int64_t first, int64_t last, float* out)
     void choose_path(
         Chain*, float* scores, ptrdiff_t length, const int16_t* current,
         const float* entry, const float* leave, int16_t* path,
+    )
+    void draw_path(
+        const Chain*, float* scores, ptrdiff_t length, const float* entry,
+        const float* leave, const float* uniform, int16_t* path,
     )
 
 
@@ -62,19 +70,21 @@ cdef class Sweeper(Counts):
     """Counts that can improve themselves, keeping at least `fewest` clusters."""
 
     cdef object rng
-    cdef Py_ssize_t fewest, width, n_moved, batch
+    cdef public Py_ssize_t fewest
+    cdef Py_ssize_t width, n_moved, batch
     cdef Tables tables
     cdef Chain chain
-    # `steps_from` has two more rows, for a first snapshot and for the inactive state;
-    # `steps_into` likewise, for a last snapshot and the inactive state.
-    cdef float[:, ::1] frame, pair, edge, steps_from, steps_into, scores
+    # After `width` rows, `steps_from` has those of each side's inactive state and then
+    # of its start. `steps_into` has the end in place of the start.
+    cdef float[:, :, ::1] frame, pair
+    cdef float[:, ::1] edge, steps_from, steps_into, scores
     cdef float[::1] noise
     cdef int16_t[::1] path, old_path
     cdef int32_t[::1] order
     cdef double best
 
-    def __init__(self, cells, emissions, delta, capacity, check, fewest, rng):
-        Counts.__init__(self, cells, emissions, delta, capacity, check)
+    def __init__(self, cells, priors, capacity, check, fewest, rng):
+        Counts.__init__(self, cells, priors, capacity, check)
         self.fewest, self.rng = fewest, rng
         self.noise = rng.gumbel(size=PERIOD + capacity + 8).astype(np.float32)
         self.path, self.old_path = np.empty((2, self.n_snapshots), dtype=np.int16)
@@ -99,12 +109,81 @@ cdef class Sweeper(Counts):
         self._visit(0, -1, -1, margin)
         return self.value() - before
 
+    def snapshot_fits(self, weights):
+        """Return the log-likelihood of each snapshot's dyads, given `weights`."""
+        cdef Py_ssize_t cell
+        cdef double[::1] fits = np.zeros(self.n_snapshots)
+        self._adopt(weights.transpose(1, 2, 0).copy())
+        with nogil:
+            self._fill_frames()
+            for cell in range(self.n_cells):
+                score_cells(&self.tables, cell, cell + 1, &self.scores[0, 0])
+                fits[self.slots[cell] >> 1] += self.scores[0, self.z[cell]] / 2
+        return np.asarray(fits)
+
+    def draw(
+        self, weights, steps, const int32_t[::1] runs, float[:, ::1] total=None,
+        float share=1,
+    ):
+        """Redraw the paths of `runs` from their posterior, given the parameters.
+
+        They are laid out as `parameters` returns them, but `steps` are probabilities.
+        `share` of each cell's probabilities is added to `total`.
+        """
+        cdef Py_ssize_t k = 0, work, n = weights.shape[1]
+        cdef const float[::1] uniform = self.rng.random(self.n_cells, np.float32)
+        if total is None:
+            total = np.empty((0, 0), dtype=np.float32)
+        self._adopt(weights.transpose(1, 2, 0).copy())
+        steps = np.where(steps > 0, np.maximum(steps, 1e-10), 0)
+        rows_from, rows_into = np.asarray(self.steps_from), np.asarray(self.steps_into)
+        rows_from[:], rows_into[:] = 0, 1
+        rows_from[:n, :n], rows_from[self.width:, :n] = steps[:n, :n], steps[n:, :n]
+        rows_into[:n, :n] = steps[:n, :n].T
+        rows_into[self.width:][:self.n_sides, :n] = steps[:n, n:].T
+        while k < runs.shape[0]:
+            self.check()
+            with nogil:
+                self._fill_frames()
+                work = -self.n_snapshots * self.width * self.width
+                while k < runs.shape[0] and work < CHUNK:
+                    work += self._draw_run(runs[k], uniform, total, share)
+                    k += 1
+
+    cdef int _adopt(self, const double[:, :, ::1] weights) except -1:
+        cdef Py_ssize_t g, h, n = weights.shape[0]
+        if not self.n_labels <= n <= self.capacity:
+            raise ValueError("There must be weights for each cluster.")
+        self._allocate(n)
+        self.chain.n = n
+        for g in range(n):
+            self.stale[g] |= STALE_TABLES
+            for h in range(g, n):
+                self._set_blocks(g, h, &weights[g, h, 0], &weights[h, g, 0])
+        return 0
+
+    cdef Py_ssize_t _draw_run(
+        self, Py_ssize_t run, const float[::1] uniform, float[:, ::1] total, float share
+    ) noexcept nogil:
+        cdef Py_ssize_t cell, g, first = self.runs[run], last = self.runs[run + 1]
+        score_cells(&self.tables, first, last, &self.scores[0, 0])
+        draw_path(
+            &self.chain, &self.scores[0, 0], last - first,
+            self._entry(first), self._leave(last - 1), &uniform[first], &self.path[0],
+        )
+        for cell in range(first, last):
+            for g in range(total.shape[1]):
+                total[cell, g] += share * self.scores[cell - first, g]
+            if self.path[cell - first] != self.z[cell]:
+                self._shift(cell, self.path[cell - first])
+        return self._work(first, last)
+
     cdef int _visit(
         self, double temperature, Py_ssize_t g, Py_ssize_t h, double margin
     ) except -1:
         cdef Py_ssize_t run, first, last, work, n_runs = self.runs.shape[0] - 1
         cdef Py_ssize_t k = 0, n_turns = self.order.shape[0] * self.batch
-        self._allocate()
+        self._allocate(self.n_labels)
         if g < 0:
             self.rng.shuffle(np.asarray(self.order))
         self.chain.temperature = temperature
@@ -130,85 +209,138 @@ cdef class Sweeper(Counts):
                         work += self._improve(first, last, margin)
         return 0
 
-    cdef int _allocate(self) except -1:
-        cdef Py_ssize_t width = (self.n_labels + 7) // 8 * 8
-        if width == self.width:
+    cdef int _allocate(self, Py_ssize_t n) except -1:
+        cdef Py_ssize_t g, width = (n + 7) // 8 * 8
+        # Many clusters keep a little room, or each trial of a split would resize.
+        if width <= self.width <= width + width // 8:
             return 0
+        for g in range(self.capacity):
+            self.stale[g] |= STALE_TABLES
         self.width = self.tables.width = self.chain.width = width
-        self.frame = np.zeros((2 * self.n_snapshots, width), dtype=np.float32)
-        self.pair = np.zeros((2 * width, width), dtype=np.float32)
-        self.edge = np.zeros((8 * width, width), dtype=np.float32)
-        self.steps_from, self.steps_into = np.zeros((2, width + 2, width), np.float32)
-        self.scores = np.zeros((self.n_snapshots, width), dtype=np.float32)
+        self.frame = np.zeros((2 * self.n_snapshots, self.n_ways, width), np.float32)
+        self.pair = np.zeros((2 * width, self.n_ways, width), dtype=np.float32)
+        self.edge = np.zeros((width << self.shift, width), dtype=np.float32)
+        self.steps_from, self.steps_into = np.full(
+            (2, width + 2 * self.n_sides, width), NEVER, dtype=np.float32
+        )
+        self.scores = np.zeros((self.n_snapshots + 1, width), dtype=np.float32)
         self.tables.offsets = &self.offsets[0]
         self.tables.entries = &self.entries[0] if self.entries.shape[0] else NULL
         self.tables.values = &self.values[0] if self.values.shape[0] else NULL
+        self.tables.activity = &self.activity[0, 0]
         self.tables.n_entries = self.entries.shape[0]
+        self.tables.n_ways, self.tables.shift = self.n_ways, self.shift
         self.tables.slots = &self.slots[0]
         self.tables.labels = &self.z[0]
-        self.tables.frame = &self.frame[0, 0]
-        self.tables.pair = &self.pair[0, 0]
+        self.tables.frame = &self.frame[0, 0, 0]
+        self.tables.pair = &self.pair[0, 0, 0]
         self.tables.edge = &self.edge[0, 0]
         self.chain.steps_from = &self.steps_from[0, 0]
         self.chain.steps_into = &self.steps_into[0, 0]
         self.chain.noise = &self.noise[0]
+        self.chain.work = &self.scores[self.n_snapshots, 0]
         self.chain.period = PERIOD
         return 0
 
     cdef void _tabulate(self) noexcept nogil:
-        cdef Py_ssize_t g, h, k, n = self.n_labels, width = self.width
-        cdef double[N_CHANNELS] weights
+        # Only the entries of a cluster that has changed are computed again.
+        cdef Py_ssize_t g, n = self.n_labels
+        self.count_states()
         self.chain.n, self.chain.rarest = n, 0
-        self.pair[:, :] = 0
-        self.steps_from[:, :] = NEVER
-        self.steps_into[:, :] = NEVER
+        for g in range(self.width):
+            if g < n and self.members[g]:
+                self._tabulate_cluster(g)
+            elif self.steps_from[g, g] > NEVER:
+                self.steps_from[g, :] = NEVER
+                self.steps_from[:, g] = NEVER
+                self.steps_into[g, :] = NEVER
+                self.steps_into[:, g] = NEVER
         for g in range(n):
-            if self.members[g] == 0:
-                continue
-            self.steps_from[width, g] = self.start_weight(g)
-            self.steps_into[width, g] = 0
-            self.steps_from[width + 1, g] = self.step_weight(self.capacity, g)
-            self.steps_into[width + 1, g] = self.step_weight(g, self.capacity)
-            for h in range(n):
-                if self.members[h] == 0:
-                    continue
-                self.steps_from[g, h] = self.steps_into[h, g] = self.step_weight(g, h)
-                self.chain.rarest = min(self.chain.rarest, self.steps_from[g, h])
-                if h < g and not self.directed:
-                    continue
-                self.block_weights(g, h, weights)
-                for k in range(4):
-                    self.edge[8 * h + k, g] = weights[k]
-                    self.edge[8 * g + k + INCOMING * self.directed, h] = weights[k]
-                for k in range(2):
-                    self.pair[2 * h + k, g] += weights[FRESH_PAIRS + k]
-                    if self.directed or g != h:
-                        self.pair[2 * g + k, h] += weights[FRESH_PAIRS + k]
+            self.stale[g] &= ~STALE_TABLES
+        self._fill_frames()
+
+    cdef void _tabulate_cluster(self, Py_ssize_t g) noexcept nogil:
+        cdef Py_ssize_t h, side, idle = self.capacity + side_of(self, g)
+        cdef double[MOST_COUNTS] there, back
+        cdef float least = 0, step
+        cdef bint own
+        for side in range(self.n_sides):
+            h, own = self.width + side, side == side_of(self, g)
+            self.steps_from[h, g] = self.step_weight(idle, g) if own else NEVER
+            self.steps_into[h, g] = self.step_weight(g, idle) if own else NEVER
+            h += self.n_sides
+            self.steps_from[h, g] = self.start_weight(g) if own else NEVER
+            self.steps_into[h, g] = 0
+        for h in range(self.n_labels):
+            if self.members[h] and (self.stale[g] | self.stale[h]) & STALE_TABLES:
+                own = side_of(self, g) == side_of(self, h)
+                step = self.step_weight(g, h) if own else NEVER
+                self.steps_from[g, h] = self.steps_into[h, g] = step
+                if g <= h:
+                    self.block_weights(g, h, there)
+                    if self.directed:
+                        self.block_weights(h, g, back)
+                    self._set_blocks(g, h, there, back)
+            step = self.steps_from[g, h]
+            least = step if NEVER < step < least else least
+        self.chain.rarest = min(self.chain.rarest, least)
+
+    cdef inline void _set_blocks(
+        self, Py_ssize_t g, Py_ssize_t h, const double* there, const double* back
+    ) noexcept nogil:
+        # Enter the weights from g to h, and if the network is directed, from h to g.
+        self._set_block(g, h, there, back)
+        self._set_block(h, g, back if self.directed else there, there)
+
+    cdef inline void _set_block(
+        self, Py_ssize_t own, Py_ssize_t met, const double* sent, const double* received
+    ) noexcept nogil:
+        cdef Py_ssize_t k, n_stats = self.n_stats
+        for k in range(n_stats):
+            self.edge[(met << self.shift) + k, own] = sent[k]
+            if self.directed:
+                self.edge[(met << self.shift) + n_stats + k, own] = received[k]
+        for k in range(1 + self.lagged):
+            self.pair[2 * met + k, self.n_ways - 1, own] = 0
+            self.pair[2 * met + k, 0, own] = sent[n_stats + k]
+            if self.directed:
+                self.pair[2 * met + k, self.n_ways - 1, own] += received[n_stats + k]
+
+    cdef inline void _fill_frames(self) noexcept nogil:
         fill_frames(
-            &self.frame_sizes[0, 0], self.capacity, self.n_snapshots, n,
-            &self.pair[0, 0], width, &self.frame[0, 0],
+            &self.tables, &self.frame_sizes[0, 0, 0], self.capacity, self.n_snapshots,
+            self.chain.n,
         )
 
     cdef inline void _add_to_frame(
-        self, Py_ssize_t slot, Py_ssize_t g, float count
+        self, Py_ssize_t cell, Py_ssize_t g, float sign
     ) noexcept nogil:
-        cdef Py_ssize_t side, h
+        cdef Py_ssize_t slot = self.slots[cell], known, way, h
         cdef float* frame
         cdef const float* pair
-        for side in range(1 + self.lagged):
-            frame = &self.frame[(slot & ~1) | side, 0]
-            pair = &self.pair[2 * g + (slot & side), 0]
-            for h in range(self.width):
-                frame[h] += count * pair[h]
+        cdef float amount
+        for way in range(self.n_ways):
+            amount = sign * self.activity[cell, self.n_ways - 1 - way]
+            for known in range(1 + self.lagged):
+                frame = &self.frame[(slot & ~1) | known, way, 0]
+                pair = &self.pair[2 * g + (slot & known), way, 0]
+                for h in range(self.width):
+                    frame[h] += amount * pair[h]
 
-    cdef inline Py_ssize_t _row(self, Py_ssize_t state) noexcept nogil:
-        if state < 0:
-            return self.width
-        return self.width + 1 if state == self.capacity else state
+    cdef inline const float* _entry(self, Py_ssize_t cell) noexcept nogil:
+        return &self.steps_from[self._row(cell, state_before(self, cell)), 0]
+
+    cdef inline const float* _leave(self, Py_ssize_t cell) noexcept nogil:
+        return &self.steps_into[self._row(cell, state_after(self, cell)), 0]
+
+    cdef inline Py_ssize_t _row(self, Py_ssize_t cell, Py_ssize_t state) noexcept nogil:
+        if 0 <= state < self.capacity:
+            return state
+        return self.width + self.sides[cell] + (self.n_sides if state < 0 else 0)
 
     cdef inline void _shift(self, Py_ssize_t cell, Py_ssize_t target) noexcept nogil:
-        self._add_to_frame(self.slots[cell], self.z[cell], -1)
-        self._add_to_frame(self.slots[cell], target, 1)
+        self._add_to_frame(cell, self.z[cell], -1)
+        self._add_to_frame(cell, target, 1)
         self.move(cell, target)
 
     cdef inline bint _may_leave(self, Py_ssize_t cell) noexcept nogil:
@@ -220,16 +352,19 @@ cdef class Sweeper(Counts):
         score_cells(&self.tables, first, last, &self.scores[0, 0])
         choose_path(
             &self.chain, &self.scores[0, 0], last - first, &self.z[first],
-            &self.steps_from[self._row(state_before(self, first)), 0],
-            &self.steps_into[self._row(state_after(self, last - 1)), 0],
-            &self.path[0],
+            self._entry(first), self._leave(last - 1), &self.path[0],
         )
         for cell in range(first, last):
             if self.path[cell - first] != self.z[cell] and self._may_leave(cell):
                 self._shift(cell, self.path[cell - first])
                 self.n_moved += 1
+        return self._work(first, last)
+
+    cdef inline Py_ssize_t _work(
+        self, Py_ssize_t first, Py_ssize_t last
+    ) noexcept nogil:
         return self.width // 8 * (
-            self.offsets[last] - self.offsets[first] + (last - first) * self.width
+            self.offsets[last] - self.offsets[first] + 16 * (last - first)
         )
 
     cdef Py_ssize_t _redraw_within(
@@ -266,10 +401,8 @@ cdef class Sweeper(Counts):
         self, Py_ssize_t cell, const float* scores, double margin
     ) noexcept nogil:
         # Try each cluster that is near the cell's own in the tables, and keep the best.
-        cdef Py_ssize_t before = state_before(self, cell)
-        cdef Py_ssize_t after = state_after(self, cell)
-        cdef const float* entry = &self.steps_from[self._row(before), 0]
-        cdef const float* leave = &self.steps_into[self._row(after), 0]
+        cdef const float* entry = self._entry(cell)
+        cdef const float* leave = self._leave(cell)
         cdef Py_ssize_t g, own = self.z[cell], chosen = own, work = 0
         cdef double bar = scores[own] + entry[own] + leave[own] - margin
         if not self._may_leave(cell):

@@ -1,16 +1,18 @@
 """The stochastic block transition model."""
 
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._estimator._blocks import count_transitions
-from ..._estimator._simulate import draw_regimes, network_from_keys, regime_classes
+from ..._estimator._forecast import BlockForecast, Forecast
+from ..._estimator._simulate import draw_steps, regime_classes
 from ..._network import DynamicNetwork, stack_of
-from ..._utils._validation import RandomStateLike, check_pair
-from .._emissions import Bernoulli, Emission
+from ..._utils._validation import RandomStateLike
+from .._emissions import Activity, Bernoulli, Emission
 from ._base import BaseMarkovMemberships
+from ._priors import check_beta_prior
 
 
 class TransitionSBM(BaseMarkovMemberships):
@@ -18,7 +20,8 @@ class TransitionSBM(BaseMarkovMemberships):
 
     Each node moves between clusters, and an inactive state, by a Markov chain. An
     absent edge is created, and a present one deleted, with probabilities that depend
-    on the clusters of its ends. Labels and their number maximise the exact ICL.
+    on the clusters of its ends. Labels and their number maximise the exact ICL. The
+    network may be directed or bipartite.
 
     Parameters
     ----------
@@ -30,10 +33,13 @@ class TransitionSBM(BaseMarkovMemberships):
         Who is inactive in a snapshot: nodes without edges, or only those that the
         network's ``active`` mask marks absent. "auto" is "absent" if the training
         network has a mask, else "isolated".
-    initial_prior, creation_prior, deletion_prior : pair of float, default=(0.5, 0.5)
-        Beta priors on the three edge probabilities.
-    transition_prior : float, default=0.5
-        The Dirichlet prior (δ) on each row of the transition matrix.
+    initial_prior, creation_prior, deletion_prior : pair, default=(0.5, 0.5)
+        The Beta priors (a, b) on the three edge probabilities. Each of a and b is a
+        number; a pair, for within and between clusters; or a (K, K) matrix. A matrix
+        needs ``n_clusters=K``, and clusters are then numbered as its rows.
+    transition_prior : float, pair or matrix, default=0.5
+        The Dirichlet prior (δ) on the transition matrix: a number; a pair, for staying
+        and for each move; or a matrix, with the inactive state last if it occurs.
     init : str or array-like of shape (T, N) or (N,), default="auto"
         The start. "spectral" clusters the sum of the snapshots, "windows" short sums
         one by one, and "activity" the nodes' counts of events; "auto" goes on from the
@@ -101,10 +107,10 @@ class TransitionSBM(BaseMarkovMemberships):
         n_clusters: int | Literal["auto"] = "auto",
         max_clusters: int = 30,
         inactive: str = "auto",
-        initial_prior: tuple[float, float] = (0.5, 0.5),
-        creation_prior: tuple[float, float] = (0.5, 0.5),
-        deletion_prior: tuple[float, float] = (0.5, 0.5),
-        transition_prior: float = 0.5,
+        initial_prior: tuple[Any, Any] = (0.5, 0.5),
+        creation_prior: tuple[Any, Any] = (0.5, 0.5),
+        deletion_prior: tuple[Any, Any] = (0.5, 0.5),
+        transition_prior: ArrayLike = 0.5,
         init: str | ArrayLike = "auto",
         n_init: int | Literal["auto"] = "auto",
         max_iter: int = 100,
@@ -129,39 +135,59 @@ class TransitionSBM(BaseMarkovMemberships):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         for name in ("initial_prior", "creation_prior", "deletion_prior"):
-            check_pair(name, getattr(self, name))
+            check_beta_prior(name, getattr(self, name), self.n_clusters)
 
     def _make_emissions(self, net: DynamicNetwork) -> list[Emission]:
         priors = self.initial_prior, self.creation_prior, self.deletion_prior
         return [Bernoulli(*prior) for prior in priors]
 
-    def _set_block_parameters(self, counts: np.ndarray) -> None:
+    def _regimes(self, counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         fresh, created, kept, deleted, fresh_pairs, known_pairs = counts
-        initial, creation, deletion = self._emissions
-        self.initial_proba_ = initial.mean(fresh, fresh_pairs)
-        self.creation_proba_ = creation.mean(created, known_pairs - kept - deleted)
-        self.deletion_proba_ = deletion.mean(deleted, kept + deleted)
+        return [
+            (fresh[None], fresh_pairs),
+            (created[None], known_pairs - kept - deleted),
+            (deleted[None], kept + deleted),
+        ]
 
-    def _channel_weights(self) -> np.ndarray:
-        log_weights = self._emissions[0].log_weights
-        fresh, fresh_pair = log_weights(self.initial_proba_)
-        created, known_pair = log_weights(self.creation_proba_)
-        deleted, had = log_weights(self.deletion_proba_)
+    def _count_weights(self, weights: list[np.ndarray]) -> np.ndarray:
+        (fresh, fresh_pair), (created, known_pair), (deleted, had) = weights
         kept = had - known_pair
         return np.array([fresh, created, kept, kept + deleted, fresh_pair, known_pair])
 
-    def _forecast_table(self, steps: np.ndarray) -> np.ndarray:
-        table = steps @ [self.creation_proba_, 1 - self.deletion_proba_] @ steps.T
+    def _marginal_weights(self) -> np.ndarray:
+        fresh, created, kept, _, fresh_pairs, known_pairs = self._block_counts
+        density = (fresh + created + kept + 0.5) / (fresh_pairs + known_pairs + 1)
+        return self._weights([density[None]] * 3, self._chain.meetings())
+
+    def _set_parameters(
+        self, parameters: list[np.ndarray], activity: Activity | None
+    ) -> None:
+        proba = np.concatenate(parameters)
+        self.initial_proba_, self.creation_proba_, self.deletion_proba_ = proba
+
+    def _get_parameters(self) -> list[np.ndarray]:
+        proba = self.initial_proba_, self.creation_proba_, self.deletion_proba_
+        return [each[None] for each in proba]
+
+    def _forecast(
+        self,
+        net: DynamicNetwork,
+        classes: np.ndarray,
+        steps: np.ndarray,
+        idle: np.ndarray,
+    ) -> Forecast:
+        known = steps @ [self.creation_proba_, 1 - self.deletion_proba_] @ steps.T
         fresh = steps @ self.initial_proba_ @ steps.T
-        table[:, -1], table[:, :, -1] = fresh[-1], fresh[:, -1]
-        return table
+        return BlockForecast(classes, np.where(idle[:, None] | idle, fresh, known))
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         n = max(labels.max() + 1, 1)
         totals, sizes = np.zeros((2, len(net), 3, n, n))
         classes = regime_classes(labels, n)
         for t, step in enumerate(stack_of(net).steps()):
-            counts = count_transitions(classes[t], 2 * n, *step, net.directed)
+            counts = count_transitions(
+                classes[t], 2 * n, *step, net.directed, net.sides
+            )
             # Axes: edge before, edge after, then fresh? and cluster for each end.
             counts = counts.reshape(2, 2, 2, n, 2, n)
             known = counts[:, :, 0, :, 0]
@@ -170,29 +196,23 @@ class TransitionSBM(BaseMarkovMemberships):
                 fresh = np.triu(fresh) + np.tril(fresh, -1).swapaxes(1, 2)
             totals[t] = fresh[1], known[0, 1], known[1, 0]
             sizes[t] = fresh.sum(axis=0), *known.sum(axis=1)
-        return self._emissions[0].cl_bic(net, (totals, sizes))
+        return self._emissions[0].block_cl_bic(net, (totals[None], sizes))
 
-    def _sample(
-        self, n_snapshots: int, rng: np.random.Generator
-    ) -> tuple[DynamicNetwork, np.ndarray]:
-        labels, directed = self._sample_labels(n_snapshots, rng), self._network.directed
-        proba = self.initial_proba_, self.creation_proba_, self.deletion_proba_
-        keys = draw_regimes(rng, labels, *proba, directed)
-        active = self._sample_mask(labels)
-        net = network_from_keys(keys, self.nodes_, directed=directed, active=active)
-        return net, labels
+    def _draw_snapshot(
+        self,
+        rng: np.random.Generator,
+        labels: np.ndarray,
+        is_fresh: np.ndarray,
+        before: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        forecast = cast(BlockForecast, self._given_clusters(labels, is_fresh))
+        (keys,) = draw_steps(rng, [forecast], self._network.directed, before)
+        return keys, np.ones(len(keys))
 
-    def _describe_clusters(self) -> dict[str, np.ndarray]:
-        return {
-            "stay_proba": self._stay_proba(),
-            "initial_proba": np.diag(self.initial_proba_),
-            "creation_proba": np.diag(self.creation_proba_),
-            "deletion_proba": np.diag(self.deletion_proba_),
-        }
+    def _describe_blocks(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        names = "initial_proba", "creation_proba", "deletion_proba"
+        regimes = zip(names, self._regimes(self._block_counts), strict=True)
+        return {name: (getattr(self, f"{name}_"), size) for name, (_, size) in regimes}
 
     def _block_parameters(self) -> dict[str, np.ndarray]:
-        return {
-            "Creation probability": self.creation_proba_,
-            "Deletion probability": self.deletion_proba_,
-            "Initial probability": self.initial_proba_,
-        }
+        return dict(sorted(super()._block_parameters().items()))

@@ -1,0 +1,220 @@
+"""One run of the search for Markov memberships."""
+
+from itertools import combinations, count
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ..._utils._parallel import Monitor
+from .. import _search
+from .._base import Run, start_count
+from .._search import Axis, Mark, count_clusters
+from ._partition import CellPartition
+from ._priors import Priors
+from ._splice import splice
+from ._starts import Clues, Starts
+from ._sweeps import Sweeper
+
+# Groups may be faint if this share of the cells moves in a draw from the posterior.
+_DOUBTFUL = 0.01
+# Up to this many cells, another start costs next to nothing.
+_SMALL = 10_000
+_SPARE_CLUSTERS = 2
+_LEVEL_SWEEPS = 16
+
+
+class Problem(NamedTuple):
+    """All that a run needs. Runs share it, and none changes it."""
+
+    clues: Clues
+    priors: Priors
+    # What the ICL has besides the kernels' part.
+    constant: float
+    fewest: int
+    most: int
+    init: str | np.ndarray
+    max_iter: int
+
+
+def search(
+    problem: Problem, index: int, rng: np.random.Generator, monitor: Monitor
+) -> Run:
+    """Take the best of a few starts, refine it, and climb to a local optimum."""
+    axis, n_start = _best_start(problem, index, rng, monitor)
+
+    def report(fraction: float) -> None:
+        icl = axis.partition.icl() + problem.constant
+        monitor.show(ICL=icl, K=count_clusters(axis.partition))
+        monitor.update(fraction)
+
+    report(0.3)
+    _search.merge_down(axis)
+    _search.refine([axis], lambda done: report(0.3 + 0.5 * done))
+    if isinstance(problem.init, str) and problem.init == "auto":
+        _seek_faint_groups(axis, n_start)
+    report(0.9)
+    _mend_snapshots(axis, rng)
+    _cells_of(axis).steady()
+    if not problem.priors.exchangeable:
+        axis = _match_priors(axis, problem, rng, monitor)
+    n_iter, converged = _search.finish([axis], problem.max_iter)
+    report(0.99)
+    return Run(*_search.mark([axis]), n_iter, converged)
+
+
+def _cells_of(axis: Axis) -> CellPartition:
+    return cast(CellPartition, axis.partition)
+
+
+def _best_start(
+    problem: Problem, index: int, rng: np.random.Generator, monitor: Monitor
+) -> tuple[Axis, int]:
+    """Return the state to go on from, and the number of clusters it began with."""
+    if isinstance(problem.init, np.ndarray):
+        n_start = int(problem.init.max()) + 1
+        return _start(problem, n_start, index, rng, monitor), n_start
+    n_nodes, limits = problem.clues.cells.n_nodes, (problem.fewest, problem.most)
+    n_start = start_count(n_nodes, *limits)
+    axis = _start(problem, n_start, index, rng, monitor)
+    # A start that keeps all its clusters had too few. Splits would add more, but they
+    # cannot take apart lumps whose members have since been mixed.
+    while count_clusters(axis.partition) >= n_start and n_start < (
+        more := start_count(n_nodes, *limits, 2 * n_start)
+    ):
+        other, n_start = _start(problem, more, index, rng, monitor), more
+        if other.partition.icl() <= axis.partition.icl():
+            break
+        axis = other
+    return axis, n_start
+
+
+def _start(
+    problem: Problem,
+    n_start: int,
+    index: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> Axis:
+    """Return a new state, in the best of the starts with ``n_start`` clusters."""
+    cells, priors = problem.clues.cells, problem.priors.neutral()
+    capacity = max(n_start, problem.most) + 2
+    state = Sweeper(cells, priors, capacity, monitor.update, problem.fewest, rng)
+    starts = Starts(problem.clues, n_start, rng, monitor)
+    partition = CellPartition(state, starts)
+    axis = Axis(partition, problem.fewest, problem.most)
+    candidates = []
+    for labels in starts.draw(problem.init, index):
+        partition.assign(labels)
+        _search.split_up(axis)
+        if isinstance(problem.init, str):
+            _search.cool([partition], 4)
+            partition.regroup()
+        _search.merge_while_gaining(axis)
+        candidates.append(_search.mark([axis]))
+        monitor.update(0.1 * len(candidates))
+    _search.return_to(max(candidates, key=lambda point: point.icl), [axis])
+    return axis
+
+
+def _seek_faint_groups(axis: Axis, n_start: int) -> None:
+    """Start again with a few clusters to spare, for as long as that finds better.
+
+    Many small clusters cannot see faint groups, and merge into too few. Nor does a
+    split show them, as their gain comes only after long annealing.
+    """
+    partition = _cells_of(axis)
+    best, n_cells = _search.mark([axis]), partition.sizes().sum()
+    n_clusters, n_sides = count_clusters(partition), partition.starts.cells.n_sides
+    in_doubt = n_clusters == n_sides or partition.anneal(1.0) > _DOUBTFUL * n_cells
+    patience, misses = int(in_doubt) + int(n_cells <= _SMALL), 0
+    spare = _SPARE_CLUSTERS * n_sides
+    while misses < patience and n_clusters + spare <= min(n_start, n_cells):
+        partition.assign(partition.starts.afresh(n_clusters + spare, misses))
+        lowest = min(max(n_clusters, 2), axis.most)
+        found = _descend_levels(axis, range(n_clusters + spare, lowest - 1, -1))
+        misses = 0 if found.icl > best.icl + 3 + 0.003 * n_cells else misses + 1
+        best = max(best, found, key=lambda point: point.icl)
+        n_clusters = len(np.unique(best.labels[0]))
+    _search.return_to(best, [axis])
+
+
+def _descend_levels(axis: Axis, levels: range) -> Mark:
+    """Anneal at each number of clusters in turn; return the best that is allowed."""
+    partition, best = _cells_of(axis), Mark(-np.inf, ())
+    for level in levels:
+        held = Axis(partition, level, level)
+        partition.state.fewest = level
+        _search.split_up(held)
+        _search.merge_while_gaining(held)
+        _search.cool([partition], _LEVEL_SWEEPS)
+        if level <= axis.most and partition.icl() > best.icl:
+            best = _search.mark([axis])
+    partition.state.fewest = axis.fewest
+    return best
+
+
+def _mend_snapshots(axis: Axis, rng: np.random.Generator) -> None:
+    """Where few nodes keep their cluster, search each snapshot again.
+
+    Each then has local optima of its own, such as its mirror image, and the snapshots
+    that are stuck in one may have drawn clusters of their own.
+    """
+    partition = _cells_of(axis)
+    cells = partition.starts.cells
+    if 2 * np.trace(partition.steps()) >= len(cells.nodes) - cells.frames[1]:
+        return
+    _splice_while_gaining(partition, rng)
+    best = _search.mark([axis])
+    while count_clusters(partition) > max(axis.fewest, 2):
+        _search.merge_best(partition)
+        _splice_while_gaining(partition, rng)
+        if partition.icl() <= best.icl:
+            break
+        best = _search.mark([axis])
+    _search.return_to(best, [axis])
+
+
+def _splice_while_gaining(partition: CellPartition, rng: np.random.Generator) -> None:
+    """Splice in the labels renumbered, and random ones, until neither helps."""
+    _search.compact(partition)
+    cells, sides = partition.starts.cells, partition.state.cluster_sides()
+    worthwhile, misses = 3 + 0.001 * len(cells.nodes), 0
+    for attempt in count():
+        if misses == 2 or len(sides) == cells.n_sides:
+            return
+        before, labels = partition.icl(), partition.labels()
+        other = labels.copy()
+        for side in range(cells.n_sides):
+            own, where = np.flatnonzero(sides == side), cells.sides == side
+            shift = rng.integers(len(own), size=where.sum()) if attempt % 2 else 1
+            other[where] = own[(np.searchsorted(own, labels[where]) + shift) % len(own)]
+        splice(partition.state, cells, other)
+        _search.quench(partition)
+        if partition.icl() < before or count_clusters(partition) < len(sides):
+            partition.assign(labels)
+        misses = 0 if partition.icl() > before + worthwhile else misses + 1
+
+
+def _match_priors(
+    axis: Axis, problem: Problem, rng: np.random.Generator, monitor: Monitor
+) -> Axis:
+    """Go over to priors that tell the clusters apart, in the best numbering."""
+    _search.compact(axis.partition)
+    n, labels = problem.most, axis.partition.labels()
+    state = Sweeper(problem.clues.cells, problem.priors, n, monitor.update, n, rng)
+    axis = axis._replace(partition=CellPartition(state, _cells_of(axis).starts))
+    state.assign(labels)
+    best, before = _search.mark([axis]), -np.inf
+    while best.icl > before + _search.TOLERANCE:
+        before = best.icl
+        for g, h in combinations(range(n), 2):
+            (labels,) = best.labels
+            state.assign(
+                np.where((labels == g) | (labels == h), g + h - labels, labels)
+            )
+            best = max(best, _search.mark([axis]), key=lambda point: point.icl)
+    _search.return_to(best, [axis])
+    _search.cool([axis.partition], _LEVEL_SWEEPS)
+    if state.icl() < best.icl:
+        _search.return_to(best, [axis])
+    return axis
