@@ -1,5 +1,6 @@
 """Find groups in networks that change over time, and tell who moved, and when."""
 
+from ._community._estimator import CommunitySBM
 from ._compat import restore_moved_classes as _restore_moved_classes
 from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
@@ -14,6 +15,7 @@ from ._variational._ergm import TemporalERGMMixture
 
 __all__ = [
     "AutoregressiveSBM",
+    "CommunitySBM",
     "DirichletProcessSBM",
     "DynamicNetwork",
     "MarkovSBM",

@@ -18,7 +18,14 @@ from .networks import noise
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path(sklearn_dynsbm.__file__).parent
-MODELS = ("markov", "temporal", "_variational", "autoregressive", "dirichlet")
+MODELS = (
+    "_community",
+    "markov",
+    "temporal",
+    "_variational",
+    "autoregressive",
+    "dirichlet",
+)
 
 
 def test_importing_loads_no_optional_dependency():

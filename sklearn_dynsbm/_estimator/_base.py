@@ -103,10 +103,19 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         net = self._check_network(_inputs.as_network(X))
         if net.shape[1] < 2:
             raise ValueError("The network has one node; clustering needs at least two.")
+        fresh = self._renewed(net)
+        fresh._fit(net)
+        return self._adopt(fresh)
+
+    def _renewed(self, net: DynamicNetwork) -> Self:
+        """Return a copy that knows only the parameters and a network."""
         fresh = type(self)(**self.get_params(deep=False))
         fresh._network = net
         fresh.nodes_, fresh.times_ = net.nodes, net.times
-        fresh._fit(net)
+        return fresh
+
+    def _adopt(self, fresh: Self) -> Self:
+        """Replace what was learnt by what a copy has."""
         learnt = getattr(self, "_learnt", ())
         kept = {name: value for name, value in vars(self).items() if name not in learnt}
         fresh._learnt = frozenset(vars(fresh)) - frozenset(self.get_params(deep=False))

@@ -158,7 +158,7 @@ def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
     )
 
 
-def check_counts(net: DynamicNetwork) -> None:
+def check_counts(net: DynamicNetwork, remedy: str = 'use emission="bernoulli"') -> None:
     """Require every edge value to be a whole number that a double holds exactly."""
     if np.any(stack_of(net).data != np.floor(stack_of(net).data)):
         t, i, j, value = stack_of(net).edges()
@@ -166,12 +166,12 @@ def check_counts(net: DynamicNetwork) -> None:
         raise ValueError(
             f"A count model needs whole numbers, but "
             f"{describe_dyad(net.times, net.nodes, t[k], i[k], j[k])} have {value[k]}. "
-            'Round the values, or use emission="bernoulli".'
+            f"Round the values, or {remedy}."
         )
     if stack_of(net).data.max(initial=0) >= 2**53 or stack_of(net).data.sum() >= 2**53:
         raise ValueError(
             "The counts add up to more than 2**53, past which they are not exact. "
-            'Use a coarser unit, or emission="bernoulli".'
+            f"Use a coarser unit, or {remedy}."
         )
 
 
@@ -195,3 +195,59 @@ def locate_pairs(pairs: Any, nodes: pd.Index) -> tuple[np.ndarray, np.ndarray]:
             f"the network's ids, such as {nodes[:1].tolist()[0]!r}."
         )
     return position[::2], position[1::2]
+
+
+def count_earlier(net: DynamicNetwork, train: DynamicNetwork) -> int:
+    """Return how many snapshots of ``train`` come before ``net``.
+
+    Times tell, if they can. A bare array has none of its own: it follows ``train``,
+    unless it starts with the same snapshots as some stretch of it.
+    """
+    if (t := find_first_snapshot(net[:1], train)) is not None and (
+        t or stack_of(net[:1]).indices.size or is_same_network(net, train)
+    ):
+        return t
+    if not (isinstance(net.times, pd.RangeIndex) and net.times[0] == 0):
+        try:
+            return int(np.count_nonzero(train.times < net.times[0]))
+        except TypeError:  # Dates and numbers, or dates with a zone and without.
+            pass
+    ours, theirs = stack_of(reindex(train, net.nodes, like=net)), stack_of(net)
+    sizes, wanted = (np.diff(s.indptr[:: s.n_nodes]) for s in (ours, theirs))
+    for t in np.flatnonzero(sizes == wanted[0])[::-1]:
+        n = min(len(train) - t, len(net))
+        if np.array_equal(sizes[t : t + n], wanted[:n]) and all(
+            np.array_equal(ours.keys(t + k), theirs.keys(k)) for k in range(n)
+        ):
+            return int(t)
+    return len(train)
+
+
+def append(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
+    """Return the snapshots of ``train`` and then those of ``net``, over both's nodes."""
+    times = net.times
+    if isinstance(times, pd.RangeIndex) and times[0] == 0:
+        steps = pd.Index(np.arange(1, len(net) + 1)) * usual_step(train.times)
+        times = train.times[-1] + steps
+    try:
+        follows = times[0] > train.times[-1]
+    except TypeError:
+        follows = False
+    if not follows:
+        raise ValueError(
+            f"X must come after the snapshots seen so far, which end at "
+            f"{train.times[-1]}, but it starts at {times[0]}. Pass only later snapshots, "
+            "with times of the same kind, or call fit to start again."
+        )
+    if getattr(times, "tz", None) is not None:
+        times = times.tz_convert(train.times.tz)
+    nodes = train.nodes.append(net.nodes[~net.nodes.isin(train.nodes)])
+    first = reindex(train, nodes, like=net)
+    stacks = stack_of(first), stack_of(reindex(net, nodes, like=train))
+    active = None
+    if train.active is not None or net.active is not None:
+        parts = zip(stacks, (train, net), strict=True)
+        active = np.vstack([s.present() & nodes.isin(part.nodes) for s, part in parts])
+    stacked = sparse.vstack([stack.matrix() for stack in stacks], format="csr")
+    times = train.times.append(times).rename("time")
+    return from_stacked(stacked, times, nodes, net.directed, active, like=first)

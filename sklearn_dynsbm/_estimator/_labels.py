@@ -29,12 +29,16 @@ def renumber(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def longest_cluster(labels: np.ndarray) -> np.ndarray:
     """Return the cluster each node is in most often; -1 if it is never active."""
-    best = np.full(labels.shape[1], -1, dtype=np.intp)
-    most = np.zeros(labels.shape[1], dtype=np.intp)
-    for cluster in range(labels.max() + 1):
-        count = np.count_nonzero(labels == cluster, axis=0)
-        best[count > most] = cluster
-        most = np.maximum(most, count)
+    width = int(labels.max()) + 1
+    best = labels[0].astype(np.intp)
+    varied = np.flatnonzero((labels != labels[0]).any(axis=0))
+    t, i = np.nonzero(labels[:, varied] >= 0)
+    keys, counts = np.unique(
+        varied[i] * width + labels[t, varied[i]], return_counts=True
+    )
+    # The last write wins: the most snapshots, and then the lowest number.
+    nodes, clusters = np.divmod(keys[np.lexsort((-keys, counts))], max(width, 1))
+    best[nodes] = clusters
     return best
 
 

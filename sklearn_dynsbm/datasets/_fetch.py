@@ -164,4 +164,5 @@ def _load(
         nodes = pd.read_csv(path, sep=r"\s+", names=names, index_col=0).reindex(
             net.nodes
         )
+        net = net.with_node_attributes(nodes)
     return Bunch(network=net, events=events, nodes=nodes, DESCR=description)

@@ -1,15 +1,24 @@
 """Forecasts that use no clusters: what a model has to beat."""
 
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 
 import numpy as np
 
 from .._estimator._blocks import count_transitions
-from .._estimator._forecast import BlockForecast, Tally, tally_forecasts
-from .._estimator._inputs import prepend_last
+from .._estimator._forecast import BlockForecast, Forecast, Tally, tally_forecasts
+from .._estimator._history import (
+    Cells,
+    History,
+    PairForecast,
+    histories,
+    history_before,
+    learn,
+)
+from .._estimator._inputs import count_earlier, prepend_last
 from .._network import DynamicNetwork, stack_of
 
-BASELINES = ("Constant density", "Creation and deletion rates")
+BASELINES = ("Constant density", "Creation and deletion rates", "Pair history")
 
 
 def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Tally]:
@@ -25,9 +34,20 @@ def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Ta
     if len(test) == 1:
         test = prepend_last(train, test)
     classes = np.zeros(test.shape[1], dtype=np.intp)
+    forecasts: list[Iterable[Forecast]] = [
+        repeat(BlockForecast(classes, table[:, None, None])) for table in tables
+    ]
+    forecasts.append(_pair_history(train, test))
     return {
-        name: tally_forecasts(
-            repeat(BlockForecast(classes, table[:, None, None])), test
-        )
-        for name, table in zip(BASELINES, tables, strict=True)
+        name: tally_forecasts(each, test)
+        for name, each in zip(BASELINES, forecasts, strict=True)
     }
+
+
+def _pair_history(train: DynamicNetwork, test: DynamicNetwork) -> Iterator[Forecast]:
+    """Regress an edge on the pair's last edge, its frequency and its decayed count."""
+    cells, start = Cells.one(train.shape[1]), History.empty()
+    weights = learn(train, start, lambda t, history: cells)
+    start = history_before(start, train, count_earlier(test, train), test)
+    for history in histories(start, test):
+        yield PairForecast(history, Cells.one(test.shape[1]), weights)

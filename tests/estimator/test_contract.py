@@ -66,8 +66,8 @@ def check_results(model, X):
     assert model.n_iter_ >= 0
 
 
-def test_all_six_are_found():
-    assert len(ESTIMATORS) >= 6
+def test_all_seven_are_found():
+    assert len(ESTIMATORS) >= 7
 
 
 @each_estimator
@@ -274,7 +274,7 @@ def test_every_parameter_is_checked_and_a_failed_refit_loses_nothing(cls):
 @each_estimator
 def test_gaps_in_time_are_noticed(cls):
     model = quick(cls, n_clusters=2)
-    if cls.__name__ in ("AutoregressiveSBM", "TemporalSBM"):
+    if cls.__name__ in ("AutoregressiveSBM", "CommunitySBM", "TemporalSBM"):
         assert model.fit(NET[[0, 1, 4, 5]]).labels_.shape == (4, len(NAMES))
     else:
         with pytest.warns(UserWarning, match="gaps"):

@@ -1,0 +1,1 @@
+"""CommunitySBM: groups apart from activity, favourite partners and idle time."""

@@ -1,0 +1,130 @@
+"""What CommunitySBM adds to a pair's history: the clusters, and each node's activity."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._estimator._history import (
+    Cells,
+    History,
+    PairForecast,
+    Weights,
+    histories,
+    history_before,
+    learn,
+)
+from .._estimator._inputs import count_earlier
+from .._estimator._labels import carry_forward
+from .._network import DynamicNetwork, stack_of
+
+_NO_HISTORY = History.empty([0.5, 0.97])
+
+
+class Forecaster:
+    """Forecasts from a fit. Its weights are learnt when they are first needed."""
+
+    def __init__(
+        self, train: DynamicNetwork, labels: np.ndarray, mixing: float, move_rate: float
+    ) -> None:
+        self._train, self._labels = train, labels
+        self._mixing, self._move_rate = mixing, move_rate
+
+    @cached_property
+    def _weights(self) -> Weights:
+        known, directed = carry_forward(self._labels), self._train.directed
+        return learn(
+            self._train,
+            _NO_HISTORY,
+            lambda t, history: _describe(known[t], history, directed),
+        )
+
+    def steps(self, net: DynamicNetwork) -> Iterator[PairForecast]:
+        """Yield the forecast of the step after each snapshot."""
+        train, stack = self._train, stack_of(net)
+        n_earlier = count_earlier(net, train)
+        position = train.nodes.get_indexer(net.nodes)
+        known = np.where(position >= 0, carry_forward(self._labels)[:, position], -1)
+        before = history_before(_NO_HISTORY, train, n_earlier, net)
+        groups = known[min(n_earlier, len(train) - 1)]
+        leads = sparse.csr_array((len(groups), self._labels.max() + 1))
+        for t, history in enumerate(histories(before, net)):
+            if n_earlier + t < len(train):
+                groups = np.where(position >= 0, known[n_earlier + t], groups)
+            elif len(keys := stack.keys(t)):
+                counts = history.sums[1, history.keys.searchsorted(keys)]
+                groups, leads = self._filter(groups, leads, keys, 1 / counts)
+            cells = _describe(groups, history, net.directed)
+            yield PairForecast(history, cells, self._weights)
+
+    def last(self) -> PairForecast:
+        """Return the forecast of the step after the training data."""
+        train = self._train
+        history = history_before(_NO_HISTORY, train, len(train), train)
+        cells = _describe(carry_forward(self._labels)[-1], history, train.directed)
+        return PairForecast(history, cells, self._weights)
+
+    def _filter(
+        self,
+        groups: np.ndarray,
+        leads: sparse.csr_array,
+        keys: np.ndarray,
+        weights: np.ndarray,
+    ) -> tuple[np.ndarray, sparse.csr_array]:
+        """Update each cluster's lead over a node's own; move the node if one pays for it."""
+        n_nodes, n_clusters = leads.shape
+        shares = np.bincount(groups + 1, minlength=n_clusters + 1)[1:] + 1.0
+        shares /= shares.sum()
+        lift = np.log1p((1 / self._mixing - 1) / shares)
+        i, j = np.divmod(keys, n_nodes)
+        i, other = np.append(i, j), groups[np.append(j, i)]
+        votes = np.tile(weights, 2) * lift[other] * (other >= 0)
+        own = other == groups[i]
+        leads = leads + sparse.csr_array(
+            (votes * ~own, (i, other.clip(0))), leads.shape
+        )
+        rows = np.repeat(np.arange(n_nodes), np.diff(leads.indptr))
+        leads.data = (leads.data - np.bincount(i, votes * own, n_nodes)[rows]).clip(0)
+        price = -np.log(min(self._move_rate, 0.5) * shares[leads.indices])
+        gains = leads.data - price * (groups[rows] >= 0)
+        winners = np.flatnonzero(gains > 0)
+        winners = winners[np.argsort(gains[winners], kind="stable")]
+        groups = groups.copy()
+        groups[rows[winners]] = leads.indices[winners]
+        leads.data[np.isin(rows, rows[winners])] = 0
+        leads.eliminate_zeros()
+        return groups, leads
+
+
+def _describe(groups: np.ndarray, history: History, directed: bool) -> Cells:
+    """Class the nodes by their cluster's size, their recent edges and their last ones."""
+    n_nodes = len(groups)
+    ends = np.divmod(history.keys, n_nodes)
+    recent = 0.2 * history.sums[2] + 0.3 * history.sums[1] / max(history.n_steps, 1)
+    degrees = np.array(
+        [
+            [np.bincount(end, sums, n_nodes) for sums in (recent, history.sums[0])]
+            for end in ends
+        ]
+    )
+    if not directed:
+        degrees[:] = degrees.sum(axis=0)
+    sizes = np.bincount(groups + 1)
+    rarity = np.rint(np.log2(n_nodes / sizes[groups + 1])) * (groups >= 0)
+    levels = np.rint(1.5 * np.log2(degrees[:, 0] + 0.01)).astype(int) + 10
+    codes = 2 * levels + (degrees[:, 1] > 0)
+    (a, source), (b, target) = (
+        np.unique(code, return_inverse=True)
+        for code in (64 * codes[0] + rarity.astype(int), codes[1])
+    )
+    same, a, b = np.ix_([0, 1], a, b)
+    a, rare = np.divmod(a, 64)
+    nodes = [a // 2, b // 2] if directed else [a // 2 + b // 2]
+    nodes += [a % 2 + b % 2, a % 2 * (b % 2)]
+    # How busy the whole network was in the last step, and has been of late.
+    pace = np.log(np.array([history.sums[0].sum(), recent.sum()]) / n_nodes + 1e-3)
+    columns = [same, same * rare, same * nodes[-1], *nodes, *pace]
+    return Cells(
+        groups, source, target, np.stack(np.broadcast_arrays(*columns), axis=-1)
+    )

@@ -1,0 +1,118 @@
+"""One restart of the search, from its start to the labels that it ends with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._network import DynamicNetwork
+from .._utils._parallel import Monitor
+from ._contacts import Contacts
+from ._partition import Partition
+from ._posterior import centre_moves
+from ._rates import Rates
+from ._search import NO_LIMIT, Outcome, Search
+from ._stays import Stays, relink
+from ._team import Team, thread_pool
+
+
+class Start(NamedTuple):
+    """Windows of ``width`` periods are cut at a ``resolution``, with some ``damping``.
+
+    A summed graph hides groups that trade members, and strong damping takes the contacts
+    of a small, close group for repeats. So restarts differ in both.
+    """
+
+    width: int
+    resolution: float
+    damping: float
+
+
+_STARTS = (
+    Start(NO_LIMIT, 2.0, 1.0),
+    Start(2, 3.0, 20.0),
+    Start(NO_LIMIT, 1.5, 2.0),
+    Start(1, 3.0, 20.0),
+)
+# Past these numbers of entries, "auto" makes two restarts, and then one.
+_SMALL, _LARGE = 150_000, 1_000_000
+
+
+def default_restarts(contacts: Contacts) -> int:
+    """Return the number of restarts that a network's size affords."""
+    size = len(contacts.count)
+    return len(_STARTS) if size < _SMALL else 2 if size < _LARGE else 1
+
+
+def run(
+    contacts: Contacts,
+    net: DynamicNetwork,
+    limits: tuple[int, int],
+    max_iter: int,
+    n_threads: int,
+    index: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+) -> tuple[Outcome, Rates]:
+    """Search from the start that ``index`` names."""
+    start, small = _STARTS[index % len(_STARTS)], len(contacts.count) < _SMALL
+    with thread_pool(n_threads) as pool:
+        search = Search(Partition(contacts, Team(monitor, pool), start.damping), rng)
+        search.restart(contacts.period_of // start.width, start.resolution)
+        for _ in range(2 if small else 0):
+            search.partition.reweigh()
+            search.assign(search.partition.labels)
+        best = search.climb(max_iter, 3 if small else 1)
+        monitor.update(0.5)
+        if small and start.width < NO_LIMIT:
+            best = _shake(search, best)
+        best = _or_one_cluster(search, best)
+        count = search.partition.state.n_clusters
+        if not limits[0] <= count <= limits[1]:
+            search.coerce(*limits)
+            best = search.climb(max_iter, 3 if small else 1)
+            search.assign(best.labels)
+        rates = Rates.of(search.partition, net)
+        return best._replace(labels=_finish(search, *limits)), rates
+
+
+def _shake(search: Search, best: Outcome) -> Outcome:
+    """Start each few periods afresh in turn, and keep what improves the criterion."""
+    partition, periods = search.partition, search.contacts.period_of
+    n_periods = periods[-1] + 1
+    width = max(n_periods // 8, 1)
+    for first in range(0, n_periods if n_periods > 2 else 0, width):
+        windows = np.where(
+            (first <= periods) & (periods < first + width),
+            periods // max(width // 2, 1),
+            -1,
+        )
+        partition.labels = best.labels
+        search.restart(windows, 3.0)
+        found = search.climb(2, 2)
+        if found.value > best.value:
+            best = best._replace(value=found.value, labels=found.labels)
+    return best
+
+
+def _or_one_cluster(search: Search, best: Outcome) -> Outcome:
+    """Return one cluster for all, if that is better; leave the partition at the result."""
+    partition = search.partition
+    search.assign(best.labels)
+    if partition.state.n_clusters > 1 and partition.evidence_of_groups() < 0.1:
+        one = np.minimum(best.labels, 0)
+        if (value := partition.converge(one, 1e-4)) > best.value:
+            best = best._replace(value=value, labels=one)
+        partition.converge(best.labels, 1e-3)
+    return best
+
+
+def _finish(search: Search, fewest: int, most: int) -> np.ndarray:
+    """Time each move, and end the clusters that no longer go on in their members."""
+    labels = search.partition.labels
+    if search.partition.state.n_clusters == 1:
+        return labels
+    centred = centre_moves(search)
+    for result in (relink(Stays.of(centred), share=0.5), centred):
+        if fewest <= np.count_nonzero(np.bincount(result.ravel() + 1)[1:]) <= most:
+            return result
+    return labels

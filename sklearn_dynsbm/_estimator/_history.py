@@ -1,0 +1,271 @@
+"""Forecasts from each pair's own history, by logistic regression.
+
+Pairs that have met are listed. The others are counted by cell: whether they share a
+group, and the classes of their two nodes. So nothing grows as N × N.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
+
+from .._network import DynamicNetwork, reindex, stack_of
+from .._network._stack import Stack
+from ._blocks import contains
+from ._forecast import Tally
+
+# Training looks at this many steps at most, and keeps about this many non-edges.
+_MOST_STEPS, _MOST_ROWS = 300, 200_000
+
+
+class History(NamedTuple):
+    """The sorted keys of the pairs that have met, and their edges summed over time.
+
+    Each row of ``sums`` has a decay per step: 0 gives the last snapshot, and 1 a count.
+    """
+
+    decays: np.ndarray
+    keys: np.ndarray
+    sums: np.ndarray
+    n_steps: int
+
+    @classmethod
+    def empty(cls, decays: Sequence[float] = ()) -> "History":
+        """Return a history of no steps, with further decays than 0, 1 and 0.8."""
+        rates = np.array([0.0, 1.0, 0.8, *decays])
+        return cls(rates, np.empty(0, dtype=np.int64), np.empty((len(rates), 0)), 0)
+
+    def after(self, snapshots: Sequence[np.ndarray]) -> "History":
+        """Return the history once these snapshots, given by their keys, have passed."""
+        n_steps = len(snapshots)
+        seen, pair = np.unique(
+            np.concatenate([self.keys[:0], *snapshots]), return_inverse=True
+        )
+        new = seen[~contains(self.keys, seen)]
+        places = self.keys.searchsorted(new)
+        keys = np.insert(self.keys, places, new)
+        sums = np.insert(
+            self.sums * self.decays[:, None] ** n_steps, places, 0.0, axis=1
+        )
+        age = np.repeat(np.arange(n_steps)[::-1], [len(each) for each in snapshots])
+        at = keys.searchsorted(seen)
+        for row, decay in zip(sums, self.decays, strict=True):
+            row[at] += np.bincount(pair, (decay ** np.arange(n_steps))[age], len(seen))
+        return History(self.decays, keys, sums, self.n_steps + n_steps)
+
+    def features(self, pairs: np.ndarray) -> np.ndarray:
+        """Return, for some pairs, the last edge and the logs of frequency and decays."""
+        last, count, *decayed = self.sums[:, pairs]
+        logs = [np.log(each + 1e-3) for each in decayed]
+        return np.column_stack([last, np.log(count / max(self.n_steps, 1)), *logs])
+
+
+class Cells(NamedTuple):
+    """Each node's group and its classes as source and target, with the cells' features.
+
+    ``features`` is (2, sources, targets, P), first for pairs that share no group.
+    """
+
+    groups: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    features: np.ndarray
+
+    @classmethod
+    def one(cls, n_nodes: int) -> "Cells":
+        """Return the cells of a forecast that knows nothing of the nodes."""
+        zeros = np.zeros(n_nodes, dtype=np.intp)
+        return cls(zeros - 1, zeros, zeros, np.zeros((2, 1, 1, 1)))
+
+    def locate(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Return the flat index of each pair's cell."""
+        same = (self.groups[i] == self.groups[j]) & (self.groups[i] >= 0)
+        _, n_sources, n_targets, _ = self.features.shape
+        return (same * n_sources + self.source[i]) * n_targets + self.target[j]
+
+    def table(self) -> np.ndarray:
+        """Return the features by flat index."""
+        return self.features.reshape(-1, self.features.shape[-1])
+
+    def count(
+        self, stack: Stack, present: np.ndarray, keys: np.ndarray | None
+    ) -> np.ndarray:
+        """Count by cell some dyads, or all those of present nodes.
+
+        An undirected dyad counts half in each of its two cells.
+        """
+        size, share = len(self.table()), 1.0 if stack.directed else 0.5
+        if keys is not None:
+            i, j = np.divmod(keys, stack.n_nodes)
+            if not stack.directed:
+                i, j = np.append(i, j), np.append(j, i)
+            return share * np.bincount(self.locate(i, j), minlength=size)
+        nodes = np.flatnonzero(present)
+        if stack.sides is None:
+            own = np.bincount(self.locate(nodes, nodes), minlength=size)
+            return share * (self._count_between(nodes, nodes) - own)
+        a, b = (nodes[stack.sides[nodes] == side] for side in (0, 1))
+        return share * (self._count_between(a, b) + self._count_between(b, a))
+
+    def _count_between(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        a, b = (
+            sparse.csr_array(
+                (np.ones(len(nodes)), (self.groups[nodes] + 1, classes[nodes])),
+                (self.groups.max() + 2, size),
+            )
+            for nodes, classes, size in zip(
+                (sources, targets),
+                (self.source, self.target),
+                self.features.shape[1:3],
+                strict=True,
+            )
+        )
+        within = (a[1:].T @ b[1:]).toarray()
+        return np.append(np.outer(a.sum(axis=0), b.sum(axis=0)) - within, within)
+
+
+class Weights(NamedTuple):
+    """Coefficients, the intercept last, for pairs that have not met and that have."""
+
+    strangers: np.ndarray
+    acquainted: np.ndarray
+
+
+class PairForecast(NamedTuple):
+    """The forecast of one step."""
+
+    history: History
+    cells: Cells
+    weights: Weights
+
+    def at(self, i: np.ndarray, j: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Return the probabilities of some dyads."""
+        keys = i.astype(np.int64) * len(self.cells.groups) + j
+        proba = _predict(self.cells.table(), self.weights.strangers)[
+            self.cells.locate(i, j)
+        ]
+        met = contains(self.history.keys, keys)
+        rows = _pair_rows(
+            self.history, self.cells, self.history.keys.searchsorted(keys[met])
+        )
+        proba[met] = _predict(rows, self.weights.acquainted)
+        return proba
+
+    def tally(
+        self, stack: Stack, present: np.ndarray, before: np.ndarray, after: np.ndarray
+    ) -> Tally:
+        """Compare with the keys that came."""
+        (rows, edges, others), pairs, came = _outcomes(*self[:2], stack, present, after)
+        proba = _predict(_pair_rows(*self[:2], pairs), self.weights.acquainted)
+        return Tally(
+            np.append(_predict(rows, self.weights.strangers), proba),
+            np.append(edges, came),
+            np.append(others, ~came),
+        )
+
+
+def learn(
+    net: DynamicNetwork, history: History, describe: Callable[[int, History], Cells]
+) -> Weights:
+    """Fit the forecasts of a network's steps; ``describe`` gives the cells after one."""
+    stack, rng = stack_of(net), np.random.default_rng(0)
+    present = stack.present()
+    steps, shares = _choose_steps(stack)
+    strangers, acquainted = [], []
+    for t, share in zip(steps, shares, strict=True):
+        history = history.after([stack.keys(u) for u in range(history.n_steps, t)])
+        cells = describe(t - 1, history)
+        (rows, edges, others), pairs, came = _outcomes(
+            history, cells, stack, present[t], stack.keys(t)
+        )
+        strangers.append((rows, share * edges, share * others))
+        room = _MOST_ROWS / len(steps)
+        kept = np.minimum(room / np.maximum(np.bincount(came, minlength=2), 1), 1)[
+            came * 1
+        ]
+        keep = rng.random(len(pairs)) < kept
+        weight, came = share / kept[keep], came[keep]
+        rows = _pair_rows(history, cells, pairs[keep])
+        acquainted.append((rows, weight * came, weight * ~came))
+    if not len(steps):
+        # One snapshot shows no change, so every pair is forecast as a stranger in it.
+        cells = describe(0, history)
+        strangers.append(_outcomes(history, cells, stack, present[0], stack.keys(0))[0])
+    first = _regress(strangers)
+    if not any(len(rows) for rows, _, _ in acquainted):
+        return Weights(first, np.append(np.zeros(len(history.decays)), first))
+    return Weights(first, _regress(acquainted))
+
+
+def histories(history: History, net: DynamicNetwork) -> Iterator[History]:
+    """Yield the history after each snapshot of a network."""
+    stack = stack_of(net)
+    for t in range(len(net)):
+        history = history.after([stack.keys(t)])
+        yield history
+
+
+def history_before(
+    history: History, train: DynamicNetwork, n_steps: int, net: DynamicNetwork
+) -> History:
+    """Return the history of the first steps of ``train``, over the nodes of ``net``."""
+    if not n_steps:
+        return history
+    stack = stack_of(reindex(train[:n_steps], net.nodes, like=net))
+    return history.after([stack.keys(t) for t in range(n_steps)])
+
+
+def _choose_steps(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
+    """Return the steps to learn from, and how many steps each stands for."""
+    busy = np.diff(stack.indptr[:: stack.n_nodes]) > 0
+    most = int(np.clip(2e7 // max(len(stack.indices), 1), 6, _MOST_STEPS))
+    shares = np.zeros(len(busy))
+    for kind in (busy, ~busy):
+        if len(steps := np.flatnonzero(kind[1:]) + 1):
+            chosen = np.linspace(len(steps) - 1, 0, min(most, len(steps))).round()
+            shares[steps[chosen.astype(int)]] = len(steps) / len(chosen)
+    return np.flatnonzero(shares), shares[shares > 0]
+
+
+def _outcomes(
+    history: History, cells: Cells, stack: Stack, present: np.ndarray, after: np.ndarray
+) -> tuple[tuple[np.ndarray, np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
+    """Return the strangers' rows, edges and non-edges; the met pairs; and their edges."""
+    i, j = np.divmod(history.keys, stack.n_nodes)
+    pairs = np.flatnonzero(present[i] & present[j])
+    keys = history.keys[pairs]
+    dyads = cells.count(stack, present, None) - cells.count(stack, present, keys)
+    edges = cells.count(stack, present, after[~contains(keys, after)])
+    used = dyads > 0
+    strangers = cells.table()[used], edges[used], (dyads - edges)[used]
+    return strangers, pairs, contains(after, keys)
+
+
+def _pair_rows(history: History, cells: Cells, pairs: np.ndarray) -> np.ndarray:
+    where = cells.locate(*np.divmod(history.keys[pairs], len(cells.groups)))
+    return np.hstack([history.features(pairs), cells.table()[where]])
+
+
+def _predict(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return expit(rows @ weights[:-1] + weights[-1])
+
+
+def _regress(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Fit a logistic regression, with a unit ridge, to rows with edges and non-edges."""
+    rows, edges, others = map(np.concatenate, zip(*parts, strict=True))
+    # Half an edge and half a non-edge keep the intercept finite.
+    centre = rows.mean(axis=0) if len(rows) else np.zeros(rows.shape[1])
+    rows = np.vstack([rows, centre]) - centre
+    weight = np.concatenate([edges, [0.5], others, [0.5]])
+    came = np.repeat([True, False], len(rows))[weight > 0]
+    rows, weight = np.vstack([rows, rows])[weight > 0], weight[weight > 0]
+    model = LogisticRegression(solver="newton-cholesky", tol=1e-3 / weight.sum())
+    with warnings.catch_warnings():
+        # The solver says so when it goes on by another method.
+        warnings.simplefilter("ignore")
+        coef = model.fit(rows, came, weight).coef_[0]
+    return np.append(coef, model.intercept_[0] - centre @ coef)
