@@ -1,8 +1,13 @@
 """AutoregressiveSBM: calibration, the paper's simulation study, speed and growth."""
 
 import itertools
+import os
+import subprocess
+import sys
+import tempfile
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +15,7 @@ import pandas as pd
 from scipy.special import entr
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_dynsbm import AutoregressiveSBM, DynamicNetwork
+from sklearn_dynsbm import AutoregressiveSBM, DynamicNetwork, datasets
 from sklearn_dynsbm._mcmc.autoregressive._chain import Chain, Problem, Run
 from sklearn_dynsbm._mcmc.autoregressive._clock import Clock
 from sklearn_dynsbm._mcmc.autoregressive._search import Search
@@ -18,10 +23,10 @@ from sklearn_dynsbm._mcmc.autoregressive._starts import share_on
 from sklearn_dynsbm._mcmc.autoregressive._transitions import Transitions
 from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
-from sklearn_dynsbm.metrics import v_measure_score
+from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels, v_measure_score
 
-from ._harness import allocated_megabytes, isolated, main, report, timed
-from ._networks import continuous
+from ._harness import main, report, timed
+from ._networks import continuous, planted, rastelli_study_2
 
 # Table 2 of the paper.
 UNEQUAL = {
@@ -102,19 +107,88 @@ def paper() -> None:
     report("Changes: true, listed above 0.9, covered", [table[list(counts)].sum()])
 
 
+# Run by this build and by another, so it uses the public names alone.
+_FIT = """
+import sys, time, warnings
+import numpy as np
+from sklearn_dynsbm import AutoregressiveSBM
+from sklearn_dynsbm.metrics import adjusted_rand_score
+warnings.simplefilter("ignore")
+for line in sys.stdin:
+    X, labels = np.load(line.strip()).values()
+    start = time.process_time()
+    model = AutoregressiveSBM(random_state=0).fit(X)
+    seconds, r_hat = time.process_time() - start, model.diagnostics()["r_hat"].max()
+    print(seconds, adjusted_rand_score(labels, model.labels_), r_hat, flush=True)
+"""
+
+
+def _fitter(folder: str) -> subprocess.Popen:
+    pipe, env = subprocess.PIPE, os.environ | {"PYTHONPATH": folder}
+    command = [sys.executable, "-c", _FIT]
+    return subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, cwd=folder, env=env, text=True
+    )
+
+
 def speed() -> None:
-    """Time the default fit on every 7th setting with 120 nodes."""
+    """Time default fits of 50 nodes, in turn with the build in SKLEARN_DYNSBM_OTHER."""
+    fitters = {"": _fitter(str(Path(__file__).parents[1]))}
+    if other := os.environ.get("SKLEARN_DYNSBM_OTHER"):
+        fitters["other "] = _fitter(other)
+    simulators = {
+        "own, 1% move": lambda s: make_autoregressive_sbm(50, random_state=s),
+        "own, 5% move": lambda s: make_autoregressive_sbm(
+            50, 20, switch_rate=0.05, random_state=s
+        ),
+        "MarkovSBM": lambda s: datasets.make_markov_sbm(50, 12, random_state=s),
+        "TransitionSBM": lambda s: datasets.make_transition_sbm(50, 12, random_state=s),
+        "Rastelli's study 2": rastelli_study_2,
+    }
     rows = []
-    for setting, net, *_ in itertools.islice(paper_settings(), 96, None, 7):
-        model = AutoregressiveSBM(n_clusters=setting["K"], random_state=0)
-        _, seconds = timed(model.fit, net)
-        checks = model.diagnostics()
-        rows.append(
-            setting
-            | {"seconds": seconds, "r_hat": checks["r_hat"].max()}
-            | {"ess": checks["ess_bulk"].min()}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "network.npz")
+        for (name, simulate), seed in itertools.product(simulators.items(), range(3)):
+            net, labels = simulate(seed)
+            np.savez(path, net.toarray(), labels)
+            rows.append({"data": name})
+            for build, fitter in fitters.items():
+                print(path, file=fitter.stdin, flush=True)
+                values = map(float, fitter.stdout.readline().split())
+                columns = (build + column for column in ("s", "ARI", "R-hat"))
+                rows[-1].update(zip(columns, values, strict=True))
+    for fitter in fitters.values():
+        fitter.communicate()
+    table = pd.DataFrame(rows).groupby("data", sort=False).mean()
+    if other:
+        table["ratio"] = table["other s"] / table["s"]
+    report("Default fits: means of three networks", table.round(3).reset_index())
+
+
+def overlap() -> None:
+    """Check "auto", predict and predict_proba where clusters are hard to tell apart."""
+    rows = []
+    for seed in range(20):
+        net, labels = make_autoregressive_sbm(
+            60, 18, edge_proba=(0.35, 0.1), switch_rate=0.1, random_state=seed
         )
-    report("Default fits, K given", rows)
+        model = AutoregressiveSBM(random_state=0).fit(net[:12])
+        short = {"n_chains": 2, "n_draws": 200, "random_state": 1}
+        fixed = [AutoregressiveSBM(n_clusters=k, **short) for k in (2, 3, 4)]
+        icl = [each.fit(net[:12]).icl_ for each in fixed]
+        row = {
+            "K is 3": model.n_clusters_ == 3,
+            "ICL within 10": model.icl_ > max(icl) - 10,
+        }
+        proba = np.concatenate(
+            [fixed[1].predict_proba(X) for X in (net[:12], net[12:])]
+        )
+        right = align_labels(labels, proba.argmax(axis=2)) == labels
+        for name, span in {"fitted": slice(12), "later": slice(12, None)}.items():
+            row[f"{name}: says"] = proba[span].max(axis=2).mean()
+            row[f"{name}: is"] = right[span].mean()
+        rows.append(row)
+    report("Means of 20 networks", [pd.DataFrame(rows).mean().round(3)])
 
 
 def choice() -> None:
@@ -179,20 +253,6 @@ def calibration(n_runs: int = 400) -> None:
     report(f"Coverage in {n_runs} runs", pd.DataFrame(coverage).reset_index())
 
 
-def _fit_large(net: DynamicNetwork, labels: np.ndarray) -> dict[str, Any]:
-    model = AutoregressiveSBM(n_clusters=10, random_state=0).fit(net)
-    return {
-        "v_pooled": v_measure_score(labels, model.labels_),
-        "r_hat": model.diagnostics()["r_hat"].max(),
-    }
-
-
-def large() -> None:
-    """Make the default fit, K given, on 2,000 nodes."""
-    row, seconds, megabytes = isolated(_fit_large, *continuous(2000))
-    report("2,000 nodes, 30 snapshots", [row | {"seconds": seconds, "MB": megabytes}])
-
-
 def _settled_chain(net: DynamicNetwork, n_clusters: int) -> Chain:
     steps = Clock.of(net.times).to_steps(net.times)
     data = Transitions.of(net, steps)
@@ -204,31 +264,30 @@ def _settled_chain(net: DynamicNetwork, n_clusters: int) -> Chain:
     return search.chain
 
 
-def _time_sweeps(chain: Chain) -> float:
-    return min(timed(chain.sweep)[1] for _ in range(8))
-
-
 def sweep_seconds(net: DynamicNetwork, n_clusters: int) -> float:
-    """Return the CPU time of one sweep of one chain, once it has found clusters."""
-    return _time_sweeps(_settled_chain(net, n_clusters))
+    """Return the mean CPU time of a sweep of one chain, after a short warm-up."""
+    chain = _settled_chain(net, n_clusters)
+    for _ in range(40):
+        chain.sweep(adapt=True)
+    return float(np.mean([timed(chain.sweep)[1] for _ in range(20)]))
 
 
 def growth() -> None:
-    """Show where the cost of a sweep comes from: edges, and pairs of movers."""
+    """Fit 300 and 3,000 nodes of which 5% move in each step, with one chain."""
     rows = []
-    sizes = [(n, 30, 0.3) for n in (200, 600, 2000, 6000, 20_000)]
-    for size in [*sizes, (20_000, 30, 0), (600, 300, 0.3), (2000, 30, 3)]:
-        net, _ = continuous(*size)
-        chain, megabytes = allocated_megabytes(_settled_chain, net, 10)
-        seconds = _time_sweeps(chain)
+    draws = {"own": lambda n: continuous(n, 20, 0.05 * 29), "planted": planted}
+    for (name, draw), n_nodes in itertools.product(draws.items(), (300, 3000)):
+        net, labels = draw(n_nodes)
+        model = AutoregressiveSBM(n_clusters=10, n_chains=1, random_state=0)
+        seconds = timed(model.fit, net)[1]
         rows.append(
-            dict(zip(("N", "T", "changes"), size, strict=True))
-            | {"edges": net.n_edges, "ms": 1e3 * seconds, "MB": megabytes}
-            | {"ns per edge": 1e9 * seconds / net.n_edges}
+            {"data": name, "nodes": n_nodes, "edges": net.n_edges, "s": seconds}
+            | {"ARI": adjusted_rand_score(labels, model.labels_)}
+            | {"factor": seconds / rows[-1]["s"] if n_nodes > 300 else 1}
         )
-    report("One sweep, and the peak memory of one start and chain", rows)
+    report("Ten times the nodes (target: 15)", rows)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)
-    main(calibration, paper, speed, choice, large, growth)
+    main(calibration, paper, choice, overlap, speed, growth)

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 _MIN_DRAWS = 4
 
@@ -62,8 +61,9 @@ def _split(trace: NDArray) -> NDArray:
 
 
 def _normal_scores(trace: NDArray) -> NDArray:
-    ranks = rankdata(trace, axis=None).reshape(trace.shape)
-    return ndtri((ranks - 3 / 8) / (trace.size + 1 / 4))
+    _, index, ties = np.unique(trace, return_inverse=True, return_counts=True)
+    ranks = ties.cumsum() - (ties - 1) / 2
+    return ndtri((ranks - 3 / 8) / (trace.size + 1 / 4))[index].reshape(trace.shape)
 
 
 def _variances(trace: NDArray) -> tuple[float, float]:

@@ -10,6 +10,8 @@ from sklearn_dynsbm import AutoregressiveSBM, DynamicNetwork
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels
 
+from .absences import random_presence, with_absences
+
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 
 HOURS = np.concatenate([day * 24 + np.arange(9, 17) for day in range(3)])
@@ -90,6 +92,66 @@ def test_membership_proba_at_any_instant(office):
     for bad in (3.5, "noon", "2024-03-04", [pd.NaT]):
         with pytest.raises(ValueError, match="times must be dates like"):
             model.membership_proba(bad)
+
+
+def test_drawn_paths_are_numbered_as_the_labels(office):
+    net, *_, model = office
+    nodes = np.array([7, 3, 40])
+    draws = model._draw_paths(nodes)
+    assert len(draws) >= 100
+    assert_array_equal(draws[..., 1:], model._draw_paths(nodes[1:]))
+    shares = np.eye(3)[draws].mean(axis=0)
+    assert_allclose(shares, model.predict_proba(net)[:, nodes], atol=0.06)
+    assert_allclose(model.block_means_[0, :2], model.edge_proba_[[0, -1]])
+
+
+def test_absent_nodes_are_unobserved():
+    whole, labels = make_autoregressive_sbm(
+        60, 16, edge_proba=PROBA, edge_rate=RATE, switch_rate=0.02, random_state=0
+    )
+    present = random_presence(whole.shape)
+    net = with_absences(whole, present)
+    model = quick(n_draws=100).fit(net[:12])
+    assert model.n_clusters_ == 3
+    assert_array_equal(model.labels_ >= 0, present[:12])
+    assert_allclose(np.sort(model.edge_proba_), np.sort(PROBA), atol=0.05)
+    assert model.edge_rate_[-1] == pytest.approx(RATE[-1], rel=0.2)
+    both = np.vstack([model.labels_, model.predict(net[12:])])
+    assert_array_equal(both >= 0, present)
+    assert adjusted_rand_score(labels, both) > 0.92
+    assert_array_equal(model._draw_paths(np.arange(60))[0] >= 0, present[:12])
+    assert_allclose(model.membership_proba(3)[1], 1 / 3, atol=0.25)
+    key = ["node", "from", "to"]
+    tables = model.change_points_[key], model.moves()[key]
+    assert_array_equal(*(sorted(table.to_numpy().tolist()) for table in tables))
+
+    # A dyad that was not observed starts afresh, at about its long-run probability.
+    away = np.flatnonzero(~present[11] & present[10])
+    forecast = model.forecast()[away][:, present[11]]
+    assert forecast.mean() == pytest.approx(whole.toarray()[12].mean(), rel=0.2)
+    with pytest.raises(ValueError, match="no inactive state"):
+        model.icl(net.with_active(None), both)
+
+
+def test_clusters_are_found_across_shifts_that_seldom_meet():
+    whole, labels = make_autoregressive_sbm(72, 12, switch_rate=0.01, random_state=0)
+    shift = np.arange(72) % 4
+    present = (shift - np.arange(12)[:, None] // 3) % 4 < 2
+    model = quick().fit(with_absences(whole, present))
+    assert adjusted_rand_score(labels, model.labels_) > 0.9
+
+
+def test_one_bar_shows_the_criterion_and_the_clusters(office, capsys):
+    model = quick(verbose=1).fit(office[0][:6])
+    shown = capsys.readouterr().err
+    assert shown.count("\n") == 1
+    assert shown.endswith(f"ICL={model.icl_:,.0f}, K={model.n_clusters_}\n")
+
+
+def test_refuses_thousands_of_clusters_at_once():
+    net = make_autoregressive_sbm(6000, 2, edge_proba=(1e-4, 0), random_state=0)[0]
+    with pytest.raises(ValueError, match="n_clusters=5,000 exceeds the limit of 500"):
+        AutoregressiveSBM(n_clusters=5000).fit(net)
 
 
 def test_every_result_states_the_time_unit(office):

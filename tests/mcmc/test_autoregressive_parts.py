@@ -12,6 +12,7 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.special import expit
 
 from sklearn_dynsbm import AutoregressiveSBM
+from sklearn_dynsbm._estimator._criteria import count_dyads
 from sklearn_dynsbm._mcmc.autoregressive import _criteria, _draws, _starts
 from sklearn_dynsbm._mcmc.autoregressive._chain import Problem, Run, align_runs
 from sklearn_dynsbm._mcmc.autoregressive._draws import PathPosterior, Paths
@@ -23,6 +24,7 @@ from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
+from .absences import random_presence, with_absences
 from .autoregressive_oracle import JointChain
 
 THREE = Parameters(np.array([0.9, 0.6, 0.3, 0.1]), np.array([3, 0.4, 1, 2.0]), 0.45)
@@ -100,22 +102,32 @@ def labelled():
     )
 
 
+@pytest.fixture(params=["whole", "absences"])
+def observed(labelled, request):
+    net, labels = labelled
+    if request.param == "whole":
+        return net, labels
+    present = random_presence(net.shape, 0.85)
+    return with_absences(net, present, times=TIMES), np.where(present, labels, -1)
+
+
 def naive_blocks(net, labels):
     """Yield, for each block, the per-snapshot log-likelihood and its best point."""
     X, gaps = net.toarray(), np.diff(TIMES, prepend=-np.inf)
     for k in (0, 1, -1):
-        t, before, after = np.transpose(
+        t, before, after, lasts = np.transpose(
             [
-                (t, X[t - 1, i, j], X[t, i, j])
+                (t, X[t - 1, i, j], X[t, i, j], labels[t - 1, [i, j]].min() >= 0)
                 for t, z in enumerate(labels)
                 for i, j in itertools.combinations(range(len(z)), 2)
-                if (z[i] if z[i] == z[j] else -1) == k
+                if (z[i] if z[i] == z[j] else -1) == k and min(z[i], z[j]) >= 0
             ]
         ).astype(int)
 
-        def on(point, t=t, before=before):
+        def on(point, t=t, before=before, lasts=lasts):
             proba = expit(point[0])
-            return proba + (before - proba) * np.exp(-np.exp(point[1]) * gaps[t])
+            memory = lasts * np.exp(-np.exp(point[1]) * gaps[t])
+            return proba + (before - proba) * memory
 
         def terms(point, t=t, after=after, on=on):
             return np.bincount(t, np.log(np.where(after, on(point), 1 - on(point))))
@@ -127,25 +139,29 @@ def naive_blocks(net, labels):
         yield on, terms, best
 
 
-def test_icl_matches_a_naive_maximisation(labelled):
-    net, labels = labelled
+def test_icl_matches_a_naive_maximisation(observed):
+    net, labels = observed
     edges = sum(terms(best).sum() for _, terms, best in naive_blocks(net, labels))
+
+    steps = [
+        (TIMES[b] - TIMES[a], path[a], path[b])
+        for path in labels.T
+        for a, b in itertools.pairwise(np.flatnonzero(path >= 0))
+    ]
 
     def loss(rate):
         generator = rate * np.array([[-1, 1], [1, -1]])
-        return -sum(
-            np.log(expm(generator * gap)[labels[t], labels[t + 1]]).sum()
-            for t, gap in enumerate(np.diff(TIMES))
-        )
+        return -sum(np.log(expm(generator * gap)[a, b]) for gap, a, b in steps)
 
-    memberships = -minimize_scalar(loss, bounds=(1e-4, 2)).fun - 14 * np.log(2)
-    penalty = 3 * np.log(6 * 91) + 0.5 * np.log(5 * 14)
+    memberships = -minimize_scalar(loss, bounds=(1e-4, 2)).fun
+    memberships -= (labels >= 0).any(axis=0).sum() * np.log(2)
+    penalty = 3 * np.log(count_dyads(net).sum()) + 0.5 * np.log(len(steps))
     value = AutoregressiveSBM().icl(net, labels)
     assert value == pytest.approx(edges + memberships - penalty, abs=1e-4)
 
 
-def test_cl_bic_matches_finite_differences(labelled):
-    net, labels = labelled
+def test_cl_bic_matches_finite_differences(observed):
+    net, labels = observed
     expected = 0
     for on, terms, best in naive_blocks(net, labels):
         scores, slopes = (
@@ -154,8 +170,10 @@ def test_cl_bic_matches_finite_differences(labelled):
         )
         information = slopes / (on(best) * (1 - on(best))) @ slopes.T
         complexity = np.trace(np.linalg.solve(information, scores @ scores.T))
-        expected += complexity * np.log(6 * 91) - 2 * terms(best).sum()
-    assert _criteria.cl_bic(net, TIMES, labels) == pytest.approx(expected, abs=1e-2)
+        expected += complexity * np.log(count_dyads(net).sum()) - 2 * terms(best).sum()
+    assert _criteria.cl_bic(Transitions.of(net, TIMES), labels) == pytest.approx(
+        expected, abs=1e-2
+    )
 
 
 @pytest.mark.parametrize("dense_nodes", [0, 200])
@@ -240,6 +258,17 @@ def test_change_points_count_each_draw_once():
     labels = np.array([[0], [0], [1], [1]])
     found = PathPosterior(draws, 3).change_points(labels, np.arange(4.0), [0, 0.5, 1])
     assert [x.tolist() for x in found] == [[0], [0], [1], [0.75], [[1.2, 1.6, 1.9]]]
+
+
+def test_labels_of_a_node_are_those_of_its_draws(monkeypatch):
+    monkeypatch.setattr(_draws, "_BATCH", 20)
+    rng, slow = np.random.default_rng(0), THREE._replace(switch_rate=0.1)
+    draws = [draw_paths(rng, rng.integers(3, size=4), slow, 7) for _ in range(30)]
+    expected = np.array([draw.labels_at(TIMES) for draw in draws])
+    posterior = PathPosterior(draws, 3)
+    for node in range(4):
+        found = posterior.labels_of(node, TIMES)
+        assert sorted(found.tolist()) == sorted(expected[..., node].tolist())
 
 
 def test_kept_paths_are_bounded_and_evenly_spaced(monkeypatch):

@@ -6,15 +6,17 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import roots_genlaguerre, roots_jacobi
 
-from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm._estimator._inputs import as_network
 from sklearn_dynsbm._mcmc.autoregressive._chain import Chain, Problem, Start
 from sklearn_dynsbm._mcmc.autoregressive._draws import PathPosterior, Paths
 from sklearn_dynsbm._mcmc.autoregressive._dynamics import Parameters
 from sklearn_dynsbm._mcmc.autoregressive._paths import MOVES, PathSampler
+from sklearn_dynsbm._mcmc.autoregressive._simulate import draw_paths
 from sklearn_dynsbm._mcmc.autoregressive._transitions import Transitions
 from sklearn_dynsbm._network import stack_of
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 
+from .absences import random_presence, with_absences
 from .autoregressive_oracle import JointChain, path_log_likelihood
 
 TRIANGLE = np.array(
@@ -28,11 +30,14 @@ IRREGULAR = np.array([0, 0.3, 2.8, 3.6])
 TWO = Parameters(np.array([0.9, 0.4, 0.15]), np.array([2.5, 0.5, 1.5]), 0.5)
 THREE = Parameters(np.array([0.9, 0.6, 0.3, 0.1]), np.array([3, 0.4, 1, 2.0]), 0.45)
 ABSENT = Parameters(np.array([0.8, 0.0, 0.2]), np.array([1.0, 2.0, 0.7]), 0.4)
+# Edges so fast that the kernel cannot keep exponentials of rate times duration.
+FAST = THREE._replace(edge_rate=np.array([900, 0.4, 1, 2.0]))
+PRESENT = np.array([[1, 1, 0], [1, 1, 1], [1, 0, 1], [1, 1, 1]], dtype=bool)
 PRIORS = np.array([[2.0, 1.5], [2.0, 1.0], [3.0, 6.0]])
 
 
 def make_chain(snapshots, times, parameters, moves=MOVES, tick=lambda: None):
-    data = Transitions.of(DynamicNetwork.from_snapshots(snapshots), times)
+    data = Transitions.of(as_network(snapshots), times)
     absent = bool(parameters.edge_proba[-2] == 0)
     problem = Problem(data, PRIORS, parameters.n_clusters - absent, absent)
     rng = np.random.default_rng(0)
@@ -53,31 +58,58 @@ def assert_mean(draws, expected):
 
 
 @pytest.mark.parametrize(
-    ("parameters", "times", "moves"),
+    ("parameters", "times", "moves", "seen"),
     [
-        pytest.param(TWO, REGULAR, MOVES, id="two"),
-        pytest.param(THREE, IRREGULAR, MOVES, id="three"),
-        pytest.param(ABSENT, IRREGULAR, MOVES, id="absent"),
-        pytest.param(THREE, IRREGULAR, ["birth"], id="births"),
+        pytest.param(TWO, REGULAR, MOVES, None, id="two"),
+        pytest.param(THREE, IRREGULAR, MOVES, None, id="three"),
+        pytest.param(ABSENT, IRREGULAR, MOVES, None, id="absent cluster"),
+        pytest.param(FAST, IRREGULAR, MOVES, None, id="fast"),
+        pytest.param(THREE, IRREGULAR, ["birth"], None, id="births"),
         pytest.param(
-            THREE, IRREGULAR, ["birth", "relabel", "shift_within"], id="paper"
+            THREE, IRREGULAR, ["birth", "relabel", "shift_within"], None, id="paper"
         ),
-        pytest.param(THREE, IRREGULAR, ["span"], id="spans"),
+        pytest.param(THREE, IRREGULAR, ["span"], None, id="spans"),
+        pytest.param(THREE, IRREGULAR, MOVES, PRESENT, id="absent nodes"),
+        pytest.param(THREE, IRREGULAR, ["birth"], PRESENT, id="absent nodes, births"),
     ],
 )
-def test_labels_and_changes_match_the_matrix_exponential(parameters, times, moves):
-    chain = make_chain(TRIANGLE, times, parameters, moves)
+def test_labels_and_changes_match_the_matrix_exponential(
+    parameters, times, moves, seen
+):
+    X = TRIANGLE if seen is None else with_absences(TRIANGLE, seen)
+    chain = make_chain(X, times, parameters, moves)
     labels, n_changes = np.empty((40_000, 4, 3), dtype=int), np.empty(40_000)
     present = chain.state.labels
     for draw in range(-200, len(labels)):
         chain.paths.sweep()
         labels[draw], n_changes[draw] = present, chain.state.total_changes
-    exact = JointChain(3, *parameters)
+    exact = JointChain(3, *parameters, seen)
     one_hot = np.eye(parameters.n_clusters)[labels]
     assert_mean(one_hot, exact.label_proba(TRIANGLE, times))
     together = labels[..., None] == labels[..., None, :]
     assert_mean(together, exact.together_proba(TRIANGLE, times))
     assert_mean(n_changes, exact.mean_changes(TRIANGLE, times))
+
+
+def test_what_the_warm_up_learns_leaves_the_posterior_as_it_is():
+    chain = make_chain(TRIANGLE, IRREGULAR, THREE, ["span", "bridge"])
+    # Teach it that changes come just after a snapshot.
+    node, late = np.arange(3, dtype=np.int32), np.full(3, 0.301)
+    for _ in range(50):
+        chain.load(Start(Paths(0 * node, node, late, 1 + 0 * node), THREE))
+        chain.paths.sweep(adapt=True)
+    draws = []
+    for _ in range(16_000):
+        for _ in range(5):
+            chain.paths.sweep()
+        draws.append(chain.save().paths)
+    batches = [PathPosterior(draws[n : n + 400], 3) for n in range(0, 16_000, 400)]
+    exact = JointChain(3, *THREE)
+    seen = [*TRIANGLE[:2], None, *TRIANGLE[2:]]
+    proba = exact.label_proba(seen, np.union1d(IRREGULAR, [0.4]))[2:3]
+    assert_mean([batch.tally([0.4]) / 400 for batch in batches], proba)
+    n_changes = [len(draw.node) for draw in draws]
+    assert_mean(n_changes, exact.mean_changes(TRIANGLE, IRREGULAR))
 
 
 def test_labels_between_snapshots_match_the_matrix_exponential():
@@ -104,7 +136,7 @@ def test_without_a_likelihood_changes_follow_their_prior(moves):
         for _ in range(12):
             chain.paths.sweep()
         counts.append(chain.state.total_changes)
-        times.extend(chain.state.get_paths()[2][:3] if counts[-1] == 3 else ())
+        times.extend(chain.save().paths.time if counts[-1] == 3 else ())
     observed = np.bincount(np.minimum(counts, 11))
     cumulative = stats.poisson(3 * 0.45 * 3.6).cdf(np.arange(11))
     expected = len(counts) * np.diff(cumulative, prepend=0, append=1)
@@ -188,23 +220,45 @@ def test_proposals_adapt_during_warm_up_only():
     assert np.abs(acceptance(0) - 0.44).max() > 0.08
 
 
-@pytest.mark.parametrize("parameters", [TWO, THREE, ABSENT])
-def test_running_counts_give_the_naive_likelihood(parameters):
+@pytest.mark.parametrize("share", [1, 0.75])
+@pytest.mark.parametrize("parameters", [TWO, THREE, ABSENT, FAST])
+def test_running_counts_give_the_naive_likelihood(parameters, share):
     times = np.array([0, 0.2, 1, 4, 5, 6])
     net, _ = make_autoregressive_sbm(
-        8, times=times, edge_proba=(0.7, 0.2), switch_rate=0.3, random_state=0
+        8 if share == 1 else 12,
+        times=times,
+        edge_proba=(0.7, 0.2),
+        switch_rate=0.3,
+        random_state=0,
     )
-    chain = make_chain(net, times, parameters)
+    if share < 1:
+        net = with_absences(net, random_presence(net.shape, share))
+    chain, present = make_chain(net, times, parameters), stack_of(net).present()
     for _ in range(3):
         for _ in range(30):
             value = chain.sweep(adapt=True)
         paths, (proba, rate, _), _ = chain.save()
         assert len(paths.node) > 3
-        naive = path_log_likelihood(net.toarray(), times, paths, proba, rate)
+        naive = path_log_likelihood(net.toarray(), times, paths, proba, rate, present)
         assert value == pytest.approx(naive, rel=1e-9)
         assert np.array_equal(chain.state.labels, paths.labels_at(times))
         chain.load(chain.save())
         assert chain.edges.log_likelihood() == pytest.approx(naive, rel=1e-9)
+
+
+@pytest.mark.parametrize("parameters", [THREE, FAST])
+def test_paths_with_many_changes_give_the_naive_likelihood(parameters):
+    net, _ = make_autoregressive_sbm(6, times=IRREGULAR, random_state=0)
+    restless = parameters._replace(switch_rate=2.0)
+    rng = np.random.default_rng(0)
+    paths = draw_paths(rng, rng.integers(3, size=6), restless, IRREGULAR[-1])
+    paths = Paths(*map(np.array, paths, (np.int32, np.int32, float, np.int32)))
+    chain = make_chain(net, IRREGULAR, parameters)
+    chain.load(Start(paths, parameters))
+    naive = path_log_likelihood(
+        net.toarray(), IRREGULAR, paths, *parameters[:2], stack_of(net).present()
+    )
+    assert chain.edges.log_likelihood() == pytest.approx(naive, rel=1e-9)
 
 
 def test_counts_stay_right_past_two_billion_dyads():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,12 +51,13 @@ class Chain:
         rng: np.random.Generator,
         tick: Callable[[], None],
         log_initial: np.ndarray | None = None,
+        n_sweeps: float = np.inf,
     ) -> None:
         if log_initial is None:
             log_initial = np.zeros((problem.data.n_nodes, problem.n_clusters))
         absent = problem.n_free if problem.has_absent else -1
         self.state = State(problem.data, problem.n_clusters, tick)
-        self.paths = _paths.PathSampler(self.state, rng, log_initial)
+        self.paths = _paths.PathSampler(self.state, rng, log_initial, n_sweeps=n_sweeps)
         self.edges = _parameters.ParameterSampler(
             self.state, rng, problem.priors, absent
         )
@@ -71,11 +73,12 @@ class Chain:
         parameters = Parameters(
             state.edge_proba.copy(), state.edge_rate.copy(), state.switch_rate
         )
-        return Start(Paths(*state.get_paths()), parameters, score)
+        names = np.arange(state.n_clusters, dtype=np.int32)
+        return Start(Paths(*state.get_paths(names)), parameters, score)
 
     def sweep(self, adapt: bool = False) -> float:
-        """Update every path and parameter once, and return the log-likelihood."""
-        self.paths.sweep()
+        """Update the paths and the parameters, and return the log-likelihood."""
+        self.paths.sweep(adapt)
         return self.edges.sample(adapt)
 
 
@@ -90,6 +93,8 @@ class Run(NamedTuple):
     def renamed(self, names: np.ndarray) -> "Run":
         """Return the run with cluster k called ``names[k]``."""
         order = np.argsort(names)
+        if (order == np.arange(len(order))).all():
+            return self
         traces = {
             name: trace[:, np.append(order, -1)] if trace.ndim == 2 else trace
             for name, trace in self.traces.items()
@@ -108,7 +113,7 @@ def run_chain(
     monitor: Monitor,
 ) -> Run:
     """Warm up and draw. Each draw is aligned with the sum of those before it."""
-    chain = Chain(problem, rng, monitor.update)
+    chain = Chain(problem, rng, monitor.update, n_sweeps=n_draws * thin)
     chain.load(start)
     state, n_sweeps = chain.state, n_warmup + n_draws * thin
     for sweep in range(n_warmup):
@@ -120,19 +125,21 @@ def run_chain(
     switch_rate, log_likelihood = np.empty((2, n_draws))
     n_changes = np.empty(n_draws, dtype=np.int64)
     tally = np.zeros((*state.labels.shape, problem.n_clusters), dtype=np.int32)
-    recorder = PathRecorder()
+    names = np.arange(problem.n_clusters, dtype=np.int32)
+    all_names = np.empty((n_draws, problem.n_clusters), dtype=np.int32)
+    recorder, rename = PathRecorder(), partial(match, n_free=problem.n_free)
+    edge_proba, edge_rate = state.edge_proba, state.edge_rate
     for draw in range(n_draws):
         for sweep in range(thin):
             log_likelihood[draw] = chain.sweep()
             monitor.update((n_warmup + draw * thin + sweep) / n_sweeps)
-        names = match(state.overlap(tally), problem.n_free)
-        state.add_to(tally, names)
-        proba[draw], rate[draw] = state.edge_proba, state.edge_rate
-        proba[draw, names] = state.edge_proba[:-1]
-        rate[draw, names] = state.edge_rate[:-1]
+        state.align(tally, names, rename)
+        proba[draw], rate[draw], all_names[draw] = edge_proba, edge_rate, names
         switch_rate[draw], n_changes[draw] = state.switch_rate, state.total_changes
         if recorder.wants(draw):
-            recorder.add(Paths(*state.get_paths()).renamed(names))
+            recorder.add(Paths(*state.get_paths(names)))
+    for trace in (proba, rate):
+        np.put_along_axis(trace, all_names, trace[:, :-1].copy(), axis=1)
 
     traces = {
         "edge_proba": proba,

@@ -7,26 +7,27 @@ cluster with nobody. So only the nodes that it meets enter.
 import numpy as np
 
 cimport cython
-from libc.stdint cimport int32_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from ._state cimport Flips, State, log_proba, relax
+from ..._numerics._simd cimport prefetch
+from ._movers cimport Flips, Stay, Stays, flips_after, log_proba
+from ._state cimport ARRIVED, AWAY, STAYED, State, changes_until
 
 
 cdef inline Py_ssize_t count_entry(
     int32_t entry, Py_ssize_t other, int32_t* counts, int32_t* moving
 ) noexcept nogil:
     """Count an entry with no branch: a mover falls into row -1, and stays listed."""
-    cdef Py_ssize_t is_mover = other < 0
-    counts[4 * (other | -is_mover) + (entry & 3)] += 1
+    counts[4 * other + (entry & 3)] += 1
     moving[0] = entry
-    return is_mover
+    return other < 0
 
 
 cdef inline Py_ssize_t count_entries(
     const int32_t* entries,
     Py_ssize_t length,
-    const int32_t* member,
+    const int16_t* member,
     int32_t* counts,
     int32_t* moving,
 ) noexcept nogil:
@@ -46,224 +47,208 @@ cdef inline Py_ssize_t count_entries(
     return n
 
 
+cdef inline void add_mover(
+    const Stay* stays, int32_t at, double sign, double* weight
+) noexcept nogil:
+    """Add a mover's gain in each cluster that it visits, as if it had no edge."""
+    while at >= 0:
+        weight[stays[at].cluster] += sign * stays[at].gain[0]
+        at = stays[at].next
+
+
+cdef inline void add_edge(
+    const Stay* stays, int32_t at, int kind, double* weight
+) noexcept nogil:
+    while at >= 0:
+        weight[stays[at].cluster] += stays[at].gain[kind] - stays[at].gain[0]
+        at = stays[at].next
+
+
 @cython.final
 cdef class Conditional:
     """After ``open(i)``, ``weight[s, k]`` is the gain of spending interval s in k.
 
     `steady_gain` is the gain of one dyad with a steady node, by length of interval,
-    cluster and kind of transition. `mover_gain` is the same for each cluster that a
-    mover visits, and `mover_total` is its sum over movers, as if none had an edge.
-    ``counts[s, k + 1]`` are the open node's transitions with the steady nodes of k.
+    cluster and kind of transition, and `mover_total` that of the dyads with all movers,
+    as if none had an edge. ``counts[s, k + 1]`` are the open node's transitions with
+    the steady nodes of k, and `moving` lists those with movers. `on_arrival` is the
+    part of `weight` that depends on the label at the snapshot alone.
+
+    The state keeps the node's old intervals until `close`, which renews the `changed`.
     """
 
     def __init__(self, State state):
         shape = state.n_snapshots, state.n_clusters
-        self.state = state
-        self.between = np.zeros((state.n_gaps, 4))
+        self.state, self.movers = state, state.movers
         self.steady_gain = np.zeros((state.n_gaps, state.n_clusters, 4))
-        self.mover_gain = np.zeros((state.n_nodes, 0, 4))
         self.mover_total = np.zeros(shape)
         self.counts = np.zeros((state.n_snapshots, state.n_clusters + 1, 4), np.int32)
-        self.moving = np.zeros(state.n_nodes, np.int32)
-        self.mover_kind = np.zeros((state.n_snapshots, state.n_nodes), np.int64)
-        self.weight = np.zeros(shape)
+        most = np.diff(state.indptr[:: state.n_snapshots]).max()
+        self.moving, self.heads = np.zeros((2, most + 1), np.int32)
+        self.moving_start = np.zeros(state.n_snapshots + 1, np.int64)
+        self.weight, self.on_arrival = np.zeros(shape), np.zeros(shape)
+        self.changed = np.zeros(state.n_snapshots, np.uint8)
 
     cdef int refresh(self) except -1 nogil:
         """Recompute what depends on the parameters."""
-        cdef Py_ssize_t g, k, i, between = self.state.n_clusters
+        cdef Py_ssize_t g, k, s, n
         cdef int kind
-        cdef double value
+        cdef int32_t head
         cdef Flips flips
+        cdef Stays* movers
+        self.movers.refresh()
         for g in range(self.state.n_gaps):
-            for k in range(between, -1, -1):
-                flips.rise = flips.fall = 0.0
-                relax(
-                    &flips, self.state.proba[k], self.state.rate[k] * self.state.gaps[g]
+            for k in range(self.state.n_clusters):
+                flips = flips_after(
+                    self.state.proba[k], self.state.rate[k] * self.state.gaps[g]
                 )
                 for kind in range(4):
-                    value = log_proba(flips, kind)
-                    if k == between:
-                        self.between[g, kind] = value
-                    else:
-                        self.steady_gain[g, k, kind] = value - self.between[g, kind]
+                    self.steady_gain[g, k, kind] = (
+                        log_proba(flips, kind) - self.movers.apart[g].log_proba[kind]
+                    )
         self.mover_total[:, :] = 0.0
-        for i in range(self.state.n_nodes):
-            self.weigh_mover(i)
+        for s in range(self.state.n_snapshots):
+            movers = self.movers.listed(s, self.state.n_clusters)
+            for n in range(movers.length):
+                head = movers.items[n].stay
+                add_mover(self.movers.stays, head, 1.0, &self.mover_total[s, 0])
         return 0
 
     cdef int open(self, Py_ssize_t i) except -1 nogil:
-        """Take a node out of the state and read its edges, once."""
-        cdef Py_ssize_t s, n_snapshots = self.state.n_snapshots
-        cdef int32_t own
-        cdef int kind
-        self.node = i
-        self.stamp += 1
-        if self.state.n_changes[i] > 0:
-            for s in range(n_snapshots):
-                if self.state.member[s, i] < 0:
-                    self.add_mover(s, -1 - self.state.member[s, i], -1.0, 0)
-        self.state.withdraw(i)
-        self.count_neighbours()
-        self.weigh_steady()
-        for s in range(n_snapshots):
-            own = self.state.member[s, i]
-            if own >= 0:
-                for kind in range(1, 4):
-                    self.state.within[s, own, kind] -= self.counts[s, own + 1, kind]
-        return self.state.spend(20 * n_snapshots * self.state.n_clusters)
-
-    cdef int count_neighbours(self) except -1 nogil:
-        """Fill `counts`, and start `weight` with the movers."""
-        cdef Py_ssize_t s, e, n, slot, row = self.node * self.state.n_snapshots
-        cdef Py_ssize_t start, stop = self.state.indptr[row]
-        memset(&self.counts[0, 0, 0], 0, self.counts.shape[0] * self.counts.strides[0])
-        memcpy(
-            &self.weight[0, 0],
-            &self.mover_total[0, 0],
-            self.weight.shape[0] * self.weight.strides[0],
-        )
-        for s in range(self.state.n_snapshots):
-            start, stop = stop, self.state.indptr[row + s + 1]
-            if start == stop:
-                continue
-            n = count_entries(
-                &self.state.entries[start],
-                stop - start,
-                &self.state.member[s, 0],
-                &self.counts[s, 1, 0],
-                &self.moving[0],
-            )
-            for e in range(n):
-                slot = -1 - self.state.member[s, self.moving[e] >> 2]
-                self.mover_kind[s, slot] = 4 * self.stamp + (self.moving[e] & 3)
-                self.add_mover(s, slot, 1.0, self.moving[e] & 3)
-        return self.state.spend(2 * (stop - self.state.indptr[row]))
-
-    cdef int weigh_steady(self) except -1 nogil:
-        cdef Py_ssize_t s, k, n_clusters = self.state.n_clusters
-        cdef int32_t* n
+        """Read a node's edges, once."""
+        cdef Py_ssize_t n_snapshots = self.state.n_snapshots, n_moving = 0
+        cdef Py_ssize_t s, k, e, own, n_clusters = self.state.n_clusters
+        cdef const int64_t* indptr = &self.state.indptr[i * n_snapshots]
+        cdef const Stay* stays = self.movers.stays
         cdef const int32_t* size
         cdef const double* gain
-        cdef double* weight
-        for s in range(self.state.n_snapshots):
+        cdef int32_t* moving = &self.moving[0]
+        cdef int32_t* heads = &self.heads[0]
+        cdef int32_t* n
+        cdef double* weight = &self.weight[0, 0]
+        self.node = i
+        memset(&self.counts[0, 0, 0], 0, n_snapshots * self.counts.strides[0])
+        memcpy(weight, &self.mover_total[0, 0], n_snapshots * self.weight.strides[0])
+        # The counts are read back in a second loop, when their stores are long done.
+        for s in range(n_snapshots):
+            if indptr[s] < indptr[s + 1]:
+                n_moving += count_entries(
+                    &self.state.entries[indptr[s]],
+                    indptr[s + 1] - indptr[s],
+                    &self.state.member[s, 0],
+                    &self.counts[s, 1, 0],
+                    moving + n_moving,
+                )
+            self.moving_start[s + 1] = n_moving
+        for s in range(n_snapshots):
+            for e in range(self.moving_start[s], self.moving_start[s + 1]):
+                heads[e] = self.state.head[s, moving[e] >> 2]
+        for e in range(n_moving):
+            prefetch(stays[heads[e]].gain)
+            prefetch(&stays[stays[heads[e]].next].next)
+            prefetch(stays[stays[heads[e]].next].gain)
+        for s in range(n_snapshots):
+            own, weight = self.state.member[s, i], &self.weight[s, 0]
+            if own == n_clusters:
+                memset(weight, 0, self.weight.strides[0])
+                continue
             n, size = &self.counts[s, 1, 0], &self.state.size[s, 0]
             gain = &self.steady_gain[self.state.gap_index[s], 0, 0]
-            weight = &self.weight[s, 0]
             for k in range(n_clusters):
-                n[0] = size[k] - n[1] - n[2] - n[3]
+                n[0] = size[k] - (k == own) - n[1] - n[2] - n[3]
                 weight[k] += (
                     n[0] * gain[0] + n[1] * gain[1] + (n[2] * gain[2] + n[3] * gain[3])
                 )
                 n, gain = n + 4, gain + 4
+            if own < 0:
+                add_mover(stays, self.state.head[s, i], -1.0, weight)
+            for e in range(self.moving_start[s], self.moving_start[s + 1]):
+                add_edge(stays, heads[e], moving[e] & 3, weight)
+        if self.state.has_absences:
+            for s in range(1, n_snapshots):
+                self.weigh_arrivals(s)
+        return self.state.spend(
+            20 * n_snapshots * n_clusters + 2 * (indptr[n_snapshots] - indptr[0])
+        )
+
+    cdef int weigh_arrivals(self, Py_ssize_t s) except -1 nogil:
+        cdef Py_ssize_t k, e, row = self.node * self.state.n_snapshots + s
+        cdef int32_t partners, status = self.state.status[s, self.node]
+        cdef const int64_t* indptr = &self.state.arrival_indptr[0]
+        cdef const double* gain = &self.steady_gain[0, 0, 0]
+        if status == AWAY:
+            return 0
+        for k in range(self.state.n_clusters):
+            partners = self.state.by_status[s, <int> ARRIVED, k]
+            if status == ARRIVED:
+                partners += self.state.by_status[s, <int> STAYED, k]
+                partners -= k == self.state.label_at[s, self.node]
+            self.on_arrival[s, k] = partners * gain[4 * k]
+        for e in range(indptr[row], indptr[row + 1]):
+            k = self.state.label_at[s, self.state.arrivals[e] >> 2]
+            self.on_arrival[s, k] += gain[4 * k + 1] - gain[4 * k]
+        for k in range(self.state.n_clusters):
+            self.weight[s, k] += self.on_arrival[s, k]
         return 0
 
     cdef int close(self) except -1 nogil:
-        """Put the open node back, with the path it has now."""
-        cdef Py_ssize_t s, k, kind
-        self.state.insert(self.node)
+        """Enter the open node's path in the state, where it has changed."""
+        cdef Py_ssize_t s, first, stop = 0, i = self.node, n = self.state.n_changes[i]
+        cdef double* total
+        if not self.has_changed:
+            return 0
+        self.has_changed = False
         for s in range(self.state.n_snapshots):
-            k = self.state.member[s, self.node]
-            if k >= 0:
-                for kind in range(1, 4):
-                    self.state.within[s, k, kind] += self.counts[s, k + 1, kind]
-        return self.weigh_mover(self.node)
+            first = stop
+            while stop < n and self.state.when[i, stop] <= self.state.times[s]:
+                stop += 1
+            if not self.changed[s]:
+                continue
+            self.changed[s], total = False, &self.mover_total[s, 0]
+            if self.state.member[s, i] < 0:
+                add_mover(self.movers.stays, self.state.head[s, i], -1.0, total)
+            self.state.place(i, s, first, stop)
+            if self.state.member[s, i] < 0:
+                add_mover(self.movers.stays, self.state.head[s, i], 1.0, total)
+        return 0
+
+    cdef double present_gain(self, Py_ssize_t s) except? -1 nogil:
+        """The gain in interval s of the path that the node had when it was opened."""
+        if self.state.member[s, self.node] < 0:
+            return self.mover_gain(s, self.state.head[s, self.node])
+        return self.weight[s, self.state.label_at[s, self.node]]
 
     cdef double evaluate(self, Py_ssize_t row, Py_ssize_t s) except? -1 nogil:
         """The gain in interval s if the open node follows the path in `row`."""
         cdef Py_ssize_t stop = changes_until(self.state, row, self.state.times[s])
-        cdef Py_ssize_t c, n, slot, first = stop, g = self.state.gap_index[s]
-        cdef int k, kind
-        cdef double gain = 0.0
-        cdef Flips flips
+        cdef Py_ssize_t first = stop
         while first > 0 and self.state.when[row, first - 1] > self.state.times[s - 1]:
             first -= 1
-        if first == stop:
+        if first == stop or self.state.status[s, self.node] != STAYED:
             return self.weight[s, self.state.label[row, stop]]
-        for c in range(first, stop + 1):
-            k = self.state.label[row, c]
-            if self.state.is_first_visit(row, first, c):
-                flips = self.flips(self.state.cut_with_cluster(s, row, first, stop, k))
-                for kind in range(4):
-                    if self.counts[s, k + 1, kind] > 0:
-                        gain += self.counts[s, k + 1, kind] * (
-                            log_proba(flips, kind) - self.between[g, kind]
-                        )
-        cdef uint32_t bits = self.state.label_bits(row, first, stop)
-        for slot in range(self.state.n_movers[s]):
-            if not bits & self.state.visited[s, slot]:
-                continue
-            n = self.state.cut_with_mover(s, row, first, stop, slot)
-            if n > 0:
-                kind = 0
-                if self.mover_kind[s, slot] >> 2 == self.stamp:
-                    kind = self.mover_kind[s, slot] & 3
-                gain += log_proba(self.flips(n), kind) - self.between[g, kind]
-        self.state.spend(40 * (stop - first) * (4 + self.state.n_movers[s]))
+        cdef int32_t head = self.movers.cut(
+            s,
+            self.node,
+            &self.state.when[row, first],
+            &self.state.label[row, first],
+            stop - first,
+        )
+        cdef double gain = self.mover_gain(s, head)
+        self.movers.release(head)
         return gain
 
-    cdef int add_mover(
-        self, Py_ssize_t s, Py_ssize_t slot, double sign, int kind
-    ) except -1 nogil:
-        """Add a mover to `mover_total` (kind 0), or correct `weight` for its edge."""
-        cdef Py_ssize_t j = self.state.movers[s, slot, 0]
-        cdef Py_ssize_t c, k, at, first = self.state.movers[s, slot, 1]
-        for c in range(first, self.state.movers[s, slot, 2] + 1):
-            k, at = self.state.label[j, c], 2 * c - (c > first)
-            if kind == 0:
-                self.mover_total[s, k] += sign * self.mover_gain[j, at, 0]
-            else:
-                self.weight[s, k] += (
-                    self.mover_gain[j, at, kind] - self.mover_gain[j, at, 0]
-                )
-        return 0
-
-    cdef int weigh_mover(self, Py_ssize_t i) except -1 nogil:
-        """Fill `mover_gain` for one node: two entries a change, before and after."""
-        cdef Py_ssize_t s, c, at, n, slot, first, stop
-        cdef int kind
-        cdef Flips flips
-        if self.state.n_changes[i] == 0:
-            return 0
-        if self.mover_gain.shape[1] < 2 * self.state.n_changes[i]:
-            self.grow(3 * self.state.n_changes[i])
-        for s in range(1, self.state.n_snapshots):
-            slot = -1 - self.state.member[s, i]
-            if slot < 0:
-                continue
-            first, stop = self.state.movers[s, slot, 1], self.state.movers[s, slot, 2]
-            for c in range(first, stop + 1):
-                at = 2 * c - (c > first)
-                if not self.state.is_first_visit(i, first, c):
-                    for kind in range(4):
-                        self.mover_gain[i, at, kind] = 0.0
-                    continue
-                n = self.state.cut_with_cluster(
-                    s, i, first, stop, self.state.label[i, c]
-                )
-                flips = self.flips(n)
-                for kind in range(4):
-                    self.mover_gain[i, at, kind] = (
-                        log_proba(flips, kind)
-                        - self.between[self.state.gap_index[s], kind]
-                    )
-            self.add_mover(s, slot, 1.0, 0)
-        return self.state.spend(200 * self.state.n_changes[i])
-
-    cdef int grow(self, Py_ssize_t length) except -1 with gil:
-        padding = (0, 0), (0, length - self.mover_gain.shape[1]), (0, 0)
-        self.mover_gain = np.ascontiguousarray(np.pad(self.mover_gain, padding))
-        return 0
-
-    cdef Flips flips(self, Py_ssize_t n_pieces) noexcept nogil:
-        """The transition matrix across the pieces that were cut last."""
-        cdef Py_ssize_t p, block
-        cdef Flips flips
-        flips.rise = flips.fall = 0.0
-        for p in range(n_pieces):
-            block = self.state.piece_block[p]
-            relax(
-                &flips,
-                self.state.proba[block],
-                self.state.rate[block] * self.state.piece_length[p],
-            )
-        return flips
+    cdef double mover_gain(self, Py_ssize_t s, int32_t head) except? -1 nogil:
+        cdef const Stay* stay = NULL
+        cdef const int32_t* n
+        cdef Py_ssize_t work = 0, start = self.moving_start[s]
+        cdef double gain = self.movers.gain_with_movers(
+            s, head, &self.moving[start], self.moving_start[s + 1] - start, False
+        )
+        while head >= 0:
+            stay = self.movers.stays + head
+            n, head = &self.counts[s, stay.cluster + 1, 0], stay.next
+            gain += n[0] * stay.gain[0] + n[1] * stay.gain[1]
+            gain += n[2] * stay.gain[2] + n[3] * stay.gain[3]
+            work += 100 + 10 * self.movers.listed(s, stay.cluster).length
+        self.state.spend(work)
+        return gain + self.on_arrival[s, stay.cluster]

@@ -16,6 +16,7 @@ cdef class Draft:
     cdef int extend(self, double time, int k) except -1 nogil
     cdef int finish(self, Py_ssize_t first) except -1 nogil
     cdef double weigh(self, Py_ssize_t s) except? -1 nogil
+    cdef double present(self, Py_ssize_t s) except? -1 nogil
     cdef int accept(self, Py_ssize_t first, Py_ssize_t stop) except -1 nogil
     cdef int copy(
         self, Py_ssize_t source, Py_ssize_t target, Py_ssize_t n_changes

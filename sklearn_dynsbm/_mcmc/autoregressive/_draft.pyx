@@ -3,13 +3,17 @@
 import numpy as np
 
 cimport cython
+from libc.math cimport isnan
 
 from ._conditional cimport Conditional
 
 
 @cython.final
 cdef class Draft:
-    """`gain` and `present_gain` are the draft's and the node's gains, by interval."""
+    """`gain` and `present_gain` are the draft's and the node's gains, by interval.
+
+    The latter is NaN until it is needed.
+    """
 
     def __init__(self, Conditional given):
         self.given, self.state, self.row = given, given.state, given.state.n_nodes
@@ -42,13 +46,19 @@ cdef class Draft:
     cdef double weigh(self, Py_ssize_t s) except? -1 nogil:
         """The log-likelihood ratio of the draft in one interval."""
         self.gain[s] = self.given.evaluate(self.row, s)
-        return self.gain[s] - self.present_gain[s]
+        return self.gain[s] - self.present(s)
+
+    cdef double present(self, Py_ssize_t s) except? -1 nogil:
+        if isnan(self.present_gain[s]):
+            self.present_gain[s] = self.given.present_gain(s)
+        return self.present_gain[s]
 
     cdef int accept(self, Py_ssize_t first, Py_ssize_t stop) except -1 nogil:
         """Make the draft the node's path; it differs in these intervals only."""
         cdef Py_ssize_t s
         for s in range(first, stop):
-            self.present_gain[s] = self.gain[s]
+            self.present_gain[s], self.given.changed[s] = self.gain[s], True
+        self.given.has_changed = True
         return self.copy(self.row, self.given.node, self.state.n_changes[self.row])
 
     cdef int copy(

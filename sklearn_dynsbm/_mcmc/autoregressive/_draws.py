@@ -4,9 +4,13 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..._estimator._labels import carry_forward
+
 # A chain keeps evenly spaced draws of the paths: all that fit, but at least _MIN_KEPT.
 _BYTES_PER_CHAIN = 16 * 2**20
 _MIN_KEPT = 64
+# Draws are sorted about this many changes at a time, so that Ctrl-C need not wait.
+_BATCH = 1_000_000
 
 
 class Paths(NamedTuple):
@@ -45,15 +49,19 @@ class Paths(NamedTuple):
         return steps[:-1].cumsum(axis=0)
 
 
-def most_probable(tally: np.ndarray, n_required: int) -> np.ndarray:
+def most_probable(
+    tally: np.ndarray, present: np.ndarray, n_required: int
+) -> np.ndarray:
     """Return (T, N) labels that use each of the first ``n_required`` clusters."""
-    labels, totals = tally.argmax(axis=2), tally.sum(axis=0)
+    labels = np.where(present, tally.argmax(axis=2), -1)
+    totals = np.einsum("tnk,tn->nk", tally, present)
+    totals[~present.any(axis=0)] = -1
     while True:
-        sizes = np.bincount(labels.ravel(), minlength=n_required)[:n_required]
+        sizes = np.bincount(labels[present], minlength=n_required)[:n_required]
         if sizes.all():
             return labels
         node = totals[:, sizes.argmin()].argmax()
-        labels[:, node], totals[node] = sizes.argmin(), -1
+        labels[present[:, node], node], totals[node] = sizes.argmin(), -1
 
 
 class PathRecorder:
@@ -77,7 +85,7 @@ class PathRecorder:
 
 def _size(paths: Paths) -> int:
     overhead = 600  # of a tuple of four arrays
-    return overhead + sum(array.nbytes for array in paths)
+    return overhead + 4 * len(paths.initial) + 16 * len(paths.node)
 
 
 class PathPosterior:
@@ -86,25 +94,59 @@ class PathPosterior:
     def __init__(self, draws: list[Paths], n_clusters: int) -> None:
         self.n_draws, n_nodes = len(draws), len(draws[0].initial)
         self.initial = np.zeros((n_nodes, n_clusters), dtype=np.int64)
-        counts = sum(np.bincount(draw.node, minlength=n_nodes) for draw in draws)
+        step = max(_BATCH // (n_nodes + len(draws[0].node)), 1)
+        batches = [slice(first, first + step) for first in range(0, len(draws), step)]
+        counts = sum(
+            np.bincount(np.concatenate([d.node for d in draws[batch]]), None, n_nodes)
+            for batch in batches
+        )
         self.indptr = np.append(0, np.cumsum(counts))
         self.time = np.empty(self.indptr[-1])
         self.draw = np.empty(len(self.time), dtype=np.int32)
         small = np.min_scalar_type(n_clusters)
         self.source, self.target = np.empty((2, len(self.time)), dtype=small)
-        # Draw by draw and node by node: one sort of it all would hold up Ctrl-C.
         free = self.indptr[:-1].copy()
-        for index, draw in enumerate(draws):
-            self.initial[np.arange(n_nodes), draw.initial] += 1
-            own = np.bincount(draw.node, minlength=n_nodes)
-            where = np.repeat(free + own - own.cumsum(), own) + np.arange(own.sum())
-            self.time[where], self.draw[where] = draw.time, index
-            self.source[where], self.target[where] = draw.sources(), draw.target
-            free += own
+        for batch in batches:
+            self._add(draws[batch], batch.start, free)
         for span in map(slice, self.indptr[:-1], self.indptr[1:]):
-            order = np.argsort(self.time[span], kind="stable")
+            order = np.argsort(self.time[span])
             for array in (self.time, self.draw, self.source, self.target):
                 array[span] = array[span][order]
+
+    def _add(self, draws: list[Paths], first: int, free: np.ndarray) -> None:
+        """Store some draws, with each node's changes from its place in ``free`` on."""
+        n_nodes, n_clusters = self.initial.shape
+        initial, node, time, target = map(np.concatenate, zip(*draws, strict=True))
+        cells = np.arange(n_nodes) * n_clusters + initial.reshape(-1, n_nodes)
+        self.initial.flat[:] += np.bincount(cells.ravel(), None, self.initial.size)
+        draw = np.repeat(np.arange(len(draws)), [len(each.node) for each in draws])
+        source = Paths(initial, draw * n_nodes + node, time, target).sources()
+        order = np.argsort(node.astype(np.min_scalar_type(n_nodes)), kind="stable")
+        own = np.bincount(node, minlength=n_nodes)
+        where = np.repeat(free + own - own.cumsum(), own) + np.arange(len(node))
+        self.time[where], self.draw[where] = time[order], first + draw[order]
+        self.source[where], self.target[where] = source[order], target[order]
+        free += own
+
+    def labels_of(self, node: int, times: np.ndarray) -> np.ndarray:
+        """Return one node's labels in each draw, of shape (draws, len(times)).
+
+        Only the number of draws that keep each label throughout is stored, so which of
+        those draws has which label is arbitrary.
+        """
+        span = slice(*self.indptr[node : node + 2])
+        draw, source = self.draw[span], self.source[span].astype(np.intp)
+        steps = np.zeros((self.n_draws, len(times) + 1), dtype=np.intp)
+        moving, first = np.unique(draw, return_index=True)
+        steps[moving, 0] = source[first]
+        counts = self.initial[node] - np.bincount(
+            source[first], None, self.initial.shape[1]
+        )
+        resting = np.bincount(moving, minlength=self.n_draws) == 0
+        steps[resting, 0] = np.repeat(np.arange(len(counts)), counts)
+        where = draw, np.searchsorted(times, self.time[span])
+        np.add.at(steps, where, self.target[span] - source)
+        return steps[:, :-1].cumsum(axis=1)
 
     def tally(self, times: np.ndarray) -> np.ndarray:
         """Count the draws with each label at any times: (len(times), N, K)."""
@@ -127,7 +169,8 @@ class PathPosterior:
         and then or later enters the target, while ``labels`` has it in one of the
         two. Of several such entries, the nearest to the change in ``labels`` counts.
         """
-        node, s = np.nonzero((labels[1:] != labels[:-1]).T)
+        labels = carry_forward(labels)
+        node, s = np.nonzero(((labels[1:] != labels[:-1]) & (labels[:-1] >= 0)).T)
         source, target = labels[s, node], labels[s + 1, node]
         first = np.where(np.diff(node, prepend=-1) == 0, np.roll(s, 1) + 1, 0)
         last = np.where(np.diff(node, append=-1) == 0, np.roll(s, -1), len(times) - 1)
@@ -138,7 +181,8 @@ class PathPosterior:
                 i, source[row], target[row], times[[first[row], last[row]]], around
             )
             proba[row] = len(found) / self.n_draws
-            summary[row] = np.quantile(found if len(found) else around, quantiles)
+            found = np.sort(found) if len(found) else around
+            summary[row] = np.interp(quantiles, np.linspace(0, 1, len(found)), found)
         return node, source, target, proba, summary
 
     def _entries(
@@ -153,5 +197,6 @@ class PathPosterior:
         np.minimum.at(left, draw[leaves], time[leaves])
         enters = (self.target[span] == target) & (left[draw] <= time)
         time, draw = time[enters], draw[enters]
-        nearest = np.argsort(np.abs(time - around.mean()), kind="stable")
-        return time[nearest[np.unique(draw[nearest], return_index=True)[1]]]
+        distance, nearest = np.abs(time - around.mean()), np.full(self.n_draws, np.inf)
+        np.minimum.at(nearest, draw, distance)
+        return time[distance == nearest[draw]]

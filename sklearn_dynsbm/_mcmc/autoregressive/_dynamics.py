@@ -24,6 +24,11 @@ class Parameters(NamedTuple):
         return self.switch_rate * n_clusters / (n_clusters - 1) if n_clusters > 1 else 0
 
 
+def block_matrix(values: np.ndarray) -> np.ndarray:
+    """Spread the values within each cluster, and that between, to shape (K, K)."""
+    return np.where(np.eye(len(values) - 1, dtype=bool), values[:-1], values[-1])
+
+
 def log_transitions(
     edge_proba: np.ndarray, edge_rate: np.ndarray, gaps: np.ndarray
 ) -> np.ndarray:

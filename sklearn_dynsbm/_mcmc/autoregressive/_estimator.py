@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..._estimator._forecast import BlockForecast
 from ..._estimator._simulate import draw_categories, network_from_keys
-from ..._network import DynamicNetwork, reindex
+from ..._network import DynamicNetwork, reindex, stack_of
 from ..._utils._limits import check_cluster_limit, check_dense_size
 from ..._utils._parallel import Monitor
 from ..._utils._validation import (
@@ -29,13 +30,14 @@ from ._chain import Problem, Run, align_runs, run_chains
 from ._clock import Clock
 from ._continuation import place
 from ._draws import PathPosterior, most_probable
-from ._dynamics import Parameters, propagate
+from ._dynamics import Parameters, block_matrix, propagate
 from ._simulate import draw_paths, draw_snapshots
 from ._transitions import Transitions
 
 # The lower end of a 95% credible interval, the median, and the upper end.
 _QUANTILES = [0.025, 0.5, 0.975]
 _MAX_CLUSTERS = 500
+_N_PATH_DRAWS = 250
 
 
 class AutoregressiveSBM(BaseSampler):
@@ -46,7 +48,8 @@ class AutoregressiveSBM(BaseSampler):
     move to another cluster at any instant. Snapshots need not be evenly spaced. The
     posterior is sampled by reversible-jump Markov chain Monte Carlo.
 
-    The network must be undirected, and any positive value is an edge.
+    The network must be undirected, and any positive value is an edge. A node that the
+    network marks absent is unobserved, and may change cluster meanwhile.
 
     Parameters
     ----------
@@ -84,8 +87,9 @@ class AutoregressiveSBM(BaseSampler):
     Attributes
     ----------
     labels_ : ndarray of shape (T, N)
-        The most probable cluster of each node at each snapshot. If that would leave
-        fewer than an integer ``n_clusters``, an empty one gets its likeliest node.
+        The most probable cluster of each node at each snapshot, or -1 if it is absent.
+        If that would leave fewer than an integer ``n_clusters``, an empty one gets its
+        likeliest node.
     node_labels_ : ndarray of shape (N,)
         The cluster that each node is in longest.
     n_clusters_ : int
@@ -95,9 +99,11 @@ class AutoregressiveSBM(BaseSampler):
     edge_proba_ : ndarray of shape (K + 1,)
         The posterior mean of pi, the long-run probability of an edge: within each
         cluster, and last between clusters.
+    block_means_ : ndarray of shape (K, K)
+        The same, as a matrix of clusters by clusters.
     edge_rate_ : ndarray of shape (K + 1,)
-        The same for rho, per ``time_unit_``. Edges appear at rate pi·rho and vanish
-        at rate (1 - pi)·rho.
+        The posterior mean of rho likewise, per ``time_unit_``. Edges appear at rate
+        pi·rho and vanish at rate (1 - pi)·rho.
     switch_rate_ : float
         The posterior mean of lambda, a node's changes of cluster per ``time_unit_``.
     time_unit_ : str
@@ -141,6 +147,7 @@ class AutoregressiveSBM(BaseSampler):
     """
 
     _supports_directed = False
+    _supports_absent = True
     _has_lag = False
 
     def __init__(
@@ -197,6 +204,11 @@ class AutoregressiveSBM(BaseSampler):
         proba = _normalised(self._paths.tally(inside)[..., self._order])
         return propagate(proba, self._parameters, np.abs(steps - inside)[:, None, None])
 
+    @property
+    def block_means_(self) -> np.ndarray:
+        """The long-run probability of an edge between two clusters, (K, K)."""
+        return block_matrix(self.edge_proba_)
+
     def diagnostics(self) -> pd.DataFrame:
         table = super().diagnostics()
         table.attrs["time_unit"] = self.time_unit_
@@ -222,7 +234,8 @@ class AutoregressiveSBM(BaseSampler):
         self._check_run_length()
 
     def _fit_with(self, net: DynamicNetwork, bar: Monitor) -> None:
-        n_nodes, auto = net.shape[1], isinstance(self.n_clusters, str)
+        n_nodes = np.count_nonzero(stack_of(net).present().any(axis=0))
+        auto = isinstance(self.n_clusters, str)
         _, most = cluster_range(
             "n_clusters", self.n_clusters, self.max_clusters, n_nodes
         )
@@ -238,7 +251,7 @@ class AutoregressiveSBM(BaseSampler):
 
         known = None
         if auto:
-            choose = partial(_search.choose_n_clusters, problem, net)
+            choose = partial(_search.choose_n_clusters, problem)
             ((values, known),) = stages.run(choose, 1, 0.2)
             problem = replace(problem, n_free=max(values, key=values.__getitem__))
             if most == self.max_clusters:
@@ -253,7 +266,7 @@ class AutoregressiveSBM(BaseSampler):
         self._summarise(align_runs(runs, problem.n_free), problem)
         if auto:
             values[problem.n_free] = _criteria.icl(
-                net, self._steps, self.labels_, problem.n_clusters
+                data, self.labels_, problem.n_clusters
             )
             self.criteria_ = pd.DataFrame({"icl": values}).rename_axis("n_clusters")
 
@@ -267,7 +280,7 @@ class AutoregressiveSBM(BaseSampler):
     def _summarise(self, runs: list[Run], problem: Problem) -> None:
         tally = np.sum([run.tally for run in runs], axis=0)
         required = 0 if isinstance(self.n_clusters, str) else problem.n_free
-        labels = most_probable(tally, required)
+        labels = most_probable(tally, stack_of(self._network).present(), required)
         self._order = order = self._set_labels(labels)
         self._proba = _normalised(tally[..., order])
         names = {old: new for new, old in enumerate(order.tolist())}
@@ -341,19 +354,39 @@ class AutoregressiveSBM(BaseSampler):
         return {name: np.full(self.n_clusters_, x) for name, x in columns.items()}
 
     def _block_parameters(self) -> dict[str, np.ndarray]:
-        within = np.eye(self.n_clusters_, dtype=bool)
-        vectors = {
-            "Edge probability": self.edge_proba_,
-            f"Edge rate per {self.time_unit_}": self.edge_rate_,
+        return {
+            "Edge probability": self.block_means_,
+            f"Edge rate per {self.time_unit_}": block_matrix(self.edge_rate_),
         }
-        return {name: np.where(within, x[:-1], x[-1]) for name, x in vectors.items()}
+
+    def _draw_paths(self, nodes: np.ndarray) -> np.ndarray:
+        kept = slice(None, None, max(self._paths.n_draws // _N_PATH_DRAWS, 1))
+        n_draws = len(range(self._paths.n_draws)[kept])
+        rank = np.full(self._paths.initial.shape[1], -1, dtype=np.int16)
+        rank[self._order] = np.arange(self.n_clusters_)
+        draws = np.empty((n_draws, len(self._steps), len(nodes)), dtype=np.int16)
+        for column, node in enumerate(nodes):
+            draws[..., column] = rank[self._paths.labels_of(node, self._steps)[kept]]
+        # A cluster that labels_ leaves out has no number, so labels_ stands in for it.
+        labels = self.labels_[:, nodes].astype(np.int16)
+        return np.where((draws < 0) | (labels < 0), labels, draws)
+
+    def _check_partition(
+        self, X: Any, labels: ArrayLike | None
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        net, checked = super()._check_partition(X, labels)
+        if (checked[stack_of(net).present()] < 0).any():
+            raise ValueError(
+                "AutoregressiveSBM has no inactive state: use the label -1 only for a "
+                "node that is marked absent."
+            )
+        return net, checked
 
     def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
-        steps = Clock.of(net.times).to_steps(net.times)
-        return _criteria.icl(net, steps, labels, labels.max() + 1)
+        return _criteria.icl(_index(net), labels, labels.max() + 1)
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
-        return _criteria.cl_bic(net, Clock.of(net.times).to_steps(net.times), labels)
+        return _criteria.cl_bic(_index(net), labels)
 
     def _sample(
         self, n_snapshots: int, rng: np.random.Generator
@@ -369,9 +402,9 @@ class AutoregressiveSBM(BaseSampler):
         return net, paths.labels_at(steps)
 
     def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
-        position = self._match_nodes(net)
+        position, present = self._match_nodes(net), stack_of(net).present()[..., None]
         if self._is_training_data(net):
-            return self._proba[:, position]
+            return self._proba[:, position] * present
         # In the order of nodes_, the order of X's nodes does not touch the draws.
         order = np.argsort(position, kind="stable")
         net = reindex(net, net.nodes[order])
@@ -382,11 +415,11 @@ class AutoregressiveSBM(BaseSampler):
         else:
             labels = np.array([belief.argmax(axis=1) for belief in beliefs])
         proba = _predict.smooth_memberships(data, self._parameters, prior, labels, rng)
-        return proba[:, np.argsort(order)]
+        return proba[:, np.argsort(order)] * present
 
     def _forecasts(self, net: DynamicNetwork) -> Iterator[BlockForecast]:
         data, _, beliefs = self._follow(net)
-        return _predict.forecasts(beliefs, self._parameters, data.times)
+        return _predict.forecasts(beliefs, self._parameters, data)
 
     def _follow(
         self, net: DynamicNetwork
@@ -411,6 +444,10 @@ class AutoregressiveSBM(BaseSampler):
 
 AutoregressiveSBM.diagnostics.__doc__ = BaseSampler.diagnostics.__doc__
 AutoregressiveSBM.to_xarray.__doc__ = BaseSampler.to_xarray.__doc__
+
+
+def _index(net: DynamicNetwork) -> Transitions:
+    return Transitions.of(net, Clock.of(net.times).to_steps(net.times))
 
 
 def _normalised(tally: np.ndarray) -> np.ndarray:

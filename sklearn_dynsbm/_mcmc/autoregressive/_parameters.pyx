@@ -4,15 +4,17 @@ import numpy as np
 
 cimport cython
 from libc.math cimport INFINITY, exp, fabs, log, log1p, sqrt
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t
+from libc.string cimport memset
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport (
     random_standard_gamma,
     random_standard_normal,
 )
 
-from .._random cimport bit_generator, metropolis
-from ._state cimport CROWD, Flips, State, log_proba, relax
+from .._random cimport below, bit_generator, metropolis, uniform
+from ._movers cimport Flips, Movers, Stay, Stays, flips_after, log_proba
+from ._state cimport ARRIVED, STAYED, State
 
 MOVES = ("proba_step", "rate_step", "creation_step", "deletion_step")
 
@@ -21,6 +23,11 @@ MOVES = ("proba_step", "rate_step", "creation_step", "deletion_step")
 cdef enum:
     PROBA, RATE, CREATION, DELETION
 
+# The steps of a walk.
+cdef enum:
+    N_STEPS = 12
+
+cdef double FEW_MOVERS = 16.0
 cdef double TARGET_ACCEPTANCE = 0.44
 # Logits and log-rates stay where double precision can tell them apart.
 cdef double LIMIT = 35.0
@@ -31,36 +38,40 @@ cdef class ParameterSampler:
     """Metropolis steps on one block at a time.
 
     Dyads that stay in one block through an interval enter through `steady`: counts by
-    block, length of interval and kind of transition. The others form *terms*, each a
-    sequence of pieces and the counts of the dyads that follow it: one term for a
-    mover and a cluster that it visits, and one for two movers that meet.
+    block, length of interval and kind of transition. `paired` counts the pairs of
+    movers likewise, as if between clusters. Each mover adds a *term*: the likelihood
+    of its dyads with the steady nodes of the clusters that it visits, and its gain with
+    the movers listed before it. `term` and `draft` hold them, by its first stay.
+
+    Terms are dear, so a `walk` takes many steps without them. `trust` is the share of a
+    block's walks that they accepted in the warm-up; if it is low, `step` takes over.
     """
 
     cdef State state
+    cdef Movers movers
     cdef object generator
     cdef bitgen_t* rng
     cdef const double[:, ::1] priors
-    cdef Py_ssize_t clamped, n_terms, n_chosen, n_updates, n_adapted
+    cdef Py_ssize_t clamped, n_adapted, n_movers
     cdef int64_t[:, :, ::1] steady
-    cdef int64_t[::1] term_start, chosen
-    cdef int32_t[:, ::1] term_counts, neighbours
-    cdef int32_t[::1] piece_block, mover_kind
-    cdef double[::1] piece_length, term_value, draft_value
-    cdef double[:, ::1] log_step
+    cdef int64_t[:, ::1] paired
+    cdef uint32_t[:, ::1] neighbours
+    cdef double[::1] term, draft
+    cdef double[:, :, ::1] log_step
+    cdef double[::1] trust
     cdef int64_t[:, ::1] tally
 
     def __init__(self, State state, rng, priors, Py_ssize_t clamped):
-        self.state, self.priors, self.clamped = state, priors, clamped
+        self.state, self.movers = state, state.movers
+        self.priors, self.clamped = priors, clamped
         self.generator, self.rng = rng, bit_generator(rng)
         self.steady = np.zeros((state.n_clusters + 1, state.n_gaps, 4), np.int64)
-        self.neighbours = np.zeros((state.n_clusters, 4), np.int32)
-        self.mover_kind = np.zeros(state.n_nodes, np.int32)
-        self.log_step = np.ones((state.n_clusters + 1, 4))
+        self.paired = np.zeros((state.n_gaps, 4), np.int64)
+        self.neighbours = np.zeros((state.n_clusters + 1, 4), np.uint32)
+        self.term = self.draft = np.zeros(0)
+        self.log_step = np.ones((2, state.n_clusters + 1, 4))
+        self.trust = np.full(state.n_clusters + 1, 0.5)
         self.tally = np.zeros((4, 2), np.int64)
-        self.term_start = np.zeros(1, np.int64)
-        self.term_counts = np.zeros((0, 4), np.int32)
-        self.piece_block, self.piece_length = np.zeros(0, np.int32), np.zeros(0)
-        self.grow(16, 16)
         if clamped >= 0:
             state.proba[clamped] = 0.0
 
@@ -71,34 +82,30 @@ cdef class ParameterSampler:
 
     def log_likelihood(self):
         cdef double value
+        self.make_room()
         with nogil:
             self.collect()
             value = self.total()
         return value
 
     def sample(self, bint adapt):
-        """Update every parameter, and return the log-likelihood."""
+        """Update the parameters, and return the log-likelihood."""
         cdef Py_ssize_t k
-        cdef double value, gain = 0.0
-        cdef bint crowded
+        cdef double value, share, gain = 0.0
+        self.make_room()
         with nogil:
-            # Steps are dear in a crowd, and the paths limit the mixing anyway.
-            crowded = self.state.crowding() > CROWD
             self.collect()
-            self.n_updates += 1
+            # Where many move, one walk does for several sweeps: the paths mix slower.
+            share = max(FEW_MOVERS / (self.n_movers + 1.0), 0.4)
             if adapt:
                 self.n_adapted += 1
                 gain = 1.0 / sqrt(self.n_adapted + 1.0)
             for k in range(self.state.n_clusters + 1):
-                self.choose_terms(k)
-                if k == self.clamped:
-                    self.step(k, RATE, gain)
-                elif crowded:
-                    self.step(k, self.n_updates % 4, gain)
-                else:
-                    self.step(k, RATE, gain)
-                    self.step(k, PROBA, gain)
-                    self.step(k, CREATION + self.n_updates % 2, gain)
+                if adapt or uniform(self.rng) < share * self.trust[k]:
+                    self.walk(k, gain)
+                if uniform(self.rng) < 1.0 - self.trust[k] + 0.2 * adapt:
+                    self.step(k, gain)
+            self.movers.note_parameters()
             value = self.total()
         self.sample_switch_rate()
         return value
@@ -117,7 +124,7 @@ cdef class ParameterSampler:
         cdef Py_ssize_t k
         with nogil:
             self.count_steady()
-            self.collect_terms(False)
+            self.count_terms()
             for k in range(self.state.n_clusters + 1):
                 self.climb(k)
 
@@ -143,31 +150,72 @@ cdef class ParameterSampler:
                 size /= 3.0
         return 0
 
-    cdef int step(self, Py_ssize_t k, int direction, double gain) except -1 nogil:
+    cdef int walk(self, Py_ssize_t k, double gain) except -1 nogil:
+        """Walk by the steady dyads alone, and then let the terms accept or refuse.
+
+        Directions are drawn independently, so the walk is reversible.
+        """
+        cdef double first_proba = self.state.proba[k], first_rate = self.state.rate[k]
+        cdef double proba, rate, size, value = 0.0, unit = self.unit(k)
+        cdef double present = self.steady_value(k) + self.log_prior(k)
+        cdef int direction, _step
+        cdef bint taken
+        for _step in range(<int> N_STEPS):
+            proba, rate = self.state.proba[k], self.state.rate[k]
+            direction = RATE if k == self.clamped else below(self.rng, 4)
+            size = unit * exp(self.log_step[0, k, direction])
+            taken = self.try_move(k, direction, size)
+            if taken:
+                value = self.steady_value(k) + self.log_prior(k)
+                taken = metropolis(self.rng, value - present)
+            if taken:
+                present = value
+            else:
+                self.state.proba[k], self.state.rate[k] = proba, rate
+            self.record(0, k, direction, taken, 0.5 * gain)
+        taken = self.judge(k, 0.0, first_proba, first_rate)
+        self.trust[k] += 0.25 * gain * (taken - self.trust[k])
+        return 0
+
+    cdef int step(self, Py_ssize_t k, double gain) except -1 nogil:
         cdef double proba = self.state.proba[k], rate = self.state.rate[k]
         cdef double log_ratio = -self.steady_value(k) - self.log_prior(k)
+        cdef int direction = RATE if k == self.clamped else below(self.rng, 4)
+        cdef double size = self.unit(k) * exp(self.log_step[1, k, direction])
+        cdef bint taken = self.try_move(k, direction, size)
+        if taken:
+            log_ratio += self.steady_value(k) + self.log_prior(k)
+            taken = self.judge(k, log_ratio, proba, rate)
+        return self.record(1, k, direction, taken, 2.0 * gain)
+
+    cdef bint judge(
+        self, Py_ssize_t k, double log_ratio, double proba, double rate
+    ) except -1 nogil:
+        """Add the terms to the ratio of a block's move, and keep it or go back."""
+        cdef bint accepted = metropolis(self.rng, log_ratio + self.try_terms(k))
+        if not accepted:
+            self.state.proba[k], self.state.rate[k] = proba, rate
+        self.settle_terms(k, accepted)
+        return accepted
+
+    cdef int record(
+        self, int sort, Py_ssize_t k, int direction, bint taken, double gain
+    ) except -1 nogil:
+        self.log_step[sort, k, direction] += gain * (taken - TARGET_ACCEPTANCE)
+        self.tally[direction, 0] += 1
+        self.tally[direction, 1] += taken
+        return 0
+
+    cdef double unit(self, Py_ssize_t k) except -1 nogil:
+        """Steps follow the amount of data, which changes when a cluster empties."""
         cdef double n_flips = 1.0
-        cdef Py_ssize_t g, c
-        cdef bint accepted = False
-        # The step follows the amount of data, which changes when a cluster empties.
+        cdef Py_ssize_t g
         for g in range(self.state.n_gaps):
             n_flips += self.steady[k, g, 1] + self.steady[k, g, 2]
-        cdef double size = exp(self.log_step[k, direction]) / sqrt(n_flips)
-        if self.move(k, direction, size * random_standard_normal(self.rng)):
-            log_ratio += self.steady_value(k) + self.log_prior(k)
-            for c in range(self.n_chosen):
-                self.draft_value[c] = self.evaluate(self.chosen[c])
-                log_ratio += self.draft_value[c] - self.term_value[self.chosen[c]]
-            accepted = metropolis(self.rng, log_ratio)
-        if accepted:
-            for c in range(self.n_chosen):
-                self.term_value[self.chosen[c]] = self.draft_value[c]
-        else:
-            self.state.proba[k], self.state.rate[k] = proba, rate
-        self.log_step[k, direction] += gain * (accepted - TARGET_ACCEPTANCE)
-        self.tally[direction, 0] += 1
-        self.tally[direction, 1] += accepted
-        return 0
+        return 1.0 / sqrt(n_flips)
+
+    cdef bint try_move(self, Py_ssize_t k, int direction, double size) except -1 nogil:
+        return self.move(k, direction, size * random_standard_normal(self.rng))
 
     cdef bint move(self, Py_ssize_t k, int direction, double size) except -1 nogil:
         """Take a step, unless it leaves the limits.
@@ -209,71 +257,143 @@ cdef class ParameterSampler:
         cdef double value = 0.0
         cdef Flips flips
         for g in range(self.state.n_gaps):
-            flips.rise = flips.fall = 0.0
-            relax(&flips, self.state.proba[k], self.state.rate[k] * self.state.gaps[g])
+            flips = flips_after(
+                self.state.proba[k], self.state.rate[k] * self.state.gaps[g]
+            )
             for kind in range(4):
                 if self.steady[k, g, kind] > 0:
                     value += self.steady[k, g, kind] * log_proba(flips, kind)
         self.state.spend(50 * self.state.n_gaps)
         return value
 
-    cdef inline double evaluate(self, Py_ssize_t term) except? -1 nogil:
-        cdef Py_ssize_t p, block
-        cdef int kind
+    cdef double paired_value(self) except? -1 nogil:
+        cdef Py_ssize_t g, kind
         cdef double value = 0.0
-        cdef Flips flips
-        flips.rise = flips.fall = 0.0
-        for p in range(self.term_start[term], self.term_start[term + 1]):
-            block = self.piece_block[p]
-            relax(
-                &flips,
-                self.state.proba[block],
-                self.state.rate[block] * self.piece_length[p],
-            )
-        for kind in range(4):
-            if self.term_counts[term, kind] > 0:
-                value += self.term_counts[term, kind] * log_proba(flips, kind)
-        self.state.spend(25 * (self.term_start[term + 1] - self.term_start[term]))
+        for g in range(1, self.state.n_gaps):
+            for kind in range(4):
+                value += self.paired[g, kind] * self.movers.apart[g].log_proba[kind]
         return value
 
     cdef double total(self) except? -1 nogil:
-        cdef Py_ssize_t k, term
-        cdef double value = 0.0
+        cdef Py_ssize_t s, k, n
+        cdef double value = self.paired_value()
+        cdef Stays* movers
         for k in range(self.state.n_clusters + 1):
             value += self.steady_value(k)
-        for term in range(self.n_terms):
-            value += self.term_value[term]
+        for s in range(1, self.state.n_snapshots):
+            movers = self.movers.listed(s, self.state.n_clusters)
+            for n in range(movers.length):
+                value += self.term[movers.items[n].stay]
         return value
 
-    cdef int choose_terms(self, Py_ssize_t k) except -1 nogil:
-        """List the terms with a piece in block k."""
-        cdef Py_ssize_t term, p
-        self.n_chosen = 0
-        for term in range(self.n_terms):
-            for p in range(self.term_start[term], self.term_start[term + 1]):
-                if self.piece_block[p] == k:
-                    self.chosen[self.n_chosen] = term
-                    self.n_chosen += 1
-                    break
-        return self.state.spend(5 * self.n_terms)
+    cdef int make_room(self) except -1:
+        if self.term.shape[0] < self.movers.capacity:
+            self.term, self.draft = np.empty((2, self.movers.capacity))
+        return 0
+
+    cdef double evaluate(self, Py_ssize_t s, int32_t head) except? -1 nogil:
+        cdef const Stay* stay = self.movers.stays + head
+        cdef Py_ssize_t row = stay.node * self.state.n_snapshots + s, work = 0
+        cdef Py_ssize_t start = self.state.indptr[row]
+        cdef Py_ssize_t stop = self.state.indptr[row + 1]
+        cdef Py_ssize_t g = self.state.gap_index[s]
+        cdef const double* between = self.movers.apart[g].log_proba
+        cdef double gain = 0.0
+        cdef int kind
+        if head != self.movers.listed(s, self.state.n_clusters).items[0].stay:
+            gain = self.movers.gain_with_movers(
+                s,
+                head,
+                &self.state.entries[start] if start < stop else NULL,
+                stop - start,
+                True,
+            )
+        while head >= 0:
+            stay = self.movers.stays + head
+            for kind in range(4 if stay.is_first else 0):
+                gain += stay.counts[kind] * (stay.gain[kind] + between[kind])
+            work += 100 + 5 * self.movers.listed(s, stay.cluster).length
+            head = stay.next
+        self.state.spend(work)
+        return gain
+
+    cdef inline int32_t head_of(self, Py_ssize_t s, int32_t stay) except -2 nogil:
+        """The first stay of a stay's mover; -1 unless this is its first visit."""
+        if not self.movers.stays[stay].is_first:
+            return -1
+        return self.state.head[s, self.movers.stays[stay].node]
+
+    cdef double try_terms(self, Py_ssize_t k) except? -1 nogil:
+        """Return the change of the terms that depend on block k, which has moved."""
+        cdef Py_ssize_t s, n
+        cdef int32_t head, stay
+        cdef double change = 0.0
+        cdef Stays* listed
+        if k == self.state.n_clusters:
+            change -= self.paired_value()
+            self.movers.tabulate()
+            change += self.paired_value()
+        for s in range(1, self.state.n_snapshots):
+            listed = self.movers.listed(s, k)
+            for n in range(listed.length):
+                head = stay = self.head_of(s, listed.items[n].stay)
+                if head < 0:
+                    continue
+                while stay >= 0:
+                    self.movers.saved[stay] = self.movers.stays[stay]
+                    stay = self.movers.stays[stay].next
+                self.movers.weigh(s, head)
+            self.movers.copy_factors(s, k)
+            for n in range(listed.length):
+                head = self.head_of(s, listed.items[n].stay)
+                if head >= 0:
+                    self.draft[head] = self.evaluate(s, head)
+                    change += self.draft[head] - self.term[head]
+        return change
+
+    cdef int settle_terms(self, Py_ssize_t k, bint accepted) except -1 nogil:
+        cdef Py_ssize_t s, n
+        cdef int32_t stay
+        cdef Stays* listed
+        if k == self.state.n_clusters and not accepted:
+            self.movers.tabulate()
+        for s in range(1, self.state.n_snapshots):
+            listed = self.movers.listed(s, k)
+            for n in range(listed.length):
+                stay = self.head_of(s, listed.items[n].stay)
+                if accepted and stay >= 0:
+                    self.term[stay] = self.draft[stay]
+                while not accepted and stay >= 0:
+                    self.movers.stays[stay] = self.movers.saved[stay]
+                    stay = self.movers.stays[stay].next
+            if not accepted:
+                self.movers.copy_factors(s, k)
+        return 0
 
     cdef int collect(self) except -1 nogil:
-        cdef Py_ssize_t term
+        cdef Py_ssize_t s, n
+        cdef int32_t head
+        cdef Stays* movers
+        self.movers.refresh()
         self.count_steady()
-        self.collect_terms(True)
-        for term in range(self.n_terms):
-            self.term_value[term] = self.evaluate(term)
+        self.count_terms()
+        for s in range(1, self.state.n_snapshots):
+            movers = self.movers.listed(s, self.state.n_clusters)
+            for n in range(movers.length):
+                head = movers.items[n].stay
+                self.term[head] = self.evaluate(s, head)
         return 0
 
     cdef int count_steady(self) except -1 nogil:
-        """Count dyads within clusters, and for now take all others to be between."""
+        """Count dyads within clusters, and take all others to be between."""
         cdef Py_ssize_t s, g, k, kind, between = self.state.n_clusters
-        cdef int64_t count, rest
+        cdef int64_t count, rest, arrived
         self.steady[:, :, :] = 0
         for s in range(self.state.n_snapshots):
             g = self.state.gap_index[s]
             for kind in range(4):
-                self.steady[between, g, kind] += self.state.totals[s, kind]
+                self.steady[between, g, kind] += self.state.totals[0, s, kind]
+                self.steady[between, 0, kind] += self.state.totals[1, s, kind]
             for k in range(between):
                 rest = self.state.size[s, k]
                 rest = rest * (rest - 1) // 2
@@ -281,83 +401,53 @@ cdef class ParameterSampler:
                     count = self.state.within[s, k, kind] if kind > 0 else rest
                     rest -= count
                     self.steady[k, g, kind] += count
-                    self.steady[between, g, kind] -= count
+            for k in range(between if self.state.has_absences else 0):
+                arrived = self.state.by_status[s, <int> ARRIVED, k]
+                rest = arrived * (arrived - 1) // 2
+                rest += arrived * self.state.by_status[s, <int> STAYED, k]
+                self.steady[k, 0, 0] += rest - self.state.arrival_edges[s, k]
+                self.steady[k, 0, 1] += self.state.arrival_edges[s, k]
+        for k in range(between):
+            for g in range(self.state.n_gaps):
+                for kind in range(4):
+                    self.steady[between, g, kind] -= self.steady[k, g, kind]
         return 0
 
-    cdef int collect_terms(self, bint with_pairs) except -1 nogil:
-        cdef Py_ssize_t s, slot, other, i, c, e, n, k, first, stop, row
-        cdef int32_t entry, kind
-        cdef int32_t counts[4]
-        self.n_terms = 0
+    cdef int count_terms(self) except -1 nogil:
+        """Fill each stay's `counts` and `paired`, with dyads taken from `steady`."""
+        cdef int64_t count, rest
+        cdef Py_ssize_t s, g, n, e, row, kind, between = self.state.n_clusters
+        cdef int32_t at, entry
+        cdef const int16_t* member
+        cdef uint32_t* neighbours = &self.neighbours[1, 0]
+        cdef Stay* stay
+        cdef Stays* movers
+        self.paired[:, :], self.n_movers = 0, 0
         for s in range(1, self.state.n_snapshots):
-            for slot in range(self.state.n_movers[s]):
-                i = self.state.movers[s, slot, 0]
-                first = self.state.movers[s, slot, 1]
-                stop = self.state.movers[s, slot, 2]
-                for k in range(self.state.n_clusters):
-                    self.neighbours[k, 0] = self.state.size[s, k]
-                    for kind in range(1, 4):
-                        self.neighbours[k, kind] = 0
-                for other in range(slot):
-                    self.mover_kind[other] = 0
-                row = i * self.state.n_snapshots + s
+            movers, member = self.movers.listed(s, between), &self.state.member[s, 0]
+            g = self.state.gap_index[s]
+            self.n_movers += movers.length
+            memset(neighbours - 4, 0, 16)
+            for n in range(movers.length):
+                at = movers.items[n].stay
+                row = self.movers.stays[at].node * self.state.n_snapshots + s
+                memset(neighbours, 0, 16 * between)
                 for e in range(self.state.indptr[row], self.state.indptr[row + 1]):
                     entry = self.state.entries[e]
-                    k = self.state.member[s, entry >> 2]
-                    if k >= 0:
-                        self.neighbours[k, entry & 3] += 1
-                        self.neighbours[k, 0] -= 1
-                    else:
-                        self.mover_kind[-1 - k] = entry & 3
-                for c in range(first, stop + 1):
-                    if self.state.is_first_visit(i, first, c):
-                        k = self.state.label[i, c]
-                        n = self.state.cut_with_cluster(s, i, first, stop, k)
-                        self.add_term(s, n, &self.neighbours[k, 0])
-                for other in range(slot if with_pairs else 0):
-                    if not self.state.visited[s, slot] & self.state.visited[s, other]:
-                        continue
-                    n = self.state.cut_with_mover(s, i, first, stop, other)
-                    if n > 0:
-                        for kind in range(4):
-                            counts[kind] = kind == self.mover_kind[other]
-                        self.add_term(s, n, counts)
-                self.state.spend(200 + 30 * slot * (stop - first))
+                    neighbours[4 * member[entry >> 2] + (entry & 3)] += 1
+                while at >= 0:
+                    stay = self.movers.stays + at
+                    at, stay.counts[0] = stay.next, self.state.size[s, stay.cluster]
+                    for kind in range(1, 4):
+                        stay.counts[kind] = neighbours[4 * stay.cluster + kind]
+                        stay.counts[0] -= stay.counts[kind]
+                    for kind in range(4 if stay.is_first else 0):
+                        self.steady[between, g, kind] -= stay.counts[kind]
+            rest = <int64_t> movers.length * (movers.length - 1) // 2
+            for kind in range(3, -1, -1):
+                count = neighbours[kind - 4] // 2 if kind > 0 else rest
+                rest -= count
+                self.paired[g, kind] += count
+                self.steady[between, g, kind] -= count
+            self.state.spend(100 * movers.length)
         return 0
-
-    cdef int add_term(
-        self, Py_ssize_t s, Py_ssize_t n_pieces, const int32_t* counts
-    ) except -1 nogil:
-        """Store the pieces that were cut last, and take their dyads from `steady`."""
-        cdef Py_ssize_t p, kind, term = self.n_terms, start = self.term_start[term]
-        cdef Py_ssize_t stop = start + n_pieces, g = self.state.gap_index[s]
-        if term == self.term_counts.shape[0] or stop > self.piece_block.shape[0]:
-            self.grow(term + term // 2 + 1, stop + stop // 2)
-        for p in range(n_pieces):
-            self.piece_block[start + p] = self.state.piece_block[p]
-            self.piece_length[start + p] = self.state.piece_length[p]
-        for kind in range(4):
-            self.term_counts[term, kind] = counts[kind]
-            self.steady[self.state.n_clusters, g, kind] -= counts[kind]
-        self.term_start[term + 1] = stop
-        self.n_terms += 1
-        return 0
-
-    cdef int grow(self, Py_ssize_t n_terms, Py_ssize_t n_pieces) except -1 with gil:
-        self.term_start = lengthened(self.term_start, n_terms + 1)
-        self.term_counts = lengthened(self.term_counts, n_terms)
-        self.piece_block = lengthened(self.piece_block, n_pieces)
-        self.piece_length = lengthened(self.piece_length, n_pieces)
-        n_terms = self.term_counts.shape[0]
-        self.term_value, self.draft_value = np.empty(n_terms), np.empty(n_terms)
-        self.chosen = np.empty(n_terms, np.int64)
-        return 0
-
-
-cdef object lengthened(object view, Py_ssize_t length):
-    old = np.asarray(view)
-    if len(old) >= length:
-        return old
-    new = np.empty((length, *old.shape[1:]), old.dtype)
-    new[: len(old)] = old
-    return new

@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, expm1, floor, log, log1p
+from libc.math cimport INFINITY, NAN, exp, expm1, floor, log, log1p
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport (
@@ -11,10 +11,11 @@ from numpy.random.c_distributions cimport (
     random_standard_normal,
 )
 
-from ._conditional cimport Conditional, changes_until
+from ._conditional cimport Conditional
 from ._draft cimport Draft
 from .._random cimport below, bit_generator, metropolis, uniform
-from ._state cimport CROWD, State
+from ._state cimport STAYED, State, changes_until
+from ._tuning cimport Scan, Timing
 
 MOVES = ("birth", "death", "shift_within", "shift_across", "relabel", "span", "bridge")
 
@@ -36,25 +37,28 @@ cdef class PathSampler:
 
     `log_initial` is the log-prior of each node's first label. Moves that `enabled`
     leaves out are skipped, so that each can be tested without the help of the others;
-    a death goes with "birth", and both shifts with "shift_within".
+    a death goes with "birth", and both shifts with "shift_within". `n_sweeps` is how
+    many will follow the warm-up.
     """
 
     cdef State state
     cdef Conditional given
     cdef Draft draft
+    cdef Scan scan
+    cdef Timing timing
     cdef object generator
     cdef bitgen_t* rng
     cdef const double[:, ::1] log_initial
     cdef int64_t[:, ::1] tally
     cdef bint enabled[7]
     cdef Py_ssize_t node
-    cdef double cost
-    cdef double[::1] stay, level_weight
+    cdef double cost, n_levels
+    cdef double[::1] stay, hazard, level_weight, total
     cdef double[:, ::1] filtered
     cdef int32_t[:, ::1] level
     cdef int32_t[::1] present, proposed
 
-    def __init__(self, State state, rng, log_initial, enabled=MOVES):
+    def __init__(self, State state, rng, log_initial, enabled=MOVES, n_sweeps=INFINITY):
         n_snapshots = state.n_snapshots
         self.state, self.given = state, Conditional(state)
         self.generator, self.rng = rng, bit_generator(rng)
@@ -62,7 +66,11 @@ cdef class PathSampler:
         self.tally = np.zeros((len(MOVES), 2), np.int64)
         self.enabled = [move in enabled for move in MOVES]
         self.draft = Draft(self.given)
-        self.stay = np.zeros(state.n_gaps)
+        self.stay, self.hazard = np.zeros((2, state.n_gaps))
+        self.scan, self.timing = Scan(state.n_nodes, n_sweeps), Timing()
+        self.total = np.zeros(n_snapshots)
+        # Against a constant, the compiler would take the minimum by a branch.
+        self.n_levels = N_LEVELS
         self.filtered = np.zeros((n_snapshots, state.n_clusters))
         self.level = np.zeros((n_snapshots, state.n_clusters), np.int32)
         self.level_weight = np.exp(np.arange(N_LEVELS + 1) / -<double> LEVELS_PER_NAT)
@@ -74,48 +82,82 @@ cdef class PathSampler:
         """Proposals and acceptances of each move."""
         return np.asarray(self.tally)
 
-    def sweep(self):
+    def sweep(self, bint adapt=False):
+        """Update the paths: all of them, or after any adapting those that are due."""
+        cdef Py_ssize_t i
+        if self.state.n_clusters == 1:
+            return
+        with nogil:
+            self.refresh(adapt)
+            for i in range(self.state.n_nodes):
+                if self.scan.is_due(i, self.rng):
+                    self.update(i, 2, adapt)
+                    self.given.close()
+
+    def pilot_sweep(self):
         """Update every path, and return an estimate of what the paths cost.
 
         That is the sum over nodes of log(conditional posterior / prior), each from the
         span proposal. The log-likelihood less the cost estimates the log-evidence.
         """
-        cdef Py_ssize_t i, g
+        cdef Py_ssize_t i, s
         self.cost = 0.0
         if self.state.n_clusters == 1:
             return self.cost
         with nogil:
-            self.given.refresh()
-            for g in range(1, self.state.n_gaps):
-                self.stay[g] = exp(-self.redraw_rate() * self.state.gaps[g])
+            self.refresh(True)
             for i in range(self.state.n_nodes):
-                self.update(i)
+                self.update(i, 1, False)
+                for s in range(self.state.n_snapshots):
+                    self.cost += self.draft.present(s)
+                self.given.close()
         return self.cost
 
-    cdef int update(self, Py_ssize_t i) except -1 nogil:
-        cdef Py_ssize_t s, k, n_snapshots = self.state.n_snapshots
+    cdef int refresh(self, bint adapt) except -1 nogil:
+        cdef Py_ssize_t g
+        cdef double stay
+        self.given.refresh()
+        for g in range(1, self.state.n_gaps):
+            stay = self.stay[g] = exp(-self.redraw_rate() * self.state.gaps[g])
+            self.hazard[g] = log1p((1.0 - stay) / (stay * self.state.n_clusters))
+        return self.timing.learn(self.state.movers) if adapt else 0
+
+    cdef int update(self, Py_ssize_t i, int n_rounds, bint adapt) except -1 nogil:
+        """Open a node and offer it the moves."""
+        cdef Py_ssize_t s, k
         self.node = i
         self.given.open(i)
         for k in range(self.state.n_clusters):
             self.given.weight[0, k] += self.log_initial[i, k]
-        for s in range(n_snapshots):
-            k = self.present[s] = self.state.label_at[s, i]
-            if self.state.member[s, i] >= 0:
-                self.draft.present_gain[s] = self.given.weight[s, k]
-            else:
-                self.draft.present_gain[s] = self.given.evaluate(i, s)
+        for s in range(self.state.n_snapshots):
+            self.present[s], self.draft.present_gain[s] = self.state.label_at[s, i], NAN
         # These two come first: only they keep `present` up to date.
         if self.enabled[<int> SPAN]:
-            self.redraw_spans()
-        if self.enabled[<int> BRIDGE]:
-            self.redraw_bridges()
-        # In a crowd the small moves cost much and add little, so they are offered less
-        # often. That depends on the other nodes only, which keeps the target.
-        if uniform(self.rng) * self.state.crowding() < CROWD:
-            self.small_moves()
-        for s in range(n_snapshots):
-            self.cost += self.draft.present_gain[s]
-        return self.given.close()
+            self.filter_forwards()
+            if adapt:
+                self.scan.learn(i, self.unrest())
+        # The number of changes mixes slowest, and proposals that alter it are rare. So
+        # a second round tries those alone, which costs little.
+        for k in range(n_rounds):
+            if self.enabled[<int> SPAN]:
+                self.redraw_spans(k == 0)
+            if self.enabled[<int> BRIDGE]:
+                self.redraw_bridges(k == 0 and uniform(self.rng) < 0.5)
+        return self.small_moves()
+
+    cdef double unrest(self) except -1 nogil:
+        """The chance that the span proposal is not the node's path without change."""
+        cdef Py_ssize_t s, k = self.present[0], last = self.state.n_snapshots - 1
+        cdef double stay, odds, rest = self.filtered[last, k] / self.total[last]
+        if self.state.n_changes[self.node] > 0:
+            return 1.0
+        for s in range(last):
+            stay = self.stay[self.state.gap_index[s + 1]]
+            odds = stay * self.state.n_clusters
+            rest *= self.filtered[s, k] * (odds + 1.0 - stay) / (
+                self.filtered[s, k] * odds + self.total[s] * (1.0 - stay)
+            )
+        return max(1.0 - rest, 0.0)
 
     cdef int small_moves(self) except -1 nogil:
         cdef Py_ssize_t n, _attempt, n_attempts = 4 + self.state.n_snapshots // 32
@@ -132,7 +174,7 @@ cdef class PathSampler:
                 self.relabel(below(self.rng, n + 1))
         if self.enabled[<int> SHIFT_WITHIN]:
             for _attempt in range(min(n, n_attempts)):
-                self.shift(below(self.rng, n), exp(1.5 - 4.0 * uniform(self.rng)))
+                self.shift(below(self.rng, n), exp(1.5 - 5.0 * uniform(self.rng)))
         return 0
 
     # Moves that give one stretch of one segment another label.
@@ -250,7 +292,7 @@ cdef class PathSampler:
 
     # Moves that redraw whole intervals.
 
-    cdef int redraw_spans(self) except -1 nogil:
+    cdef int redraw_spans(self, bint retime) except -1 nogil:
         """Draw labels for all snapshots, and try each run of new ones by itself.
 
         The proposal is the hidden Markov model in which a node spends each interval
@@ -260,12 +302,11 @@ cdef class PathSampler:
         cdef Py_ssize_t s, k, first, drop, last = self.state.n_snapshots - 1
         cdef Py_ssize_t n_clusters = self.state.n_clusters
         cdef double stay, value
-        self.filter_forwards()
         k = self.proposed[last] = self.draw_filtered(last)
         for s in range(last, 0, -1):
             stay = self.stay[self.state.gap_index[s]]
             value = stay * self.filtered[s - 1, k] * n_clusters
-            if uniform(self.rng) * (value + 1.0 - stay) >= value:
+            if uniform(self.rng) * (value + (1.0 - stay) * self.total[s - 1]) >= value:
                 k = self.draw_filtered(s - 1)
             self.proposed[s - 1] = k
 
@@ -276,41 +317,53 @@ cdef class PathSampler:
                 drop += self.level[s, self.proposed[s]] - self.level[s, self.present[s]]
                 s += 1
             value = drop / <double> LEVELS_PER_NAT
-            if s > first and self.try_span(first, min(s, last), value):
-                for k in range(first, s):
-                    self.present[k] = self.proposed[k]
+            if s > first and (retime or self.alters_count(first, min(s, last))):
+                if self.try_span(first, min(s, last), value):
+                    for k in range(first, s):
+                        self.present[k] = self.proposed[k]
             s += 1
         return 0
 
+    cdef bint alters_count(self, Py_ssize_t first, Py_ssize_t last) except -1 nogil:
+        """Whether the proposed labels change more or less often in these intervals."""
+        cdef Py_ssize_t s, excess = 0
+        for s in range(max(first, 1), last + 1):
+            excess += self.proposed[s] != self.proposed[s - 1]
+            excess -= self.present[s] != self.present[s - 1]
+        return excess != 0
+
     cdef int filter_forwards(self) except -1 nogil:
-        """Fill `level` and `filtered`, and take the proposal's evidence off `cost`."""
+        """Fill `level` and `filtered`, and take the proposal's evidence off `cost`.
+
+        A row of `filtered` adds up to `total`, and is scaled only before it underflows.
+        """
         cdef Py_ssize_t s, k, n_clusters = self.state.n_clusters
-        cdef double best, total, stay, jump, drop, product = n_clusters
-        cdef const double* weight
-        cdef const double* before
-        cdef double* after
-        cdef int32_t* level
+        cdef double best, stay, jump, drop, share = 1.0 / n_clusters
+        cdef double total = 1.0, log_scale = 0.0
+        cdef const double* table = &self.level_weight[0]
+        cdef const double* weight = &self.given.weight[0, 0]
+        cdef double* after = &self.filtered[0, 0]
+        cdef const double* before = after
+        cdef int32_t* level = &self.level[0, 0]
         for s in range(self.state.n_snapshots):
-            weight, level = &self.given.weight[s, 0], &self.level[s, 0]
-            before, after = &self.filtered[max(s - 1, 0), 0], &self.filtered[s, 0]
-            best, total, stay = weight[0], 0.0, self.stay[self.state.gap_index[s]]
-            jump = (1.0 - stay) / n_clusters if s > 0 else 1.0
+            best, stay = weight[0], self.stay[self.state.gap_index[s]]
+            jump = (1.0 - stay) * share * total
+            if total < 1e-100:
+                log_scale += log(total)
+                stay, jump = stay / total, jump / total
             for k in range(1, n_clusters):
                 best = max(best, weight[k])
+            total = 0.0
             for k in range(n_clusters):
                 drop = (best - weight[k]) * LEVELS_PER_NAT + 0.5
-                level[k] = <int32_t> (drop if drop < <double> N_LEVELS else N_LEVELS)
-                after[k] = self.level_weight[level[k]] * (stay * before[k] + jump)
+                level[k] = <int32_t> min(drop, self.n_levels)
+                after[k] = table[level[k]] * (stay * before[k] + jump)
                 total += after[k]
-            total = 1.0 / total
-            for k in range(n_clusters):
-                after[k] *= total
-            product *= total
-            self.cost -= best
-            if product > 1e200:
-                self.cost += log(product)
-                product = 1.0
-        self.cost += log(product)
+            self.total[s] = total
+            log_scale += best
+            before, after = after, after + n_clusters
+            weight, level = weight + n_clusters, level + n_clusters
+        self.cost -= log_scale + log(total)
         return 0
 
     cdef bint try_span(
@@ -327,20 +380,30 @@ cdef class PathSampler:
                 self.draw_bridge(s, self.proposed[s])
         return self.try_draft(SPAN, first, last, log_ratio)
 
-    cdef int redraw_bridges(self) except -1 nogil:
+    cdef int redraw_bridges(self, bint retime) except -1 nogil:
         """Redraw from the prior what happens between each two snapshots."""
         cdef Py_ssize_t s, first, stop = 0
+        cdef double calm = random_standard_exponential(self.rng)
+        cdef double upcoming = self.boundary(1)
         cdef bint quiet
         for s in range(1, self.state.n_snapshots):
-            first = stop
-            quiet = self.is_quiet(s, self.present[s - 1] == self.present[s])
-            if quiet and self.boundary(first + 1) > self.state.times[s]:
+            first, quiet = stop, False
+            if self.present[s - 1] == self.present[s]:
+                # One draw serves all the intervals until the next that is not quiet.
+                calm -= self.hazard[self.state.gap_index[s]]
+                quiet = calm > 0.0
+                if not quiet:
+                    calm = random_standard_exponential(self.rng)
+            if quiet and upcoming > self.state.times[s]:
                 continue
             self.draft.start(first, self.label(0))
             if not quiet:
                 self.draw_bridge(s, self.present[s])
-            self.try_draft(BRIDGE, s, s, 0.0)
             stop = self.segment_at(s)
+            if retime or stop != self.state.n_changes[self.draft.row]:
+                self.try_draft(BRIDGE, s, s, 0.0)
+                stop = self.segment_at(s)
+            upcoming = self.boundary(stop + 1)
         return 0
 
     cdef bint try_draft(
@@ -351,6 +414,7 @@ cdef class PathSampler:
         self.tally[move, 0] += 1
         for s in range(first, last + 1):
             log_ratio += self.draft.weigh(s)
+            log_ratio += self.favour(self.node, s) - self.favour(self.draft.row, s)
         if not metropolis(self.rng, log_ratio):
             return False
         self.draft.accept(first, last + 1)
@@ -371,7 +435,11 @@ cdef class PathSampler:
         return same_ends and uniform(self.rng) * (odds + 1.0 - stay) < odds
 
     cdef int draw_bridge(self, Py_ssize_t s, int k) except -1 nogil:
-        """Extend the draft by an interval with some redraws, the last of them to k."""
+        """Extend the draft by an interval with some redraws, the last of them to k.
+
+        It is a draw from the prior, but `timing` places a lone change.
+        """
+        cdef Py_ssize_t n = self.state.n_changes[self.draft.row]
         cdef double rate = self.redraw_rate(), time = self.state.times[s - 1]
         cdef double final = self.state.times[s] + log1p(
             uniform(self.rng) * expm1(-rate * self.length(s))
@@ -382,13 +450,36 @@ cdef class PathSampler:
                 break
             if time > self.state.times[s - 1]:
                 self.draft.extend(time, below(self.rng, self.state.n_clusters))
-        # Rounding must not put the change into the interval before.
-        return self.draft.extend(
-            final if final > self.state.times[s - 1] else self.state.times[s], k
-        )
+        self.draft.extend(self.inside(s, final), k)
+        if self.state.n_changes[self.draft.row] == n + 1 and self.is_seen(s):
+            time = self.state.times[s - 1] + self.timing.draw(self.rng) * self.length(s)
+            self.state.when[self.draft.row, n] = self.inside(s, time)
+        return 0
+
+    cdef double favour(self, Py_ssize_t row, Py_ssize_t s) except? -1 nogil:
+        """The log of the density of a bridge over its prior one."""
+        if s == 0 or not self.is_seen(s):
+            return 0.0
+        cdef double start = self.state.times[s - 1], end = self.state.times[s]
+        cdef Py_ssize_t c = changes_until(self.state, row, start)
+        cdef Py_ssize_t n = self.state.n_changes[row]
+        if c == n or self.state.when[row, c] > end:
+            return 0.0
+        if c + 1 < n and self.state.when[row, c + 1] <= end:
+            return 0.0
+        cdef double place = (self.state.when[row, c] - start) / (end - start)
+        return self.timing.log_density(place)
+
+    cdef inline bint is_seen(self, Py_ssize_t s) except -1 nogil:
+        return self.state.status[s, self.node] == STAYED
+
+    cdef inline double inside(self, Py_ssize_t s, double time) except? -1 nogil:
+        """Keep rounding from putting a change into another interval."""
+        cdef double end = self.state.times[s]
+        return time if self.state.times[s - 1] < time <= end else end
 
     cdef int draw_filtered(self, Py_ssize_t s) except -1 nogil:
-        cdef double rest = uniform(self.rng)
+        cdef double rest = uniform(self.rng) * self.total[s]
         cdef int k
         for k in range(self.state.n_clusters - 1):
             rest -= self.filtered[s, k]

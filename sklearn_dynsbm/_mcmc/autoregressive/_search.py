@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..._estimator._labels import longest_cluster
-from ..._network import DynamicNetwork
 from ..._utils._parallel import Monitor
 from . import _starts
 from ._chain import Chain, Problem, Start, match, run_chain
@@ -20,6 +19,8 @@ from ._starts import Matrix
 
 N_SEARCHES = 4
 _MAX_PILOT_SWEEPS = 40
+# A pilot goes on while this many sweeps, at its present gain, would make it the best.
+_FORESIGHT = 4
 _MAX_ROUNDS = 10
 # Numbers of clusters to try past the best so far.
 _PATIENCE = 3
@@ -44,18 +45,30 @@ class Search:
         # Paths with no change yet would otherwise draw a rate too low to find any.
         least = 0.3 / max(self.data.times[-1], 1)
         scores: list[float] = []
-        while len(scores) < _MAX_PILOT_SWEEPS and not _has_levelled(scores):
+        while len(scores) < _MAX_PILOT_SWEEPS and not self._is_decided(scores):
             edges.optimise()
             edges.sample_switch_rate()
             if len(scores) < 3 and state.n_clusters > 1:
                 state.switch_rate = max(state.switch_rate, least)
-            cost = self.chain.paths.sweep()
+            cost = self.chain.paths.pilot_sweep()
             scores.append(edges.log_likelihood() - cost)
             self.monitor.update()
-        found, before = self.chain.save(float(np.mean(scores[-3:]))), self.best
+        last = scores[-min(len(scores) // 2, 3) :]
+        found, before = self.chain.save(sum(last) / len(last)), self.best
         if found.score > before.score:
             self.best = found
         return found.score > before.score + noise(found)
+
+    def _is_decided(self, scores: list[float]) -> bool:
+        """Tell whether a pilot has levelled off, or gains too slowly to be the best."""
+        if len(scores) < 2:
+            return False
+        if len(scores) >= 6 and sum(scores[-2:]) <= sum(scores[-4:-2]) + 2:
+            return True
+        gain = (scores[-1] - scores[-3:][0]) / len(scores[-3:-1])
+        return scores[-1] + _FORESIGHT * max(gain, 0) < self.best.score + noise(
+            self.best
+        )
 
     def offer_spectral(self, matrix: Matrix) -> bool:
         n_clusters = self.problem.n_free
@@ -119,10 +132,6 @@ def noise(start: Start) -> float:
     return 3 + np.sqrt(len(start.paths.node))
 
 
-def _has_levelled(scores: list[float]) -> bool:
-    return len(scores) >= 6 and np.mean(scores[-2:]) <= np.mean(scores[-4:-2]) + 1
-
-
 def stitch(labels: np.ndarray, n_free: int, n_clusters: int) -> np.ndarray:
     """Undo swaps of names over time: match each snapshot to the few before it."""
     result, one_hot = labels.copy(), np.eye(n_clusters)
@@ -135,12 +144,17 @@ def stitch(labels: np.ndarray, n_free: int, n_clusters: int) -> np.ndarray:
 
 def find_start(
     problem: Problem,
-    known: np.ndarray | None,
+    known: Start | None,
     index: int,
     rng: np.random.Generator,
     monitor: Monitor,
 ) -> Start:
-    """Run one of the ``N_SEARCHES`` searches, each from another kind of first guess."""
+    """Run one of the ``N_SEARCHES`` searches, each from another kind of first guess.
+
+    ``known`` is the result of an earlier search, which stands in for the last.
+    """
+    if known is not None and index == N_SEARCHES - 1:
+        return known
     search, data = Search(problem, rng, monitor), problem.data
     if problem.n_free == 1:
         search.offer(np.zeros(data.n_nodes))
@@ -152,9 +166,8 @@ def find_start(
         search.offer_spectral(_starts.share_flipped(data, monitor))
     else:
         search.offer(rng.integers(problem.n_free, size=data.n_nodes))
-    if known is not None and index == N_SEARCHES - 1:
-        search.offer(known)
-    search.improve()
+    if known is None or search.best.score > known.score + noise(known):
+        search.improve()
     return search.best
 
 
@@ -167,19 +180,18 @@ def share_out(starts: list[Start], n_chains: int) -> list[Start]:
 
 def choose_n_clusters(
     problem: Problem,
-    net: DynamicNetwork,
     _index: int,
     rng: np.random.Generator,
     monitor: Monitor,
-) -> tuple[dict[int, float], np.ndarray]:
+) -> tuple[dict[int, float], Start]:
     """Raise the number of free clusters, up to the problem's, while ICL gains.
 
-    Returns the ICL of a short run for each number, and the best run's labels.
+    Returns the ICL of a short run for each number, and the best run's start.
     """
     data, max_clusters = problem.data, problem.n_free
     matrices = _starts.share_on(data, monitor), _starts.share_flipped(data, monitor)
     values: dict[int, float] = {}
-    labels = best = np.zeros((len(data.times), data.n_nodes), dtype=np.intp)
+    labels = np.zeros((len(data.times), data.n_nodes), dtype=np.intp)
     for n_free in range(1, max_clusters + 1):
         search = Search(replace(problem, n_free=n_free), rng, monitor)
         # The absent cluster is the last, so it makes room for the new one.
@@ -190,12 +202,13 @@ def choose_n_clusters(
         for matrix in matrices if n_free > 1 else ():
             search.offer_spectral(matrix)
         search.improve()
-        run = run_chain(search.problem, search.best, 20, 60, 1, rng, _Ticks(monitor))
+        run = run_chain(search.problem, search.best, 5, 20, 1, rng, _Ticks(monitor))
         labels = run.tally.argmax(axis=2)
-        values[n_free] = icl(net, data.times, labels, search.problem.n_clusters)
+        values[n_free] = icl(data, labels, search.problem.n_clusters)
         chosen = max(values, key=values.__getitem__)
         if chosen == n_free:
-            best = labels
+            best = search.best
+            monitor.show(ICL=values[n_free], K=n_free)
         if n_free >= chosen + _PATIENCE:
             break
         monitor.update(n_free / max_clusters)

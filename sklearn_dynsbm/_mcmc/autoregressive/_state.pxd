@@ -1,40 +1,13 @@
 cimport cython
-from libc.math cimport exp, log
-from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 from ..._utils._pace cimport Paced
+from ._movers cimport Movers
 
 
-# With more movers than this in an interval, pairs of them are most of the work.
+# A node at a snapshot, as `Transitions.status` has it.
 cdef enum:
-    CROWD = 32
-
-
-cdef struct Flips:
-    double rise  # P(edge at the end of an interval | none at its start)
-    double fall  # P(no edge at the end | an edge at the start)
-
-
-cdef inline double renewal(double exposure) noexcept nogil:
-    """Probability that an edge forgets its state, given rate times duration."""
-    if exposure < 1e-5:
-        return exposure * (1.0 - 0.5 * exposure)
-    return 1.0 - exp(-exposure)
-
-
-cdef inline void relax(Flips* flips, double proba, double exposure) noexcept nogil:
-    """Multiply by one more 2 x 2 transition matrix."""
-    cdef double weight = renewal(exposure)
-    flips.rise += (proba - flips.rise) * weight
-    flips.fall += (1.0 - proba - flips.fall) * weight
-
-
-cdef inline double log_proba(Flips flips, int kind) noexcept nogil:
-    """Log-probability of the transition ``kind = 2 * before + after``."""
-    cdef double flip = flips.fall if kind & 2 else flips.rise
-    cdef double proba = flip if kind == 1 or kind == 2 else 1.0 - flip
-    # The floor keeps sums finite where the absent cluster forbids an edge.
-    return log(proba if proba > 1e-300 else 1e-300)
+    AWAY, ARRIVED, STAYED
 
 
 @cython.final
@@ -46,7 +19,11 @@ cdef class State(Paced):
     cdef const int32_t[::1] gap_index
     cdef const int64_t[::1] indptr
     cdef const int32_t[::1] entries
-    cdef const int64_t[:, ::1] totals
+    cdef const int64_t[::1] arrival_indptr
+    cdef const int32_t[::1] arrivals
+    cdef const uint8_t[:, ::1] status
+    cdef const int64_t[:, :, ::1] totals
+    cdef bint has_absences
     cdef double[::1] proba
     cdef double[::1] rate
 
@@ -55,35 +32,37 @@ cdef class State(Paced):
     cdef int32_t[:, ::1] label
     cdef int32_t[:, ::1] label_at
 
-    cdef int32_t[:, ::1] member
+    cdef Movers movers
+    cdef int16_t[:, ::1] member
+    cdef int32_t[:, ::1] head
     cdef int32_t[:, ::1] size
     cdef int64_t[:, :, ::1] within
-    cdef int32_t[::1] n_movers
-    cdef int32_t[:, :, ::1] movers
-    cdef uint32_t[:, ::1] visited
-
-    cdef int32_t[::1] piece_block
-    cdef double[::1] piece_length
+    cdef int32_t[:, :, ::1] by_status
+    cdef int64_t[:, ::1] arrival_edges
+    cdef int64_t[:, ::1] overlap
 
     cdef int grow(self, Py_ssize_t n_changes) except -1 with gil
     cdef int reserve(self, Py_ssize_t n_changes) except -1 nogil
-    cdef int insert(self, Py_ssize_t i) except -1 nogil
-    cdef int withdraw(self, Py_ssize_t i) except -1 nogil
-    cdef uint32_t label_bits(
-        self, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop
-    ) except 0 nogil
-    cdef double crowding(self) except -1 nogil
-    cdef bint is_first_visit(
-        self, Py_ssize_t row, Py_ssize_t first, Py_ssize_t segment
+    cdef int place(
+        self, Py_ssize_t i, Py_ssize_t s, Py_ssize_t first, Py_ssize_t stop
     ) except -1 nogil
-    cdef Py_ssize_t cut_with_cluster(
-        self, Py_ssize_t s, Py_ssize_t row, Py_ssize_t first, Py_ssize_t stop, int k
+    cdef int count_steady(
+        self, Py_ssize_t i, Py_ssize_t s, int32_t k, int sign
     ) except -1 nogil
-    cdef Py_ssize_t cut_with_mover(
-        self,
-        Py_ssize_t s,
-        Py_ssize_t row,
-        Py_ssize_t first,
-        Py_ssize_t stop,
-        Py_ssize_t slot,
+    cdef int count_arrivals(
+        self, Py_ssize_t i, Py_ssize_t s, int32_t k, int sign
     ) except -1 nogil
+
+
+cdef inline Py_ssize_t changes_until(
+    State state, Py_ssize_t row, double time
+) except -1 nogil:
+    """The number of changes up to `time`: also the segment that holds it."""
+    cdef Py_ssize_t middle, low = 0, high = state.n_changes[row]
+    while low < high:
+        middle = (low + high) >> 1
+        if state.when[row, middle] <= time:
+            low = middle + 1
+        else:
+            high = middle
+    return low

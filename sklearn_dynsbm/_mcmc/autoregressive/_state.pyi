@@ -2,7 +2,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ._transitions import Transitions
+from ._transitions import Rows, Transitions
 
 class State:
     n_nodes: int
@@ -21,7 +21,9 @@ class State:
     def labels(self) -> np.ndarray: ...
     @property
     def total_changes(self) -> int: ...
-    def get_paths(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+    def get_paths(
+        self, names: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
     def set_paths(
         self,
         initial: np.ndarray,
@@ -29,5 +31,12 @@ class State:
         when: np.ndarray,
         target: np.ndarray,
     ) -> None: ...
-    def overlap(self, tally: np.ndarray) -> np.ndarray: ...
-    def add_to(self, tally: np.ndarray, renamed: np.ndarray) -> None: ...
+    def align(
+        self,
+        tally: np.ndarray,
+        names: np.ndarray,
+        match: Callable[[np.ndarray], np.ndarray],
+    ) -> None: ...
+    def add_to(self, tally: np.ndarray, names: np.ndarray) -> None: ...
+
+def count_within(rows: Rows, labels: np.ndarray, n_clusters: int) -> np.ndarray: ...

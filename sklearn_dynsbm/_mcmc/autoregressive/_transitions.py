@@ -1,39 +1,66 @@
 """The network as the sampler reads it: each node's transitions, in order of time."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from ..._network import DynamicNetwork, stack_of
 
+# A node at a snapshot: absent, present but absent from the one before, or neither.
+AWAY, ARRIVED, STAYED = range(3)
+
+
+class Rows(NamedTuple):
+    """Row ``i·T + s`` lists dyads of node i in interval s, each as ``4·j + kind``."""
+
+    indptr: np.ndarray
+    entries: np.ndarray
+
+    def interval(self, s: int, n_snapshots: int) -> sparse.csr_array:
+        """Return the (N, 4·N) indicator of the entries of one interval."""
+        starts = self.indptr[s:-1:n_snapshots]
+        lengths = self.indptr[s + 1 :: n_snapshots] - starts
+        indptr = np.concatenate([[0], lengths.cumsum()])
+        where = np.arange(indptr[-1]) + np.repeat(starts - indptr[:-1], lengths)
+        arrays = np.ones(len(where)), self.entries[where], indptr
+        return sparse.csr_array(arrays, shape=(len(starts), 4 * len(starts)))
+
 
 @dataclass(frozen=True)
 class Transitions:
-    """Row ``i·T + s`` lists the dyads of node i with an edge in snapshot s - 1 or s.
+    """The dyads with an edge at either end of each interval.
 
-    An entry is ``4·j + kind``, where ``kind = 2·before + after``. Interval s ends at
-    ``times[s]`` and is ``gaps[gap_index[s]]`` long; the first is infinitely long.
-    ``totals[s, kind]`` counts all dyads.
+    Interval s ends at ``times[s]`` and is ``gaps[gap_index[s]]`` long; the first is
+    infinitely long. ``transitions`` holds the dyads of two nodes that stayed, with
+    ``kind = 2·before + after``, and ``arrivals`` the edges of those that arrived, as
+    kind 1. ``totals`` (2, T, 4) counts all dyads of the one sort and of the other.
     """
 
     net: DynamicNetwork
     times: np.ndarray
     gaps: np.ndarray
     gap_index: np.ndarray
-    indptr: np.ndarray
-    entries: np.ndarray
+    status: np.ndarray
+    transitions: Rows
+    arrivals: Rows
     totals: np.ndarray
 
     @property
     def n_nodes(self) -> int:
         return self.net.shape[1]
 
+    @property
+    def has_absences(self) -> bool:
+        return bool((self.status != STAYED).any())
+
     @classmethod
     def of(cls, net: DynamicNetwork, times: np.ndarray) -> Self:
         """Index a network whose snapshots are at ``times``, in steps from 0."""
-        n_snapshots, n_nodes, _ = net.shape
+        n_nodes, present = net.shape[1], stack_of(net).present()
+        status = present.astype(np.uint8) + (present & np.roll(present, 1, axis=0))
+        status[0] = STAYED * present[0]
         stacked = stack_of(net).matrix()
         ones = np.ones(stacked.nnz, dtype=np.int8)
         after = sparse.csr_array((ones, stacked.indices, stacked.indptr), stacked.shape)
@@ -43,28 +70,41 @@ class Transitions:
             (2 * ones[kept], stacked.indices[kept], indptr), stacked.shape
         )
         kinds = after + before
-        bounds = kinds.indptr[::n_nodes]
-        totals = np.array(
-            [
-                np.bincount(kinds.data[bounds[s] : bounds[s + 1]], minlength=4) // 2
-                for s in range(n_snapshots)
-            ],
-            dtype=np.int64,
-        )
-        totals[:, 0] = n_nodes * (n_nodes - 1) // 2 - totals.sum(axis=1)
-        kinds = kinds[np.arange(n_snapshots * n_nodes).reshape(-1, n_nodes).T.ravel()]
-        entries = 4 * kinds.indices.astype(np.int32, copy=False) + kinds.data
-        indptr = kinds.indptr.astype(np.int64)
-        return cls(net, times, *index_gaps(times), indptr, entries, totals)
+        arrivals = sparse.csr_array(kinds.shape, dtype=np.int8)
+        if not present.all():
+            t, i = np.divmod(kinds.tocoo().row, n_nodes)
+            stayed = np.minimum(status[t, i], status[t, kinds.indices]) == STAYED
+            arrivals = kinds.copy()
+            arrivals.data *= ~stayed & (kinds.data == 1)
+            kinds.data *= stayed
+            arrivals.eliminate_zeros()
+            kinds.eliminate_zeros()
+        totals = np.array([_count_kinds(each) for each in (kinds, arrivals)])
+        totals[..., 0] = count_pairs(status, 0 * status, 1)[0] - totals.sum(axis=2)
+        rows = _by_node(kinds), _by_node(arrivals)
+        return cls(net, times, *index_gaps(times), status, *rows, totals)
 
-    def snapshot(self, s: int) -> sparse.csr_array:
-        """Return the (N, 4·N) indicator of the entries of one interval."""
-        starts = self.indptr[s : -1 : len(self.times)]
-        lengths = self.indptr[s + 1 :: len(self.times)] - starts
-        indptr = np.concatenate([[0], lengths.cumsum()])
-        where = np.arange(indptr[-1]) + np.repeat(starts - indptr[:-1], lengths)
-        arrays = np.ones(len(where)), self.entries[where], indptr
-        return sparse.csr_array(arrays, shape=(self.n_nodes, 4 * self.n_nodes))
+
+def count_pairs(status: np.ndarray, labels: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Count the dyads within each cluster, transitions and arrivals: (K, 2, T)."""
+    n_snapshots = len(status)
+    cells = 3 * np.maximum(labels, 0).astype(np.intp) + status
+    cells = cells * n_snapshots + np.arange(n_snapshots)[:, None]
+    sizes = np.bincount(cells.ravel(), minlength=3 * n_clusters * n_snapshots)
+    _, arrived, stayed = sizes.reshape(n_clusters, 3, -1).swapaxes(0, 1)
+    twice = [stayed * (stayed - 1), arrived * (arrived - 1 + 2 * stayed)]
+    return np.stack(twice, axis=1) // 2
+
+
+def _count_kinds(kinds: sparse.csr_array) -> list[np.ndarray]:
+    parts = np.split(kinds.data, kinds.indptr[:: kinds.shape[1]][1:-1])
+    return [np.bincount(part, minlength=4) // 2 for part in parts]
+
+
+def _by_node(kinds: sparse.csr_array) -> Rows:
+    kinds = kinds[np.arange(kinds.shape[0]).reshape(-1, kinds.shape[1]).T.ravel()]
+    entries = 4 * kinds.indices.astype(np.int32, copy=False) + kinds.data
+    return Rows(kinds.indptr.astype(np.int64), entries)
 
 
 def index_gaps(times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
