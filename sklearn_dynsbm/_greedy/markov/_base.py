@@ -176,7 +176,7 @@ class BaseMarkovMemberships(BaseGreedy):
         if self.n_clusters == "auto" and self.n_clusters_ >= self.max_clusters:
             cap, advice = self.max_clusters, self._advice_at_cap(activity is not None)
             warn(f"The number of clusters reached max_clusters={cap}. {advice}")
-        if self.inactive == "auto" and net.active is None:
+        if self.inactive == "auto" and self._isolated_are_inactive(net):
             warn_of_chance_isolation(net, self.node_labels_)
 
     def _limits(self, net: DynamicNetwork, active: np.ndarray) -> tuple[int, int]:

@@ -10,17 +10,30 @@ from ..._utils._validation import warn
 _FEWEST_ISOLATED, _LEAST_SHARE = 50, 0.03
 
 
+def count_partners(net: DynamicNetwork) -> np.ndarray:
+    """Return the (T, N) numbers of edges, in either direction."""
+    degrees = np.diff(stack_of(net).indptr).reshape(net.shape[:2])
+    if net.directed:
+        t, _, j, _ = stack_of(net).edges()
+        np.add.at(degrees, (t, j), 1)
+    return degrees
+
+
+def activity_explains_isolation(net: DynamicNetwork) -> bool:
+    """Tell whether nodes are isolated no more often than their mean degrees imply."""
+    degrees = count_partners(net)
+    share = np.mean(degrees == 0)
+    excess = share - np.exp(-degrees.mean(axis=0)).mean()
+    return bool(excess <= 0.1 * min(share, 1 - share))
+
+
 def warn_of_chance_isolation(net: DynamicNetwork, groups: np.ndarray) -> None:
     """Warn if nodes are isolated about as often as the degrees of the others imply.
 
     Were nobody inactive, degrees in each of the nodes' ``groups`` would be near
     Poisson, and its positive degrees would tell how many zeros there are.
     """
-    stack = stack_of(net)
-    degrees = np.diff(stack.indptr).reshape(net.shape[:2])
-    if net.directed:
-        t, _, j, _ = stack.edges()
-        np.add.at(degrees, (t, j), 1)
+    degrees = count_partners(net)
     n_isolated = np.count_nonzero(degrees == 0)
     if n_isolated < max(_FEWEST_ISOLATED, _LEAST_SHARE * degrees.size):
         return

@@ -18,6 +18,7 @@ from .._emissions import (
 )
 from ._base import BaseMarkovMemberships
 from ._cells import node_sides
+from ._isolation import activity_explains_isolation
 
 
 class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
@@ -41,7 +42,9 @@ class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
         Give each node its own activity, so that a cluster can hold busy and quiet
         nodes. This needs ``emission="poisson"``.
     inactive : {"auto", "isolated", "absent"}, default="auto"
-        Who is inactive in a snapshot, as in :class:`TransitionSBM`.
+        Who is inactive in a snapshot, as in :class:`TransitionSBM`. With
+        ``degree_corrected``, "auto" is also "absent" if the nodes' activities explain
+        how often they are isolated.
     edge_prior : pair of float, default=(0.5, 0.5)
         The Beta prior on a block's edge probability.
     rate_prior : pair of float or "auto", default="auto"
@@ -165,6 +168,13 @@ class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
         net = super()._check_fitted_input(X)
         self._warn_of_new_categories(net)
         return net
+
+    def _isolated_are_inactive(self, net: DynamicNetwork) -> bool:
+        isolated = super()._isolated_are_inactive(net)
+        if isolated and self.degree_corrected and self.inactive == "auto":
+            # Else the quiet nodes, which are often isolated, would form a cluster.
+            return not activity_explains_isolation(getattr(self, "_network", net))
+        return isolated
 
     def _make_emissions(self, net: DynamicNetwork) -> list[Emission]:
         return [self._make_emission(net)]

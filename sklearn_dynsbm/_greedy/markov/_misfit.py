@@ -7,6 +7,7 @@ import numpy as np
 from ..._estimator._blocks import contains
 from ..._estimator._forecast import Forecast
 from ..._network import DynamicNetwork, stack_of
+from ._isolation import count_partners
 
 # At most this many snapshots are examined, spread over the whole.
 _MOST_SNAPSHOTS = 200
@@ -34,7 +35,7 @@ def pairs_repeat(
 def degrees_differ(net: DynamicNetwork, labels: np.ndarray) -> bool:
     """Tell whether busy clusters have several times the degree of quiet ones."""
     active = labels >= 0
-    degrees = np.diff(stack_of(net).indptr)[active.ravel()]
+    degrees = count_partners(net)[active]
     means = np.bincount(labels[active], degrees) / np.bincount(labels[active])
     quiet, busy = np.quantile(means, [0.1, 0.9])
     return bool(busy > 4 * quiet)
