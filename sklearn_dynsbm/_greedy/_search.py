@@ -41,7 +41,10 @@ class Partition(Protocol):
         """
 
     def merge_gains(self) -> np.ndarray:
-        """Return the gain of merging g and h at [g, h], for g < h; -inf elsewhere."""
+        """Return the gain of merging g and h at [g, h], for g < h; -inf elsewhere.
+
+        A merge that is forbidden, or among many clusters unpromising, is -inf too.
+        """
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
         """Return a mask over the items ``members``: a part that could stand alone."""
@@ -127,24 +130,38 @@ def compact(partition: Partition) -> None:
         partition.assign(new[labels])
 
 
-def merge_best(partition: Partition, least_gain: float = -np.inf) -> bool:
-    """Make the best merge if it gains more than ``least_gain``; tell whether it did."""
+def merge_best(
+    partition: Partition, least_gain: float = -np.inf, n_merges: int = 1
+) -> bool:
+    """Make the best merge if it gains more than ``least_gain``; tell whether it did.
+
+    Up to ``n_merges`` are made in all, of other clusters, if they are about as good.
+    """
     gains = partition.merge_gains()
-    g, h = np.unravel_index(np.argmax(gains), gains.shape)
-    if gains[g, h] <= least_gain:
+    if (best := gains.max()) <= least_gain:
         return False
     labels = partition.labels()
-    labels[labels == h] = g
-    partition.assign(labels)
+    new = np.arange(len(gains), dtype=labels.dtype)
+    for _ in range(n_merges):
+        g, h = np.unravel_index(np.argmax(gains), gains.shape)
+        if gains[g, h] < best - abs(best) / 2:
+            break
+        new[h] = g
+        gains[[g, h]] = gains[:, [g, h]] = -np.inf
+    partition.assign(new[labels])
     compact(partition)
     return True
 
 
 def merge_once(axis: Axis) -> bool:
-    """Make the best merge if it gains, or if there are too many clusters."""
+    """Make the best merges if they gain, or if there are too many clusters."""
     n_clusters = count_clusters(axis.partition)
-    least_gain = -np.inf if n_clusters > axis.most else TOLERANCE
-    return n_clusters > axis.fewest and merge_best(axis.partition, least_gain)
+    forced = n_clusters > axis.most
+    room = n_clusters - (axis.most if forced else axis.fewest)
+    n_merges = n_clusters // 8 if n_clusters > MANY_CLUSTERS else 1
+    return room > 0 and merge_best(
+        axis.partition, -np.inf if forced else TOLERANCE, min(n_merges, room // 2 + 1)
+    )
 
 
 def merge_while_gaining(axis: Axis) -> None:

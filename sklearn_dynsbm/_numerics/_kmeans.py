@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-# Centres are fitted on at most this many points, then all points are assigned.
+# Centres are fitted on a sample of at least this many points, then all are assigned.
 _SAMPLE = 1000
+# Past this many coordinates in all, distances come from products in single precision.
+_MANY_COORDINATES = 100_000
 
 
 def kmeans_labels(
@@ -12,13 +14,17 @@ def kmeans_labels(
 ) -> np.ndarray:
     """Return rough k-means labels; there may be fewer clusters than were asked for.
 
-    A start needs no more than a few Lloyd steps from k-means++ seeds. On small
-    networks ``KMeans`` would spend longer on checking its input than a whole search.
+    A start needs no more than a few Lloyd steps from k-means++ seeds. scikit-learn's
+    ``KMeans`` takes two to five times as long for those, and a search makes hundreds.
     """
     points = np.asarray(points, dtype=np.float64)
     sample = points
-    if len(points) > (size := max(_SAMPLE, 100 * n_clusters)):
+    size = max(_SAMPLE, min(100 * n_clusters, 3000 + 10 * n_clusters))
+    if len(points) > size:
         sample = points[rng.choice(len(points), size, replace=False)]
+    if sample.size > _MANY_COORDINATES:
+        mean = sample.mean(axis=0)
+        points, sample = ((x - mean).astype(np.float32) for x in (points, sample))
     centres = seed_centres(sample, int(rng.integers(len(sample))), n_clusters, rng, 3)
     labels = _nearest(sample, centres)
     for _ in range(n_iter):
@@ -28,7 +34,7 @@ def kmeans_labels(
         labels, before = _nearest(sample, centres), labels
         if np.array_equal(labels, before):
             break
-    chunks = np.array_split(points, 1 + len(points) // 50_000)
+    chunks = np.array_split(points, 1 + len(points) * len(centres) // 1_000_000)
     return np.concatenate([_nearest(chunk, centres) for chunk in chunks])
 
 
@@ -40,12 +46,21 @@ def seed_centres(
     n_trials: int = 1,
 ) -> np.ndarray:
     """Choose centres by k-means++, each the best of ``n_trials``; ties give fewer."""
+    squares = np.einsum("ij,ij->i", points, points)
+
+    def distances(rows: np.ndarray) -> np.ndarray:
+        if points.size <= _MANY_COORDINATES:
+            return cdist(points[rows], points, "sqeuclidean")
+        both = squares[rows, None] + squares
+        apart = both - 2 * (points @ points[rows].T).T
+        return np.where(apart > 1e-5 * both, apart, 0).astype(float)
+
     chosen = [first]
-    distance = cdist(points[chosen], points, "sqeuclidean")[0]
+    distance = distances(np.array(chosen))[0]
     while len(chosen) < n_clusters and distance.max() > 1e-20:
         cumulative = distance.cumsum()
         candidates = np.searchsorted(cumulative, rng.random(n_trials) * cumulative[-1])
-        trials = np.minimum(distance, cdist(points[candidates], points, "sqeuclidean"))
+        trials = np.minimum(distance, distances(candidates))
         best = trials.sum(axis=1).argmin()
         chosen.append(candidates[best])
         distance = trials[best]

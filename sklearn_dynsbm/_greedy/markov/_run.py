@@ -72,48 +72,62 @@ def _best_start(
     """Return the state to go on from, and the number of clusters it began with."""
     if isinstance(problem.init, np.ndarray):
         n_start = int(problem.init.max()) + 1
-        return _start(problem, n_start, index, rng, monitor), n_start
-    n_nodes, limits = problem.clues.cells.n_nodes, (problem.fewest, problem.most)
-    n_start = start_count(n_nodes, *limits)
-    axis = _start(problem, n_start, index, rng, monitor)
+        axis = _new_axis(problem, n_start, rng, monitor)
+        axis.partition.assign(problem.init)
+        _search.split_up(axis)
+        _search.merge_while_gaining(axis)
+        return axis, n_start
+    cells, limits = problem.clues.cells, (problem.fewest, problem.most)
+    n_start = start_count(cells.n_nodes, *limits)
+    axis = _new_axis(problem, n_start, rng, monitor)
+    kinds, n_windows = [problem.init], cells.n_snapshots
+    if problem.init == "auto":
+        # On a small network each window costs as much as many sweeps, so short ones
+        # are left to the restarts.
+        n_windows = max(2 + 4 * index, len(cells.nodes) // 400)
+        kinds = _cells_of(axis).starts.kinds()
+    kinds = _rank_starts(axis, kinds, n_windows, monitor)
     # A start that keeps all its clusters had too few. Splits would add more, but they
     # cannot take apart lumps whose members have since been mixed.
     while count_clusters(axis.partition) >= n_start and n_start < (
-        more := start_count(n_nodes, *limits, 2 * n_start)
+        more := start_count(cells.n_nodes, *limits, 2 * n_start)
     ):
-        other, n_start = _start(problem, more, index, rng, monitor), more
+        other, n_start = _new_axis(problem, more, rng, monitor), more
+        kinds = kinds[:1] if more > _search.MANY_CLUSTERS else kinds
+        kinds = _rank_starts(other, kinds, n_windows, monitor)
         if other.partition.icl() <= axis.partition.icl():
             break
         axis = other
     return axis, n_start
 
 
-def _start(
-    problem: Problem,
-    n_start: int,
-    index: int,
-    rng: np.random.Generator,
-    monitor: Monitor,
+def _new_axis(
+    problem: Problem, n_start: int, rng: np.random.Generator, monitor: Monitor
 ) -> Axis:
-    """Return a new state, in the best of the starts with ``n_start`` clusters."""
+    """Return a state without labels, with starts of ``n_start`` clusters."""
     cells, priors = problem.clues.cells, problem.priors.neutral()
     capacity = max(n_start, problem.most) + 2
     state = Sweeper(cells, priors, capacity, monitor.update, problem.fewest, rng)
     starts = Starts(problem.clues, n_start, rng, monitor)
-    partition = CellPartition(state, starts)
-    axis = Axis(partition, problem.fewest, problem.most)
-    candidates = []
-    for labels in starts.draw(problem.init, index):
-        partition.assign(labels)
+    return Axis(CellPartition(state, starts), problem.fewest, problem.most)
+
+
+def _rank_starts(
+    axis: Axis, kinds: list[str], n_windows: int, monitor: Monitor
+) -> list[str]:
+    """Anneal each kind of start briefly, stay in the best, and return it first."""
+    partition, ends = _cells_of(axis), {}
+    for kind in kinds:
+        partition.assign(partition.starts.draw(kind, n_windows))
         _search.split_up(axis)
-        if isinstance(problem.init, str):
-            _search.cool([partition], 4)
-            partition.regroup()
+        _search.cool([partition], 4)
+        partition.regroup()
         _search.merge_while_gaining(axis)
-        candidates.append(_search.mark([axis]))
-        monitor.update(0.1 * len(candidates))
-    _search.return_to(max(candidates, key=lambda point: point.icl), [axis])
-    return axis
+        ends[kind] = _search.mark([axis])
+        monitor.update(0.1 * len(ends))
+    ranked = sorted(kinds, key=lambda kind: -ends[kind].icl)
+    _search.return_to(ends[ranked[0]], [axis])
+    return ranked
 
 
 def _seek_faint_groups(axis: Axis, n_start: int) -> None:

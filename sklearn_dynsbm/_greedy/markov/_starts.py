@@ -15,6 +15,7 @@ from ..._numerics._spectral import normalize_degrees, spectral_embedding, unit_r
 from ..._numerics._sums import EDGE, sum_over_time
 from ..._utils._parallel import Monitor
 from .._emissions import Emission
+from .._search import MANY_CLUSTERS
 from ._cells import Cells
 from ._entries import count_kinds
 
@@ -22,7 +23,9 @@ INITS = ("auto", "spectral", "windows", "activity", "kmeans", "random")
 # A window is about long enough for each node to have this many edges in it.
 _WINDOW_DEGREE = 40
 _MOST_WINDOWS = 16
-_FEWEST_COMPONENTS = 6
+# An embedding has a component for each cluster up to this many. A share of them keeps
+# more clusters apart as well as all would.
+_FEWEST_COMPONENTS, _MANY_COMPONENTS = 6, 64
 _MOST_VALUE_SUMS = 3
 
 
@@ -47,30 +50,24 @@ class Starts:
         # Made on first use. Under Python 3.11, cached_property has all threads queue.
         self._made: dict[str, np.ndarray] = {}
 
-    def draw(self, init: str | np.ndarray, restart: int) -> Iterator[np.ndarray]:
-        """Yield the labels of cells for each start that ``init`` stands for."""
-        if isinstance(init, np.ndarray):
-            yield init
-        elif init == "windows":
-            yield self._windows(_MOST_WINDOWS)
-        elif init != "auto":
-            yield getattr(self, f"_{init}")()
-        else:
-            yield self._spectral()
-            yield self._activity()
-            if len(self.net) > 1:
-                # On a small network each window costs as much as many sweeps, so
-                # short ones are left to the restarts.
-                most = max(2 + 4 * restart, len(self.cells.nodes) // 400)
-                yield self._windows(min(most, _MOST_WINDOWS))
+    def kinds(self) -> list[str]:
+        """Return the starts that "auto" stands for."""
+        kinds = ["spectral", "activity"][: 1 + (self._n_clusters <= MANY_CLUSTERS)]
+        return kinds + ["windows"] * (len(self.net) > 1)
+
+    def draw(self, kind: str, n_windows: int = _MOST_WINDOWS) -> np.ndarray:
+        """Return the cells' labels in a start."""
+        if kind == "windows":
+            return self._windows(min(n_windows, _MOST_WINDOWS))
+        return getattr(self, f"_{kind}")()
 
     def afresh(self, n_clusters: int, attempt: int) -> np.ndarray:
         """Return a start with another number of clusters; attempts vary its kind."""
         other = Starts(self._clues, n_clusters, self._rng, self._monitor)
         other._made = self._made
-        if attempt % 2 or len(self.net) == 1:
-            return other._spectral()
-        return other._windows(_MOST_WINDOWS)
+        return other.draw(
+            "spectral" if attempt % 2 or len(self.net) == 1 else "windows"
+        )
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
         """Split cells by whom their nodes meet, or by how much happens to them."""
@@ -182,7 +179,8 @@ class Starts:
             scale = np.mean(matrix.data / total.data)
             parts = [part * scale for part in self._sum_values(span)]
             matrix = sparse.hstack([matrix, *parts], format="csr", dtype=np.float32)
-        width = max(self._n_clusters, _FEWEST_COMPONENTS)
+        n = self._n_clusters
+        width = max(_FEWEST_COMPONENTS, min(n, _MANY_COMPONENTS), n // 4)
         return unit_rows(
             spectral_embedding(matrix, width, self._rng, self._monitor, n_iter)
         )
