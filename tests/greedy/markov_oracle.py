@@ -37,6 +37,14 @@ def at(prior, g, h):
     ]()
 
 
+def beta_bernoulli(outcomes, a, b):
+    total = 0
+    for x in outcomes:
+        total += log((a if x else b) / (a + b))
+        a, b = a + x, b + 1 - x
+    return total
+
+
 def chain_log_proba(labels, delta, sides=None):
     if sides is not None:
         return sum(chain_log_proba(labels[:, sides == s], delta) for s in (0, 1))
@@ -64,9 +72,7 @@ def icl(X, labels, priors, delta, directed, sides=None, activity=None):
             total += naive_marginal(priors, *np.array(dyads).T[1:])
             continue
         a, b = (at(value, g, h) for value in priors[regime])
-        for _, x, _ in dyads:
-            total += log((a if x else b) / (a + b))
-            a, b = a + x, b + 1 - x
+        total += beta_bernoulli([x for _, x, _ in dyads], a, b)
     return total
 
 

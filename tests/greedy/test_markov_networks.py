@@ -10,10 +10,11 @@ from sklearn.base import clone
 from sklearn_dynsbm import DynamicNetwork, MarkovSBM, TransitionSBM
 from sklearn_dynsbm._estimator._simulate import draw_chains
 from sklearn_dynsbm._greedy._emissions import estimate_activity
+from sklearn_dynsbm.datasets import make_community_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
 from . import markov_oracle as oracle
-from .emission_oracle import PRIORS
+from .emission_oracle import PRIORS, naive_marginal
 from .test_markov_kernels import FORMS, Case
 
 STICKY = [[0.93, 0.07], [0.07, 0.93]]
@@ -185,3 +186,42 @@ def test_what_a_bipartite_network_refuses():
             TransitionSBM(**params).fit(net)
     with pytest.raises(ValueError, match="both sides"):
         TransitionSBM().icl(net, np.zeros(90))
+
+
+def test_resting_nodes_keep_their_cluster():
+    net, truth = make_community_sbm(150, 14, 3, repeat_proba=0, random_state=0)
+    params = {"emission": "poisson", "degree_corrected": True, "inactive": "absent"}
+    model = MarkovSBM(n_init=1, random_state=0, **params, **PRIORS).fit(net[:10])
+    labels = np.vstack([model.labels_, model.predict(net[10:])])
+    assert adjusted_rand_score(truth, labels) > 0.9
+    X = net.toarray()
+    awake = X[:10].any(axis=2)
+    activity = estimate_activity(net[:10], awake)
+    blocks = oracle.dyads_by_block(
+        X, np.where(awake, model.labels_, -1), False, False, None, activity
+    )
+    expected = sum(
+        naive_marginal("poisson", *np.array(d).T[1:]) for d in blocks.values()
+    )
+    expected += sum(oracle.beta_bernoulli(column, 0.5, 0.5) for column in awake.T)
+    expected += activity.log_evidence - activity.log_likelihood
+    assert model.icl_ == pytest.approx(
+        expected + oracle.chain_log_proba(model.labels_, 0.5)
+    )
+    drawn = model.sample(random_state=0)[0].toarray()
+    assert drawn.any(axis=2).mean() == pytest.approx(awake.mean(), abs=0.04)
+    assert drawn.mean() == pytest.approx(X.mean(), rel=0.15)
+    assert model.forecast().mean() == pytest.approx(np.mean(X > 0), rel=0.1)
+
+
+def test_quiet_nodes_are_not_inactive_under_degree_correction():
+    weight = np.geomspace(0.1, 3, 50)
+    net, _ = planted(
+        lambda rng, same: rng.poisson(np.outer(weight, weight) * 0.3 * same)
+    )
+    assert not net.toarray().any(axis=2).all()
+    model = MarkovSBM(emission="poisson", degree_corrected=True, random_state=0).fit(
+        net
+    )
+    assert model.labels_.min() == 0
+    assert model.n_clusters_ == 2

@@ -21,10 +21,11 @@ def count_partners(net: DynamicNetwork) -> np.ndarray:
 
 def activity_explains_isolation(net: DynamicNetwork) -> bool:
     """Tell whether nodes are isolated no more often than their mean degrees imply."""
-    degrees = count_partners(net)
-    share = np.mean(degrees == 0)
-    excess = share - np.exp(-degrees.mean(axis=0)).mean()
-    return bool(excess <= 0.1 * min(share, 1 - share))
+    degrees, present = count_partners(net), stack_of(net).present()
+    stays, size = present.sum(axis=0), present.sum()
+    isolated = size - np.count_nonzero(degrees)
+    expected = stays @ np.exp(-degrees.sum(axis=0) / np.maximum(stays, 1))
+    return bool(isolated - expected <= 0.1 * min(isolated, size - isolated))
 
 
 def warn_of_chance_isolation(net: DynamicNetwork, groups: np.ndarray) -> None:

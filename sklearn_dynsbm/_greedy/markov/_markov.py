@@ -1,6 +1,5 @@
 """Independent snapshots, given memberships that follow a Markov chain."""
 
-from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -11,17 +10,13 @@ from ..._network import DynamicNetwork, stack_of
 from ..._utils._validation import RandomStateLike
 from .._emissions import (
     Activity,
-    ActivityForecast,
     Emission,
-    EmissionChoice,
-    estimate_activity,
 )
-from ._base import BaseMarkovMemberships
 from ._cells import node_sides
-from ._isolation import activity_explains_isolation
+from ._degrees import DegreeCorrection
 
 
-class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
+class MarkovSBM(DegreeCorrection):
     """A stochastic block model in each snapshot, with nodes that change cluster.
 
     This is the model of R's dynsbm, with block parameters constant in time. Each node
@@ -121,7 +116,6 @@ class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
     """
 
     _lagged_edges = False
-    block_means_: np.ndarray
 
     def __init__(
         self,
@@ -169,13 +163,6 @@ class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
         self._warn_of_new_categories(net)
         return net
 
-    def _isolated_are_inactive(self, net: DynamicNetwork) -> bool:
-        isolated = super()._isolated_are_inactive(net)
-        if isolated and self.degree_corrected and self.inactive == "auto":
-            # Else the quiet nodes, which are often isolated, would form a cluster.
-            return not activity_explains_isolation(getattr(self, "_network", net))
-        return isolated
-
     def _make_emissions(self, net: DynamicNetwork) -> list[Emission]:
         return [self._make_emission(net)]
 
@@ -196,21 +183,6 @@ class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
             return [self.block_means_[None]]
         return self._parameters
 
-    def _known_activity(self, net: DynamicNetwork, peek: bool) -> Activity | None:
-        if not hasattr(self, "activity_"):
-            return None
-        position = self._match_nodes(net)
-        known = (position >= 0) & (self.node_labels_[position] >= 0)
-        ways = self.activity_.reshape(len(self.nodes_), -1).T[[0, -1]]
-        activity = np.where(known, ways[:, position], 1)
-        if peek and not known.all():
-            found = np.array(estimate_activity(net, self._modelled(net))[:2])
-            unit = (
-                activity[:, known].sum() / found[:, known].sum() if known.any() else 1
-            )
-            activity = np.where(known, activity, unit * found)
-        return Activity(*activity)
-
     def _forecast(
         self,
         net: DynamicNetwork,
@@ -218,26 +190,20 @@ class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
         steps: np.ndarray,
         idle: np.ndarray,
     ) -> Forecast:
-        if (activity := self._known_activity(net, peek=False)) is None:
+        if not hasattr(self, "activity_"):
             proba = self._emissions[0].presence_proba(self._get_parameters()[0])
             return BlockForecast(classes, np.array([steps @ proba @ steps.T] * 2))
-        # Each end is in its likeliest cluster, or in the others at their mean rate.
-        likeliest = steps * np.eye(self.n_clusters_)[steps.argmax(axis=1)]
-        cases = list(product([likeliest, steps - likeliest], repeat=2))
-        shares = np.array([np.outer(a.sum(axis=1), b.sum(axis=1)) for a, b in cases])
-        rates = np.array([a @ self.block_means_ @ b.T for a, b in cases])
-        rates /= np.where(shares > 0, shares, 1)
-        return ActivityForecast(classes, activity, rates, shares)
+        return self._corrected_forecast(net, classes, steps)
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         emission, active = self._emissions[0], labels >= 0
-        activity = self._make_activity(net, active)
+        activity, exposed = self._make_activity(net, active), self._awake(net, active)
         n, stack, sides = max(labels.max() + 1, 1), stack_of(net), node_sides(net)
         sends, receives = (
             np.ones((2, net.shape[1])) if activity is None else activity[:2]
         )
         counts = np.zeros((emission.n_stats + 1, len(net), n, n))
-        for t, (row, now) in enumerate(zip(labels, active, strict=True)):
+        for t, (row, now) in enumerate(zip(labels, exposed, strict=True)):
             ends = row[np.array(np.divmod(stack.keys(t), len(row)))]
             g, h = ends if net.directed else np.sort(ends, axis=0)
             stats = emission.sum_by(g * n + h, stack.values(t), n * n)
@@ -261,9 +227,9 @@ class MarkovSBM(EmissionChoice, BaseMarkovMemberships):
         before: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         train, (parameters,) = self._network, self._get_parameters()
-        activity = self._known_activity(train, peek=False)
-        emission = self._emissions[0]
-        return emission.sample(rng, labels, parameters, train.directed, activity)
+        if hasattr(self, "activity_"):
+            return self._draw_corrected(rng, labels)
+        return self._emissions[0].sample(rng, labels, parameters, train.directed)
 
     def _describe_blocks(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         edges, dyads = self._block_counts[[0, -1]]
