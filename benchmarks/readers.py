@@ -1,14 +1,16 @@
-"""Loading ten million rows, beside pandas.read_csv alone."""
+"""Loading ten million rows, beside pandas.read_csv alone, and the memory it takes."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv, parquet
 
 from sklearn_dynsbm import read_edgelist
 
-from ._harness import main, report, timed
+from ._harness import isolated, main, report, timed
 
 N_ROWS = 10_000_000
 
@@ -38,8 +40,38 @@ def ten_million_rows() -> None:
             rows.append(
                 {"file": name, "read_csv": theirs, "ours": ours, "ratio": ours / theirs}
             )
-    report("CPU seconds to load ten million rows (target: a ratio up to 3)", rows)
+    report("CPU seconds to load ten million rows (target: a ratio up to 2)", rows)
+
+
+def _count_edges(path: Path | None) -> int:
+    return 0 if path is None else read_edgelist(path, bin_width="1D").n_edges
+
+
+def memory() -> None:
+    """Measure the peak, above that of the imports, for a hundred rows per node."""
+    rng, n_nodes = np.random.default_rng(0), N_ROWS // 100
+    source = rng.integers(n_nodes, size=N_ROWS)
+    target = (source + rng.integers(1, n_nodes, size=N_ROWS)) % n_nodes
+    seconds = 1_700_006_400 + np.sort(rng.integers(10 * 86400, size=N_ROWS))
+    table = pa.table({"time": seconds, "source": source, "target": target})
+    dated = table.set_column(0, "time", table["time"].cast(pa.timestamp("s")))
+    weighted = table.append_column("weight", [rng.integers(1, 9, size=N_ROWS)])
+    plain = csv.WriteOptions(quoting_style="none")
+    files = {
+        "Parquet": lambda path: parquet.write_table(table, path),
+        "Parquet, weights": lambda path: parquet.write_table(weighted, path),
+        "CSV": lambda path: csv.write_csv(table, path, plain),
+        "CSV, ISO dates": lambda path: csv.write_csv(dated, path, plain),
+    }
+    rows, imports = [], isolated(_count_edges, None)[2]
+    with tempfile.TemporaryDirectory() as folder:
+        for name, write in files.items():
+            write(path := Path(folder, "edges"))
+            _, time, peak = isolated(_count_edges, path)
+            each = (peak - imports) * 1e6 / N_ROWS
+            rows.append({"file": name, "seconds": time, "bytes per row": round(each)})
+    report("Peak memory to load ten million rows", rows)
 
 
 if __name__ == "__main__":
-    main(ten_million_rows)
+    main(ten_million_rows, memory)

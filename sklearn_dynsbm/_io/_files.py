@@ -122,7 +122,9 @@ def _as_utf8(data: bytes, encoding: str | None) -> bytes:
     try:
         data = data if encoding is None else data.decode(encoding).encode()
     except LookupError as error:
-        raise ValueError(f"encoding={encoding!r} is not a known encoding.") from error
+        raise ValueError(
+            f"{encoding!r} is not a known encoding. Pass the file's encoding=."
+        ) from error
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(

@@ -196,5 +196,6 @@ def _edge_table(graph: Graph, reader: EventReader) -> Table | None:
         closed_ends=graph.stays is not None,
     )
     if "weight" in roles:
-        return table.with_column("weight", table.columns["weight"].fillna(1))
+        weights = table.columns["weight"].astype(object)
+        return table.with_column("weight", weights.where(weights.notna(), 1))
     return table

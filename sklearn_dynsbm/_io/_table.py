@@ -112,7 +112,8 @@ class Table:
             values = pd.Index(items, dtype=object, tupleize_cols=False)
         missing = np.asarray(values == "")
         if self.na_values and or_missing and values.dtype.kind not in "Mm":
-            missing = missing | [as_text(v) in self.na_values for v in values.tolist()]
+            coded = [as_text(value) in self.na_values for value in values.tolist()]
+            missing = missing | np.array(coded, dtype=bool)
         if missing.any():
             kept = np.where(missing, -1, (~missing).cumsum() - 1)
             codes, values = (

@@ -75,6 +75,13 @@ def test_a_failed_download_leaves_nothing(answers, tmp_path):
         fetch(tmp_path, download_if_missing=False)
 
 
+def test_a_download_past_the_limit_is_stopped(answers, tmp_path, monkeypatch):
+    monkeypatch.setattr("sklearn_dynsbm.datasets._download._MOST_BYTES", 100)
+    answers.append(b"x" * 200)
+    with pytest.raises(OSError, match=r"Stopped downloading.*passed the limit"):
+        fetch(tmp_path)
+
+
 def test_a_damaged_copy_is_replaced(answers, tmp_path):
     path = tmp_path / "collegemsg/messages.txt.gz"
     path.parent.mkdir()

@@ -1,16 +1,28 @@
 """Whatever the bytes, the reader gives a network or a clear error.
 
-SKLEARN_DYNSBM_FUZZ sets the number of files; the seed is the same on every run.
+SKLEARN_DYNSBM_FUZZ sets the number of files for each way in; the seeds are fixed.
 """
 
 import io
 import os
 import random
+import traceback
 import warnings
+from pathlib import Path
 
-from sklearn_dynsbm import DynamicNetwork, read_edgelist
+import networkx as nx
+import pytest
 
+from sklearn_dynsbm import (
+    DynamicNetwork,
+    read_edgelist,
+    read_group_by_individual,
+    read_matrices,
+)
+
+from .test_doubts import DOUBTS
 from .test_files import SPELLINGS
+from .test_formats import DL, GEXF, tarred
 
 SEEDS = [
     text.encode() if isinstance(text, str) else text for text in SPELLINGS.values()
@@ -23,6 +35,30 @@ SEEDS += [
     b"start,end,i,j\n1,5,a,b\n2,9,b,c\n",
     b"day,site,animal\n1,x,a\n1,x,b\n2,y,a\n",
     b"a b\nb c\n",
+]
+PATH = nx.Graph([("a", "b", {"weight": 2}), ("b", "c")])
+PATH.add_node("a", sex="f")
+GRAPHS = [
+    GEXF.encode(),
+    "\n".join(nx.generate_graphml(PATH)).encode(),
+    "\n".join(nx.generate_gml(PATH)).encode(),
+    tarred(out__x="% sym\n1 2 3 1600\n"),
+]
+MATRICES = [
+    DL.encode(),
+    b"0 1 10 9\n1 0 10 0\n10 10 0 10\n0 1 10 0\n",
+    b",a,b,c\na,0,1,NA\nb,1,0,2.5\nc,,2.5,0\n",
+    b"1,0,1,1\n2,1,0,0\n3,1,0,0\n",
+    b"date,ann,bo,cy\n2024-01-01,1,0,1\n2024-01-02,1,1,x\n",
+]
+STAYS = [b"node,entry,exit\na,1,\nb,,9\n", b"id;age;sex\na;1,5;f\nb;NA;m\n"]
+TIMES = [
+    b"date,time,i,j\n13/01/2024,10:00,a,b\n14/01/2024,3:30 PM,b,c\n",
+    b"year,month,day,hour,i,j\n2024,1,2,3,a,b\n2024,Feb,2,3,b,c\n",
+    b"quarter,i,j\n2020Q1,a,b\n2020Q3,b,c\n",
+    b"wave,i,j\nW1,a,b\nW2,b,c\n",
+    b"start,end,i,j\n2024-01-01,,a,b\n2024-01-02,2024-01-05,b,c\n",
+    b"t,i,j\n05-Mar-70 10:00 GMT+2,a,b\n06-Mar-70 10:00 GMT+1,b,c\n",
 ]
 PIECES = [
     *(bytes([byte]) for byte in b',;\t |"\n\r#%-+.:/eE09\0\xff\xc3\x0b'),
@@ -39,7 +75,13 @@ OPTIONS = [
     {"tz": "Europe/Rome", "bin_width": "1D"},
     {"start": 1, "end": 3, "bin_width": 1},
     {"time_unit": "s", "decimal": ","},
+    {"bin_width": "auto"},
+    {"bin_width": "auto", "na_values": ["NA", 1]},
+    {"bipartite": True, "signed": True},
+    {"origin": "2020-01-01", "bin_width": "1W"},
+    {"time": [0, 1]},
 ]
+GRID_OPTIONS = [{}, {}, {"bipartite": True}, {"impossible": 10, "na_values": 9}]
 
 
 def mutate(rng, data):
@@ -53,25 +95,74 @@ def mutate(rng, data):
     return data
 
 
-def test_only_a_network_or_a_clear_error_comes_out(monkeypatch):
+def edge_list(rng, draw):
+    return read_edgelist(draw(SEEDS + 2 * TIMES), **rng.choice(OPTIONS))
+
+
+def doubtful_list(rng, draw):
+    text, call, _, settle, _ = rng.choice(list(DOUBTS.values()))
+    seed = text.replace("|", "\n").encode()
+    return read_edgelist(draw([seed]), **call | rng.choice([settle, settle, {}]))
+
+
+def series(rng, draw):
+    seeds = rng.choice([GRAPHS, SEEDS])
+    files = [draw(seeds), io.BytesIO(rng.choice(seeds))]
+    return read_edgelist(rng.choice([files, files[0]]), **rng.choice(OPTIONS))
+
+
+def matrices(rng, draw):
+    return read_matrices(draw(MATRICES), **rng.choice(GRID_OPTIONS))
+
+
+def groups(rng, draw):
+    options = rng.choice([{}, {"time": 0}, {"bin_width": "auto"}])
+    return read_group_by_individual(draw(MATRICES[1:]), **options)
+
+
+def second_file(rng, draw):
+    options = {rng.choice(["presence", "node_attributes"]): draw(STAYS)}
+    return read_edgelist(io.StringIO("t,i,j\n2,a,b\n"), **options)
+
+
+@pytest.mark.parametrize(
+    "way_in", [edge_list, doubtful_list, series, matrices, groups, second_file]
+)
+def test_only_a_network_or_a_clear_error_comes_out(monkeypatch, way_in):
     # A mutated time can ask for millions of empty bins: legal, but slow.
     monkeypatch.setattr("sklearn_dynsbm._utils._limits.MAX_NODE_SNAPSHOTS", 20_000)
-    rng, n_read = random.Random(0), 0
-    for _ in range(int(os.environ.get("SKLEARN_DYNSBM_FUZZ", 600))):
-        data, options = mutate(rng, rng.choice(SEEDS)), rng.choice(OPTIONS)
+    n_read, failures = 0, {}
+    for seed in range(int(os.environ.get("SKLEARN_DYNSBM_FUZZ", 100))):
+        rng, files = random.Random(seed), []
+        monkeypatch.setattr("sklearn_dynsbm._io._text._ARROW_BYTES", seed % 2 * 10**6)
+
+        def draw(seeds, rng=rng, files=files):
+            files.append(mutate(rng, rng.choice(seeds)))
+            return io.BytesIO(files[-1])
+
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)
-                n_read += isinstance(
-                    read_edgelist(io.BytesIO(data), **options), DynamicNetwork
-                )
+                n_read += isinstance(way_in(rng, draw), DynamicNetwork)
         except Exception as error:
-            # A clear error is a plain ValueError, in sentences, that we raised.
-            frame = error.__traceback__
-            while frame.tb_next:
-                frame = frame.tb_next
-            source = frame.tb_frame.f_globals["__name__"]
-            assert type(error) is ValueError, (data, options, error)
-            assert source.startswith("sklearn_dynsbm"), (data, options, error)
-            assert len(str(error).split()) > 6, (data, options, error)
-    assert n_read > 50
+            if (origin := unclear_origin(error)) is not None:
+                failures.setdefault(origin, f"{seed} {files[0][:150]} {error!r:.150}")
+    assert not failures, "\n".join(f"{k}: {v}" for k, v in failures.items())
+    assert n_read > 3
+
+
+def unclear_origin(error):
+    """Return the line of an error, unless it is our own ValueError, in sentences."""
+    while (
+        isinstance(error.__context__, ValueError)
+        and str(error).endswith(f": {error.__context__}")
+        and error.__suppress_context__
+        and error.__cause__ is None
+    ):
+        error = error.__context__  # A file's name was put before it.
+    frames = traceback.extract_tb(error.__traceback__)
+    ours = [frame for frame in frames if "sklearn_dynsbm" in Path(frame.filename).parts]
+    is_clear = type(error) is ValueError and len(str(error).split()) > 6
+    if is_clear and ours[-1] is frames[-1] and ours[-1].line.startswith("raise"):
+        return None
+    return f"{Path(ours[-1].filename).name}:{ours[-1].lineno}"
