@@ -1,6 +1,7 @@
 """Parse a large, plain text table with pyarrow, which is several times as quick."""
 
 import re
+import sys
 from typing import Any
 
 import pandas as pd
@@ -26,7 +27,7 @@ def parse_plain(
         return None
     # pyarrow reads 0x10 as an integer, and places quotes in its own way.
     if (
-        b'"' in text
+        text.find(b'"', offset) >= 0
         or (b"x" in text and b"0x" in text)
         or (b"X" in text and b"0X" in text)
     ):
@@ -71,5 +72,11 @@ def to_frame(table: Any) -> pd.DataFrame:
     frame = table.to_pandas(
         types_mapper=texts.get, self_destruct=True, split_blocks=True, use_threads=False
     )
-    pa.default_memory_pool().release_unused()
+    release_memory()
     return frame
+
+
+def release_memory() -> None:
+    """Hand back the memory that pyarrow has freed but keeps, if it is in use."""
+    if pyarrow := sys.modules.get("pyarrow"):
+        pyarrow.default_memory_pool().release_unused()

@@ -9,6 +9,9 @@ import pandas as pd
 from .._utils._limits import check_network_size
 from ._width import Width
 
+# Rows are placed so many at a time, which spares the memory of a copy.
+_BLOCK = 2**16
+
 
 def round_origin(first: Any, width: Width) -> Any:
     """Return where bins start by default: a round time, if the width has a unit."""
@@ -86,6 +89,12 @@ def locate_bins(edges: pd.Index, times: pd.Index, side: str = "right") -> np.nda
         bounds, values = edges.to_numpy(), times.to_numpy()
     steps = np.diff(bounds)
     if bounds.dtype.kind == values.dtype.kind == "i" and steps.min() == steps.max():
-        bins = values - (bounds[0] + (side == "left"))
-        return np.floor_divide(bins, steps[0], out=bins)
+        bins, first = (
+            np.empty(len(values), dtype=np.int32),
+            bounds[0] + (side == "left"),
+        )
+        for k in range(0, len(values), _BLOCK):
+            found = (values[k : k + _BLOCK] - first) // steps[0]
+            bins[k : k + _BLOCK] = found.clip(-1, len(steps))
+        return bins
     return np.searchsorted(bounds, values, side=side) - 1  # type: ignore[call-overload]

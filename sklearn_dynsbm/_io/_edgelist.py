@@ -8,6 +8,7 @@ from typing import Any
 from .._network import DynamicNetwork
 from .._network._keywords import suggests_keywords
 from .._utils._validation import check_option
+from ._arrow import release_memory
 from ._columns import Column
 from ._events import EventReader, Parts
 from ._files import decode
@@ -122,7 +123,9 @@ def read_edgelist(
         "decimal": decimal,
     }
     try:
-        return _read(path, EventReader(**options), encoding, sheet, style).network()
+        parts = _read(path, EventReader(**options), encoding, sheet, style)
+        release_memory()
+        return parts.network()
     except MemoryError:
         raise ValueError(
             "The file does not fit in the memory that this process may use. Keep fewer "

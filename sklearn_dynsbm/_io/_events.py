@@ -309,7 +309,8 @@ class EventReader:
                 )
             lookup = np.full(len(each.values) + 1, -1, dtype=np.int32)
             lookup[kept] = position
-            ends.append(lookup[each.codes])
+            is_same = np.array_equal(lookup[:-1], np.arange(len(each.values)))
+            ends.append(each.codes if is_same else lookup[each.codes])
         return nodes, ends
 
     def _is_mirrored(

@@ -151,12 +151,28 @@ def _factorize(column: pd.Series, role: str) -> tuple[np.ndarray, pd.Index]:
             used[numbers] = True
             codes = (used.cumsum(dtype=np.int32) - 1)[numbers]
             return codes, pd.Index(np.flatnonzero(used))
+    if (
+        isinstance(column.dtype, pd.StringDtype)
+        and column.dtype.storage == "pyarrow"
+        and len(column)
+    ):
+        return _factorize_arrow(column)
     try:
         codes, values = pd.factorize(column)
     except (TypeError, NotImplementedError) as error:
         raise ValueError(f"The {role} column holds lists or the like.") from error
     values = pd.Index(values.to_numpy() if values.dtype == "category" else values)
     return codes.astype(np.int32), values
+
+
+def _factorize_arrow(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Do as pandas does, which would take long over a column in many chunks."""
+    import pyarrow
+
+    encoded = pyarrow.array(column).dictionary_encode()
+    chunks = getattr(encoded, "chunks", [encoded])
+    codes = [chunk.indices.fill_null(-1).to_numpy() for chunk in chunks]
+    return np.concatenate(codes), pd.Index(chunks[-1].dictionary.to_pylist(), object)
 
 
 def table_from_memory(table: Any, find: RoleFinder) -> Table:

@@ -45,7 +45,7 @@ def table_from_text(
     roles = find(layout.names, layout.sample, layout.konect)
     width = len(layout.names or layout.sample[0])
     body = _Body(_blank_comments(text, layout, roles, width, comment), layout)
-    check_rows(body.text.count(b"\n"), width)
+    check_rows(sum(np.count_nonzero(part == 10) for part in _pieces(text)), width)
     ids = [k for role, k in roles.items() if base_role(role) in ID_ROLES]
     as_text = [
         k
@@ -271,14 +271,14 @@ def _has_padding(text: bytes) -> bool:
         return True
     if b"-" in text and re.search(rb"-(?<![0-9]-)0", text):
         return True
-    for part in _pieces(text, overlap=2):
-        starts_with_zero = (part[1:-1] == ord("0")) & (part[:-2] - ord("0") >= 10)
-        at = np.flatnonzero(starts_with_zero)
-        # Zeros after - . / and : belong to decimals and dates.
-        in_number = (part[at] - ord("-") < 3) | (part[at] == ord(":"))
-        if ((part[at + 2] - ord("0") < 10) & ~in_number).any():
+    for part in _pieces(text, overlap=3):
+        before, is_digit = part[:-3], part - ord("0") < 10
+        is_padded = (part[1:-2] == ord("0")) & ~is_digit[:-3] & is_digit[2:-1]
+        # Zeros after - . / and : belong to decimals and dates, as does an hour's.
+        is_padded &= (before - ord("-") >= 3) & (before != ord(":"))
+        if (is_padded & (part[3:] != ord(":"))).any():
             return True
-    return text[:1] == b"0" and text[1:2].isdigit()
+    return bool(re.match(rb"0\d", text) or re.search(rb"[^\d./:-]0\d$", text[-3:]))
 
 
 def _pieces(text: bytes, offset: int = 0, overlap: int = 0) -> Iterator[np.ndarray]:

@@ -240,4 +240,4 @@ class Timeline:
         snapshot = _bins.locate_bins(edges, times)
         if spells is not None:
             snapshot = np.maximum(snapshot, 0)
-        return Snapshots(edges[:-1], edges, snapshot.astype(np.int32))
+        return Snapshots(edges[:-1], edges, snapshot.astype(np.int32, copy=False))

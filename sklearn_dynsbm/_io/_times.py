@@ -102,7 +102,8 @@ def unit_seconds(unit: Any) -> float:
 
 def as_durations(numbers: np.ndarray, seconds: float) -> pd.TimedeltaIndex:
     """Return so many units of so many seconds, without the noise of a float."""
-    if not np.abs(numbers.astype(float, copy=False)).max() * seconds < 9e12:
+    largest = max(-float(numbers.min()), float(numbers.max()))
+    if not largest * seconds < 9e12:
         raise ValueError(
             f"The time {numbers.max()} is too large to count units of {seconds:g} "
             'seconds. Pass the right time_unit, such as "s", "ms", "us", "ns" or "D".'
@@ -114,7 +115,7 @@ def as_durations(numbers: np.ndarray, seconds: float) -> pd.TimedeltaIndex:
         ticks = ticks if factor == 1 else ticks * factor
         return pd.TimedeltaIndex(ticks.view(f"timedelta64[{unit}]"), copy=False)
     # Fractions of a day are written with too few digits to give less than a second.
-    noise = 2e6 * seconds * np.spacing(np.abs(numbers).max())
+    noise = 2e6 * seconds * np.spacing(largest)
     step = 1e6 if seconds >= 86400 else 10 ** math.ceil(math.log10(max(noise, 1)))
     ticks = np.rint(numbers * (1e6 * seconds / step)).astype(np.int64) * int(step)
     return pd.TimedeltaIndex(ticks.view("timedelta64[us]"), copy=False)

@@ -65,6 +65,7 @@ def stack_entries(
     if mirror:
         source, target = np.minimum(source, target), np.maximum(source, target)
     stacked = sparse.csr_array((value, (first_row + source, target)), shape=shape)
+    del first_row, source, target
     stacked.eliminate_zeros()
     if not np.isfinite(stacked.data).all():
         raise ValueError("Repeated edges add up to infinity. Rescale the values.")
