@@ -17,7 +17,8 @@ def parse_plain(
 ) -> pd.DataFrame | None:
     """Return the rows from ``offset`` on, or None if pandas has to do it.
 
-    A column's kind says what it may become besides text: "integer", "number" or "time".
+    A column's kind says what it may become besides text: "integer" (an id), "number" or
+    "time"; "id" and "text" stay text.
     Any row that is not like the sample leaves the work, and the error, to pandas.
     """
     try:
@@ -42,8 +43,10 @@ def parse_plain(
     for k, (kind, values) in enumerate(
         zip(kinds, zip(*sample, strict=True), strict=True)
     ):
-        types[str(k)] = pa.large_string()
-        if kind != "text" and all(map(INTEGER.fullmatch, values)):
+        # Ids repeat, and are quickest to number while they are parsed.
+        coded = pa.dictionary(pa.int32(), pa.string())
+        types[str(k)] = coded if kind in ("id", "integer") else pa.large_string()
+        if kind not in ("text", "id") and all(map(INTEGER.fullmatch, values)):
             is_small = kind == "integer" and max(map(len, values)) < 9
             types[str(k)] = pa.int32() if is_small else pa.int64()
         elif kind in ("number", "time") and all(map(_DECIMAL.fullmatch, values)):
@@ -55,7 +58,9 @@ def parse_plain(
     try:
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(text).slice(offset)),
-            csv.ReadOptions(column_names=list(types), use_threads=False),
+            csv.ReadOptions(
+                column_names=list(types), use_threads=False, block_size=2**24
+            ),
             csv.ParseOptions(delimiter=sep, quote_char=False),
             csv.ConvertOptions(column_types=types, null_values=[], check_utf8=False),
         )

@@ -8,7 +8,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 import pandas as pd
 
-from ._columns import Column, base_role
+from ._columns import ID_ROLES, Column, base_role
 
 _SAMPLE_ROWS = 2000
 
@@ -144,13 +144,18 @@ def as_na_values(na_values: Any) -> frozenset[str]:
 
 
 def _factorize(column: pd.Series, role: str) -> tuple[np.ndarray, pd.Index]:
-    if column.dtype in (np.int32, np.int64) and len(column):
-        numbers = column.to_numpy()
+    """Return codes and distinct values; text that is no id is in order of its rows."""
+    is_coded = column.dtype == "category" and base_role(role) in ID_ROLES
+    if (is_coded or column.dtype in (np.int32, np.int64)) and len(column):
+        numbers = column.array.codes if is_coded else column.to_numpy()
         if 0 <= numbers.min() <= numbers.max() < len(numbers):
-            used = np.zeros(numbers.max() + 1, dtype=bool)
+            used = np.zeros(int(numbers.max()) + 1, dtype=bool)
             used[numbers] = True
-            codes = (used.cumsum(dtype=np.int32) - 1)[numbers]
-            return codes, pd.Index(np.flatnonzero(used))
+            values = pd.Index(np.flatnonzero(used))
+            values = column.array.categories[values] if is_coded else values
+            if used.all():
+                return numbers.astype(np.int32, copy=False), values
+            return (used.cumsum(dtype=np.int32) - 1)[numbers], values
     if (
         isinstance(column.dtype, pd.StringDtype)
         and column.dtype.storage == "pyarrow"

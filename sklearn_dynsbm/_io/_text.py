@@ -79,8 +79,9 @@ def _column_kinds(
     if "time" in roles and "time+1" not in roles:
         kinds[roles["time"]] = "time"
     is_plain = is_digits and not _has_padding(body.text)
-    kinds |= dict.fromkeys(ids, "integer" if is_plain else "text")
-    return list((kinds | dict.fromkeys(as_text, "text")).values())
+    kinds |= dict.fromkeys(ids, "integer" if is_plain else "id")
+    kinds |= {k: "id" if k in ids else "text" for k in as_text}
+    return list(kinds.values())
 
 
 def _parse_with_pandas(
