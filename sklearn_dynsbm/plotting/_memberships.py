@@ -1,29 +1,49 @@
-"""Who is in which cluster, over time."""
+"""Who is in which cluster, over time: a row for each node."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .._estimator._labels import carry_forward, longest_cluster
 from .._utils._validation import check_integer
-from . import _style
+from . import _nodes, _style
+from ._time import Timeline, as_coordinates
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# More rows than a figure has pixels are sampled evenly.
-_MOST_ROWS = 2000
-_MOST_COLUMNS = 250
+# More rows or columns than a figure has pixels are sampled evenly.
+_MOST_ROWS, _MOST_COLUMNS = 1200, 1500
+# The inches that a letter written on a path takes.
+_LETTER = 0.065
 
 
-def plot_memberships(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+def plot_memberships(
+    model: Any,
+    *,
+    by: Any = None,
+    cluster_names: _style.ClusterNames = None,
+    fold: bool = True,
+    ax: "Axes | None" = None,
+) -> "Axes":
     """Plot each node's cluster over time, with inactive nodes in grey.
 
-    Nodes are sorted by their usual cluster, then by where and when they move.
+    Nodes are sorted by their usual cluster, then by where and when they move. The two
+    sides of a bipartite network are kept apart. Time that no snapshot covers is white.
 
     Parameters
     ----------
     model : fitted estimator
+    by : str, Series, dict or array, optional
+        An attribute by which to sort and label the nodes first: the name of a column
+        of the network's ``node_attributes``, values by node id, or values in the
+        order of ``nodes_``.
+    cluster_names : list, dict or Series, optional
+        What to call each cluster, in place of its number.
+    fold : bool, default=True
+        Whether to shrink long stretches without edges to marked breaks.
     ax : Axes, optional
 
     Returns
@@ -31,23 +51,118 @@ def plot_memberships(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     Axes
     """
     model = _style.fitted_model(model)
-    labels, n_nodes = model.labels_, len(model.nodes_)
-    ax = _style.get_axes(ax, 8, _style.height_for(n_nodes))
-    order = _order_by_moves(labels, model.node_labels_)
-    shown = order[
-        np.linspace(0, n_nodes - 1, min(n_nodes, _MOST_ROWS)).round().astype(int)
-    ]
-    colors = _style.state_colors(model.n_clusters_)[labels[:, shown].T]
-    edges = _style.time_edges(model.times_)
-    image = ax.pcolorfast(edges, np.linspace(0, n_nodes, len(shown) + 1), colors)
-    image.set_rasterized(True)
-    if n_nodes <= _style.MOST_NAMES:
-        ax.hlines(range(1, n_nodes), edges[0], edges[-1], "white", linewidth=0.6)
-    ax.set(xlim=edges[[0, -1]], ylim=(n_nodes, 0))
-    _style.format_time_axis(ax, model.times_)
-    _style.name_nodes(ax.yaxis, model.nodes_[order])
-    _style.add_legend(ax, labels)
+    net, usual = model._network, model.node_labels_
+    names = _style.state_names(model.n_clusters_, cluster_names)
+    groups = _nodes.Groups(usual, names, "usual cluster")
+    if by is not None:
+        groups = _nodes.read_groups(by, net)
+    timeline = Timeline(net, fold)
+    labels = model.labels_[timeline.shown]
+    sample = labels[_style.even_sample(len(labels), _MOST_COLUMNS)]
+    order = groups.sort(_order_by_moves(sample, usual))
+    if net.bipartite:
+        order = order[np.argsort(net.sides[order], kind="stable")]
+    ax = _style.get_axes(ax, 8, _style.height_for(len(order)))
+    _draw_rows(ax, model, timeline, order)
+    _nodes.name_nodes(ax.yaxis, model.nodes_, order, groups)
+    if groups.is_attribute:
+        _nodes.divide(ax.yaxis, groups.codes[order], color="black", linewidth=0.6)
+    if net.bipartite:
+        _nodes.divide(ax.yaxis, net.sides[order], color="black", linewidth=2)
+        ax.set_ylabel(f"{ax.get_ylabel() or 'Nodes'}; the first side is above the bar")
+    _style.add_legend(ax, labels, names)
     return ax
+
+
+def plot_paths(
+    model: Any,
+    nodes: Iterable[Any] | None = None,
+    *,
+    min_proba: float = 0.0,
+    max_nodes: int = 40,
+    by: Any = None,
+    cluster_names: _style.ClusterNames = None,
+    fold: bool = True,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot the nodes that move, each as a named row of the clusters that it was in.
+
+    A black line spans the 90% window of a move whose time is uncertain.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    nodes : list of node ids, optional
+        The nodes to show, in order. By default they are the movers, in the order of
+        their first moves.
+    min_proba : float, default=0
+        A move less probable than this does not make its node a mover.
+    max_nodes : int, default=40
+        If there are more movers, those with the most probable moves are shown.
+    by : str, Series, dict or array, optional
+        An attribute by which to sort and label the nodes, as in
+        :func:`plot_memberships`.
+    cluster_names : list, dict or Series, optional
+        What to call each cluster, in place of its number.
+    fold : bool, default=True
+        Whether to shrink long stretches without edges to marked breaks.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    check_integer("max_nodes", max_nodes)
+    model = _style.fitted_model(model)
+    names = _style.state_names(model.n_clusters_, cluster_names)
+    groups = None if by is None else _nodes.read_groups(by, model._network)
+    moves = _moves(model, min_proba)
+    movers = model.nodes_.get_indexer(moves["node"])
+    if nodes is None:
+        surest = moves["proba"].groupby(movers, sort=False).max()
+        rows = surest.index[surest.index.isin(surest.nlargest(max_nodes).index)]
+        rows = rows.to_numpy()
+    else:
+        rows = _locate_nodes(nodes, model.nodes_)
+    rows = rows if groups is None else groups.sort(rows)
+    timeline = Timeline(model._network, fold)
+    ax = _style.get_axes(ax, 8, max(2.5, 1 + 0.18 * min(len(rows), 100)))
+    if not len(rows):
+        _style.say(ax, "No node changes cluster")
+        ax.set_yticks([])
+        timeline.draw(ax)
+        return ax
+    pixels = _draw_rows(ax, model, timeline, rows)
+    _nodes.name_nodes(ax.yaxis, model.nodes_, rows, groups)
+    if groups is not None:
+        _nodes.divide(ax.yaxis, groups.codes[rows], color="black", linewidth=0.6)
+    if _style.inches(ax)[1] / len(rows) > 0.1:
+        _name_stays(ax, timeline, pixels, names)
+    row = pd.Index(rows).get_indexer(movers)
+    unsure = (row >= 0) & (moves["earliest"] < moves["latest"]).to_numpy()
+    window = (as_coordinates(moves[end][unsure]) for end in ("earliest", "latest"))
+    ax.hlines(row[unsure] + 0.85, *window, color="black", linewidth=1, zorder=3)
+    if nodes is None and len(rows) < len(surest):
+        ax.set_title(f"The {len(rows)} surest of {len(surest):,} movers")
+    _style.add_legend(ax, model.labels_[np.ix_(timeline.shown, rows)], names)
+    return ax
+
+
+def _moves(model: Any, min_proba: float) -> pd.DataFrame:
+    moves = model.moves()
+    if "proba" not in moves:
+        moves = moves.assign(proba=1.0, earliest=moves["time"], latest=moves["time"])
+    return moves[moves["proba"] >= min_proba]
+
+
+def _locate_nodes(nodes: Iterable[Any], known: pd.Index) -> np.ndarray:
+    single = isinstance(nodes, str) or not isinstance(nodes, Iterable)
+    wanted = pd.Index([nodes] if single else list(nodes), tupleize_cols=False).unique()
+    rows = known.get_indexer(wanted)
+    if (rows < 0).any():
+        unknown = wanted[rows < 0].tolist()[0]
+        raise ValueError(f"Node {unknown!r} is not in the network. See model.nodes_.")
+    return rows
 
 
 def _order_by_moves(labels: np.ndarray, usual: np.ndarray) -> np.ndarray:
@@ -55,100 +170,55 @@ def _order_by_moves(labels: np.ndarray, usual: np.ndarray) -> np.ndarray:
     away = (known >= 0) & (known != usual)
     second = longest_cluster(np.where(away, known, -1))
     when = np.arange(len(labels)) @ away / np.maximum(away.sum(axis=0), 1)
-    return np.lexsort((when, second, usual, usual < 0))
+    arrival, stay = (labels >= 0).argmax(axis=0), (labels >= 0).sum(axis=0)
+    return np.lexsort((-stay, arrival, when, second, usual, usual < 0))
 
 
-def plot_cluster_sizes(model: Any, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the number of nodes in each cluster over time, stacked.
-
-    Past 250 snapshots, neighbouring ones are averaged.
-
-    Parameters
-    ----------
-    model : fitted estimator
-    ax : Axes, optional
-
-    Returns
-    -------
-    Axes
-    """
-    model, ax = _style.fitted_model(model), _style.get_axes(ax)
-    sizes = _count_states(model.labels_, model.n_clusters_)
-    edges = _style.time_edges(model.times_)
-    step = -(-len(sizes) // _MOST_COLUMNS)
-    starts = np.arange(0, len(sizes), step)
-    sizes = np.add.reduceat(sizes, starts) / np.diff(starts, append=len(sizes))[:, None]
-    edges = np.append(edges[starts], edges[-1])
-    ax.stackplot(
-        edges,
-        np.vstack([sizes, sizes[-1]]).T,
-        colors=_style.state_colors(model.n_clusters_),
-        step="post",
-        linewidth=0,
+def _draw_rows(
+    ax: "Axes", model: Any, timeline: Timeline, rows: np.ndarray
+) -> np.ndarray:
+    """Draw some nodes' labels as an image, and return its labels; -2 is a gap."""
+    snapshots = timeline.pixels(_MOST_COLUMNS)
+    shown = rows[_style.even_sample(len(rows), _MOST_ROWS)]
+    pixels = np.where(snapshots >= 0, model.labels_[np.ix_(snapshots, shown)].T, -2)
+    colors = np.insert(_style.state_colors(model.n_clusters_), -1, 1.0, axis=0)
+    # The columns are equal after folding, so the image skips the axis's scale.
+    ax.imshow(
+        colors.astype(np.float32)[pixels],
+        aspect="auto",
+        interpolation="nearest",
+        extent=(*timeline.place(timeline.limits), len(rows), 0),
+        transform=ax.transLimits + ax.transAxes,
     )
-    ax.set(xlim=edges[[0, -1]], ylim=(0, 1.05 * sizes[:, :-1].sum(axis=1).max()))
-    ax.set_ylabel("Nodes" if step == 1 else f"Nodes, mean of {step} snapshots")
-    _style.format_time_axis(ax, model.times_)
-    _style.add_legend(ax, model.labels_)
-    return ax
+    if len(rows) <= _style.MOST_NAMES:
+        ax.hlines(range(1, len(rows)), *timeline.limits, "white", linewidth=0.8)
+    ax.set_ylim(len(rows), 0)
+    timeline.draw(ax)
+    return pixels
 
 
-def plot_alluvial(
-    model: Any, *, max_steps: int = 8, ax: "Axes | None" = None
-) -> "Axes":
-    """Plot the flows of nodes between clusters.
-
-    Parameters
-    ----------
-    model : fitted estimator
-    max_steps : int, default=8
-        The most columns. If there are more snapshots, each column is a period, named
-        by its start, in which a node has the cluster that it is in longest.
-    ax : Axes, optional
-
-    Returns
-    -------
-    Axes
-    """
-    check_integer("max_steps", max_steps, minimum=2)
-    model, ax = _style.fitted_model(model), _style.get_axes(ax, 8, 4.5)
-    n_snapshots, n_states = len(model.times_), model.n_clusters_ + 1
-    periods = np.array_split(np.arange(n_snapshots), min(max_steps, n_snapshots))
-    labels = np.array([longest_cluster(model.labels_[period]) for period in periods])
-    sizes = _count_states(labels, model.n_clusters_)
-    gap = 0.2 * len(model.nodes_) / n_states
-    spans = sizes + gap * (sizes > 0)
-    tops = spans.cumsum(axis=1) - spans
-    colors, half = _style.state_colors(model.n_clusters_), 0.06
-    along = np.linspace(0, 1, 30)
-    bend = along**2 * (3 - 2 * along)
-    for step in range(len(labels)):
-        ax.bar(step, sizes[step], 2 * half, tops[step], color=colors, zorder=3)
-    for step in range(len(labels) - 1):
-        flows = np.zeros((n_states, n_states))
-        np.add.at(flows, (labels[step], labels[step + 1]), 1)
-        leaving = tops[step][:, None] + flows.cumsum(axis=1) - flows
-        arriving = tops[step + 1] + flows.cumsum(axis=0) - flows
-        for g, h in np.argwhere(flows):
-            top = leaving[g, h] + (arriving[g, h] - leaving[g, h]) * bend
-            ax.fill_between(
-                step + half + along * (1 - 2 * half),
-                top,
-                top + flows[g, h],
-                color=colors[g],
-                alpha=0.3 if g == h else 0.7,
-                linewidth=0,
-            )
-    names = _style.time_names(model.times_[[period[0] for period in periods]])
-    _style.name_ticks(ax.xaxis, range(len(periods)), names, fontsize="small")
-    ax.set(yticks=[], ylim=(spans.sum(axis=1).max(), -gap))
-    ax.set_xlabel("Time" if len(periods) == n_snapshots else "Start of period")
-    ax.spines[["left", "bottom"]].set_visible(False)
-    _style.add_legend(ax, np.append(labels, model.n_clusters_ - 1))
-    return ax
-
-
-def _count_states(labels: np.ndarray, n_clusters: int) -> np.ndarray:
-    """Return the (T, K + 1) sizes of the clusters, and last of the inactive."""
-    n_states = n_clusters + 1
-    return np.array([np.bincount(row % n_states, minlength=n_states) for row in labels])
+def _name_stays(
+    ax: "Axes", timeline: Timeline, pixels: np.ndarray, names: np.ndarray
+) -> None:
+    """Write its cluster's name on each stay that has room for it."""
+    colors = _style.state_colors(len(names) - 1)
+    left, right = timeline.place(timeline.limits)
+    # The legend and the nodes' names will take some of the width.
+    letters = 0.75 * _style.inches(ax)[0] / _LETTER
+    for row, labels in enumerate(pixels):
+        starts = np.flatnonzero(np.diff(labels, prepend=-3))
+        shares = np.diff(starts, append=len(labels)) / len(labels)
+        middles = left + (starts / len(labels) + shares / 2) * (right - left)
+        for cluster, share, x in zip(labels[starts], shares, middles, strict=True):
+            if cluster >= 0 and len(names[cluster]) + 1 <= share * letters:
+                ax.text(
+                    timeline.unplace(x),
+                    row + 0.5,
+                    names[cluster],
+                    color=_style.ink_on(colors[cluster]),
+                    fontsize=7,
+                    ha="center",
+                    va="center_baseline",
+                    parse_math=False,
+                    clip_on=True,
+                )

@@ -1,7 +1,7 @@
-"""What all figures share: colours, axes of time and of nodes, and legends."""
+"""What all figures share: the model, the axes, the clusters' colours and the legend."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,19 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._inputs import unwrap
-from .._network._axes import usual_step
 from .._utils._validation import check_integer, import_optional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+ClusterNames: TypeAlias = Mapping[int, Any] | Sequence[Any] | pd.Series | None
+
 # Okabe and Ito's colours, then four of Paul Tol's: all made for colour-blind readers.
 _PALETTE = (
     "0072B2 E69F00 009E73 CC79A7 56B4E9 D55E00 F0E442 332288 882255 999933 114411"
 )
+_MOST_COLORS = 100
+_MOST_KEYS = 60
 INACTIVE = (0.9, 0.9, 0.9)
 INK = "0.25"
 MOST_NAMES = 60
@@ -30,8 +33,8 @@ def cluster_colors(n_clusters: int) -> np.ndarray:
     Parameters
     ----------
     n_clusters : int
-        How many colours. The first eleven suit colour-blind readers; later ones are
-        their lighter and darker shades.
+        How many colours. The first eleven suit colour-blind readers, and the first
+        hundred are all different.
 
     Returns
     -------
@@ -40,13 +43,44 @@ def cluster_colors(n_clusters: int) -> np.ndarray:
     """
     check_integer("n_clusters", n_clusters, minimum=0)
     base = np.array([list(bytes.fromhex(code)) for code in _PALETTE.split()]) / 255
-    shades = np.vstack([base, 0.5 + 0.5 * base, 0.55 * base])
-    return shades[np.arange(n_clusters) % len(shades)]
+    colors = np.vstack([base, 0.5 + 0.5 * base, 0.55 * base])
+    # After the shades, each colour is the farthest from all before it, and from grey.
+    grid = 0.15 + 0.1 * np.indices((8, 8, 8)).reshape(3, -1).T
+    grid = grid[np.ptp(grid, axis=1) > 0.15]
+    while len(colors) < min(n_clusters, _MOST_COLORS):
+        distance = np.linalg.norm(grid[:, None] - colors, axis=2).min(axis=1)
+        colors = np.vstack([colors, grid[distance.argmax()]])
+    return colors[np.arange(n_clusters) % len(colors)]
 
 
 def state_colors(n_clusters: int) -> np.ndarray:
     """Return the clusters' colours and then grey, so that the label -1 indexes it."""
     return np.vstack([cluster_colors(n_clusters), INACTIVE])
+
+
+def state_names(n_clusters: int, names: ClusterNames = None) -> np.ndarray:
+    """Return the clusters' names and then "inactive", which the label -1 indexes."""
+    if names is None:
+        names = {}
+    elif not isinstance(names, Mapping | pd.Series):
+        if np.ndim(names) != 1 or len(names) != n_clusters:
+            raise ValueError(
+                f"cluster_names must be a list of {n_clusters} names, or a dict from "
+                f"cluster numbers to names; got {names!r}."
+            )
+        names = dict(enumerate(names))
+    known = dict(names.items())
+    if known and not any(k in known for k in range(n_clusters)):
+        raise ValueError(
+            f"The keys of cluster_names must be cluster numbers, from 0 to "
+            f"{n_clusters - 1}; got {next(iter(known))!r}."
+        )
+    return np.array([*(str(known.get(k, k)) for k in range(n_clusters)), "inactive"])
+
+
+def ink_on(color: np.ndarray) -> str:
+    """Return the colour of text that can be read on a background."""
+    return "black" if color[:3] @ [0.3, 0.59, 0.11] > 0.5 else "white"
 
 
 def module(name: str) -> Any:
@@ -75,72 +109,44 @@ def get_axes(ax: "Axes | None", width: float = 8, height: float = 4) -> "Axes":
     return ax
 
 
+def inches(ax: "Axes") -> np.ndarray:
+    """Return the width and the height of the axes, before the figure is laid out."""
+    return ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+
+
 def height_for(n_rows: int) -> float:
     """Return a figure height, in inches, that leaves room for each row's name."""
-    return max(3.0, 1 + 0.13 * n_rows) if n_rows <= MOST_NAMES else 5.5
+    return max(3.0, 1 + 0.15 * n_rows) if n_rows <= MOST_NAMES else 5.5
 
 
-def as_coordinates(times: Any) -> np.ndarray:
-    """Return times as positions on an axis."""
-    index = pd.Index(times)
-    if not isinstance(index, pd.DatetimeIndex):
-        return index.to_numpy(dtype=float)
-    return module("dates").date2num(index.to_numpy(dtype="datetime64[us]"))
+def even_sample(n_items: int, most: int) -> np.ndarray:
+    """Return all positions, or ``most`` of them at even steps."""
+    return np.linspace(0, n_items - 1, min(n_items, most)).round().astype(int)
 
 
-def time_edges(times: pd.Index) -> np.ndarray:
-    """Return where each snapshot starts on the axis, and where the last one ends."""
-    return np.append(
-        as_coordinates(times), as_coordinates(times[-1:] + usual_step(times))
-    )
+def say(ax: "Axes", message: str) -> None:
+    """Write in the middle of the axes why they are empty."""
+    ax.text(0.5, 0.5, message, ha="center", transform=ax.transAxes)
 
 
-def format_time_axis(ax: "Axes", times: pd.Index) -> None:
-    """Label the x axis with dates, or with numbers."""
-    ax.set_xlabel("Time")
-    if isinstance(times, pd.DatetimeIndex):
-        dates = module("dates")
-        locator = dates.AutoDateLocator(tz=times.tz, minticks=3, maxticks=9)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=times.tz))
-    else:
-        whole = times.dtype.kind in "iu"
-        ax.xaxis.set_major_locator(module("ticker").MaxNLocator(8, integer=whole))
-        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 7))
+def add_legend(
+    ax: "Axes", labels: np.ndarray, names: np.ndarray, title: str = "Cluster"
+) -> None:
+    """Put a key of the states among ``labels`` beside the axes."""
+    states, colors = np.unique(labels), state_colors(len(names) - 1)
+    if len(states) > _MOST_KEYS:
+        title = f"{title} (the first {_MOST_KEYS})"
+    states = np.append(states[states >= 0][:_MOST_KEYS], states[states < 0])
+    if len(states):
+        patches = [module("patches").Patch(color=color) for color in colors[states]]
+        legend_beside(ax, patches, names[states].tolist(), title)
 
 
-def time_names(times: pd.Index) -> list[str]:
-    """Return times as short text."""
-    if not isinstance(times, pd.DatetimeIndex):
-        return [f"{time:.10g}" for time in times]
-    daily = (times.hour == 0).all() and (times.minute == 0).all()
-    return list(times.strftime("%Y-%m-%d" if daily else "%Y-%m-%d\n%H:%M"))
-
-
-def name_ticks(axis: Any, positions: Any, names: Sequence[Any], **text: Any) -> None:
-    """Put names on an axis as they were typed: a $ starts no formula."""
-    axis.set_ticks(positions, list(map(str, names)), parse_math=False, **text)
-
-
-def name_nodes(axis: Any, nodes: pd.Index, **text: Any) -> None:
-    """Name the rows 0.5, 1.5, ... of an axis: all of them, or a legible sample."""
-    ax = axis.axes
-    extent = ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
-    room = int(extent[int(axis is ax.yaxis)] / 0.105)
-    step = 1 if len(nodes) <= room else -(-len(nodes) // max(room // 2, 1))
-    rows = np.arange(0, len(nodes), step)
-    name_ticks(axis, rows + 0.5, nodes[rows].tolist(), fontsize=7, **text)
-    axis.set_tick_params(length=0 if step == 1 else 2)
-    axis.set_label_text("" if step == 1 else f"{len(nodes):,} nodes, 1 in {step} named")
-
-
-def add_legend(ax: "Axes", labels: np.ndarray, title: str = "Cluster") -> None:
-    """Put a key of the clusters beside the axes, with grey if anyone is inactive."""
-    n_clusters = labels.max() + 1
-    names = [*map(str, range(n_clusters)), *["inactive"] * bool(labels.min() < 0)]
-    patches = [module("patches").Patch(color=c) for c in state_colors(n_clusters)]
-    ax.legend(
-        patches[: len(names)],
+def legend_beside(ax: "Axes", handles: list[Any], names: list[str], title: str) -> Any:
+    """Put a legend to the right of the axes, in as many columns as it needs."""
+    n_rows = max(int(inches(ax)[1] / 0.18), 8)
+    legend = ax.legend(
+        handles,
         names,
         title=title,
         loc="upper left",
@@ -148,6 +154,11 @@ def add_legend(ax: "Axes", labels: np.ndarray, title: str = "Cluster") -> None:
         frameon=False,
         fontsize="small",
         handlelength=1,
+        handletextpad=0.5,
         columnspacing=1,
-        ncols=1 + (len(names) - 1) // 14,
+        labelspacing=0.3,
+        ncols=-(-len(names) // n_rows),
     )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return legend

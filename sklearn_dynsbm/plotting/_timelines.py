@@ -1,18 +1,21 @@
-"""What happens when: the network's activity, and the moments at which nodes move."""
+"""Counts over time: of edges, of each cluster's members, and of clusters."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from .._network import stack_of
 from . import _style
+from ._flows import count_states
+from ._time import Timeline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_COLUMNS = 250
 
-def plot_activity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+
+def plot_activity(model: Any, *, fold: bool = True, ax: "Axes | None" = None) -> "Axes":
     """Plot the activity in each snapshot, coloured by time cluster if there are any.
 
     Activity is the sum of the counts for a count model, and else the number of edges.
@@ -20,6 +23,8 @@ def plot_activity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     Parameters
     ----------
     model : fitted estimator
+    fold : bool, default=True
+        Whether to shrink long stretches without edges to marked breaks.
     ax : Axes, optional
 
     Returns
@@ -29,44 +34,45 @@ def plot_activity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     model, ax = _style.fitted_model(model), _style.get_axes(ax, 8, 3.2)
     net, counts = model._network, model._models_counts
     t, _, _, value = stack_of(net).edges()
-    activity = np.bincount(t, value if counts else None, len(net))
-    edges = _style.time_edges(model.times_)
+    timeline = Timeline(net, fold)
+    edges, first, after = timeline.columns(len(net))
+    activity = np.bincount(t, value if counts else None, len(net))[first]
+    style = {"fill": True, "linewidth": 0, "antialiased": len(net) > _MOST_COLUMNS}
     if hasattr(model, "time_labels_"):
+        # The bars reach below zero, so that an empty snapshot shows its colour.
+        foot = -0.03 * max(activity.max(), 1)
         for cluster, color in enumerate(_style.cluster_colors(model.n_time_clusters_)):
-            own = model.time_labels_ == cluster
-            # The bars reach below zero, so that an empty snapshot shows its colour.
-            foot = -0.03 * max(activity.max(), 1)
-            ax.stairs(
-                np.where(own, activity, foot),
-                edges,
-                baseline=foot,
-                fill=True,
-                color=color,
-                linewidth=0,
-            )
+            own = (model.time_labels_[first] == cluster) & (first < after)
+            heights = np.where(own, activity, foot)
+            ax.stairs(heights, edges, baseline=foot, color=color, **style)
         ax.axhline(0, color="white", linewidth=1)
-        _style.add_legend(ax, model.time_labels_, "Time cluster")
+        names = _style.state_names(model.n_time_clusters_)
+        _style.add_legend(ax, model.time_labels_, names, "Time cluster")
     else:
-        ax.stairs(activity, edges, fill=True, color=_style.INK, linewidth=0)
-    ax.set(xlim=edges[[0, -1]], ylabel="Interactions" if counts else "Edges")
-    _style.format_time_axis(ax, model.times_)
+        ax.stairs(activity * (first < after), edges, color=_style.INK, **style)
+    ax.set_ylabel("Interactions" if counts else "Edges")
+    timeline.draw(ax)
     return ax
 
 
-def plot_change_points(
-    model: Any, *, min_probability: float = 0.0, ax: "Axes | None" = None
+def plot_cluster_sizes(
+    model: Any,
+    *,
+    cluster_names: _style.ClusterNames = None,
+    fold: bool = True,
+    ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot when nodes change cluster: from the ring's colour to the dot's.
+    """Plot the number of nodes in each cluster over time, stacked.
 
-    For :class:`~sklearn_dynsbm.AutoregressiveSBM` the line is the credible interval,
-    and a fainter mark is a less probable change. For the others, the line spans the
-    step in which the label changed.
+    Past 250 snapshots, neighbouring ones are averaged.
 
     Parameters
     ----------
     model : fitted estimator
-    min_probability : float, default=0
-        Leave out the changes less probable than this.
+    cluster_names : list, dict or Series, optional
+        What to call each cluster, in place of its number.
+    fold : bool, default=True
+        Whether to shrink long stretches without edges to marked breaks.
     ax : Axes, optional
 
     Returns
@@ -74,43 +80,62 @@ def plot_change_points(
     Axes
     """
     model = _style.fitted_model(model)
-    changes = getattr(model, "change_points_", None)
-    if changes is None:
-        changes = model.moves()
-        before = model.times_[model.times_.get_indexer(changes["time"]) - 1]
-        changes = changes.assign(lower=before, upper=changes["time"], probability=1.0)
-    changes = changes[changes["probability"] >= min_probability]
-    row, nodes = pd.factorize(changes["node"])
-    ax = _style.get_axes(ax, 8, _style.height_for(len(nodes)))
-    if len(changes):
-        time, lower, upper = (
-            _style.as_coordinates(changes[name]) for name in ("time", "lower", "upper")
-        )
-        colors = _style.cluster_colors(model.n_clusters_)
-        alpha = 0.2 + 0.8 * changes["probability"].to_numpy()
-        size = np.clip(2500 / max(len(nodes), len(changes) / 10), 2, 55)
-        lines = colors[changes["to"]]
-        ax.hlines(
-            row + 0.5, lower, upper, lines, linewidth=0.4 + size / 50, alpha=alpha
-        )
-        ax.scatter(
-            time,
-            row + 0.5,
-            size,
-            colors[changes["from"]],
-            alpha=alpha,
-            linewidth=0,
-            zorder=3,
-        )
-        ax.scatter(
-            time, row + 0.5, size / 3, colors[changes["to"]], linewidth=0, zorder=4
-        )
-    else:
-        ax.text(
-            0.5, 0.5, "No node changes cluster", ha="center", transform=ax.transAxes
-        )
-    ax.set(xlim=_style.time_edges(model.times_)[[0, -1]], ylim=(max(len(nodes), 1), 0))
-    _style.format_time_axis(ax, model.times_)
-    _style.name_nodes(ax.yaxis, nodes)
-    _style.add_legend(ax, np.arange(model.n_clusters_), "Ring: from\nDot: to")
+    names = _style.state_names(model.n_clusters_, cluster_names)
+    timeline, ax = Timeline(model._network, fold), _style.get_axes(ax)
+    edges, sizes = _averaged(timeline, count_states(model.labels_, len(names)))
+    sizes = np.nan_to_num(sizes)
+    ax.stackplot(
+        edges,
+        np.vstack([sizes, sizes[-1]]).T,
+        colors=_style.state_colors(model.n_clusters_),
+        step="post",
+        linewidth=0,
+    )
+    ax.set_ylim(0, 1.05 * max(sizes[:, :-1].sum(axis=1).max(), 1))
+    ax.set_ylabel(_mean_of("Nodes", timeline))
+    timeline.draw(ax)
+    _style.add_legend(ax, model.labels_, names)
     return ax
+
+
+def plot_clusters_in_use(
+    model: Any, *, fold: bool = True, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the number of clusters that have members, over time.
+
+    Past 250 snapshots, neighbouring ones are averaged.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    fold : bool, default=True
+        Whether to shrink long stretches without edges to marked breaks.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    model, ax = _style.fitted_model(model), _style.get_axes(ax, 8, 3.2)
+    timeline = Timeline(model._network, fold)
+    sizes = count_states(model.labels_, model.n_clusters_ + 1)[:, :-1]
+    edges, used = _averaged(timeline, np.count_nonzero(sizes, axis=1, keepdims=True))
+    ax.stairs(used[:, 0], edges, baseline=None, color=_style.INK, linewidth=1.5)
+    ax.stairs(used[:, 0], edges, fill=True, color=_style.INACTIVE, zorder=0)
+    ax.yaxis.set_major_locator(_style.module("ticker").MaxNLocator(6, integer=True))
+    ax.set_ylim(0, 1.08 * max(model.n_clusters_, 1))
+    ax.set_ylabel(_mean_of(f"Clusters in use, of {model.n_clusters_}", timeline))
+    timeline.draw(ax)
+    return ax
+
+
+def _averaged(timeline: Timeline, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges of columns, and the mean row of values in each; NaN in a gap."""
+    edges, first, after = timeline.columns(_MOST_COLUMNS)
+    sums = np.insert(values.cumsum(axis=0), 0, 0, axis=0)
+    n_snapshots = np.where(first < after, after - first, np.nan)
+    return edges, (sums[after] - sums[first]) / n_snapshots[:, None]
+
+
+def _mean_of(title: str, timeline: Timeline) -> str:
+    return title + " (local mean)" * (len(timeline.shown) > _MOST_COLUMNS)

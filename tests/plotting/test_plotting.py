@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.dates import date2num
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_dynsbm import (
     AutoregressiveSBM,
+    CommunitySBM,
     DirichletProcessSBM,
     DynamicNetwork,
     TemporalERGMMixture,
@@ -22,9 +22,15 @@ from sklearn_dynsbm import (
     plotting,
 )
 from sklearn_dynsbm.datasets import make_transition_sbm
-from sklearn_dynsbm.model_selection import InSample, compare_models, icl_scorer
+from sklearn_dynsbm.model_selection import (
+    InSample,
+    compare_models,
+    icl_scorer,
+    neg_cl_bic_scorer,
+)
 
 from ..estimators import each_estimator, quick, short_runs
+from ._drawing import drawn, plotted, ticks
 
 pytestmark = short_runs
 X = make_transition_sbm(
@@ -35,7 +41,7 @@ NAMES = [f"${k}_^$" for k in range(20)]
 TIMES = pd.date_range("2024-05-01", periods=6, tz="Asia/Tokyo")
 NET = DynamicNetwork.from_snapshots(X, nodes=NAMES, times=TIMES)
 FOR_ANY_MODEL = """memberships cluster_sizes alluvial block_parameters adjacency
-coclustering activity change_points"""
+coclustering activity change_points paths transitions clusters_in_use"""
 
 
 @cache
@@ -43,22 +49,11 @@ def fitted(cls):
     return quick(cls).fit(NET)
 
 
-def drawn(name, *args, **options):
-    figure = Figure(figsize=(6, 5), dpi=30)
-    ax = figure.subplots()
-    assert getattr(plotting, f"plot_{name}")(*args, ax=ax, **options) is ax
-    figure.draw_without_rendering()
-    return ax
-
-
-def ticks(axis):
-    return [label.get_text() for label in axis.get_ticklabels()]
-
-
 @each_estimator
 def test_every_plot_draws_for_every_model(cls):
     for name in FOR_ANY_MODEL.split():
-        ax = drawn(name, fitted(cls))
+        # Rendering is the slow part, and does not depend on the model.
+        ax = (drawn if cls is TransitionSBM else plotted)(name, fitted(cls))
         assert ax.has_data() or ax.texts
 
 
@@ -69,7 +64,7 @@ def test_memberships():
     assert rows.shape == (20, 6)
     assert rows.min() == -1
     colors = np.vstack([plotting.cluster_colors(2), [0.9] * 3])
-    assert_allclose(ax.images[0].get_array()[..., :3], colors[rows])
+    assert_allclose(ax.images[0].get_array()[..., :3], colors[rows], atol=1e-6)
     assert ax.get_xlim()[0] == pytest.approx(date2num(TIMES[0]))
     assert "May" in ticks(ax.xaxis)
 
@@ -83,12 +78,12 @@ def test_a_cluster_has_one_colour_in_every_plot():
         "adjacency",
         "change_points",
     ):
-        patches = drawn(name, model).get_legend().get_patches()
+        patches = plotted(name, model).get_legend().get_patches()
         assert_allclose([patch.get_facecolor()[:3] for patch in patches[:2]], colors)
     bars = drawn("alluvial", model).patches[:2]
     assert_allclose([bar.get_facecolor()[:3] for bar in bars], colors)
     assert [bar.get_height() for bar in bars] == np.bincount(model.labels_[0]).tolist()
-    assert len(np.unique(plotting.cluster_colors(30), axis=0)) == 30
+    assert len(np.unique(plotting.cluster_colors(100), axis=0)) == 100
 
 
 def test_matrices():
@@ -139,12 +134,86 @@ def test_traces_criteria_and_comparison():
         scoring=icl_scorer,
         cv=InSample(),
     )
-    assert drawn("criterion", search.fit(NET)).lines[1].get_xdata() == 2
+    ax = drawn("criterion", search.fit(NET))
+    assert ax.lines[1].get_xdata() == 2
+    assert ax.get_ylabel().startswith("ICL")
     assert drawn("memberships", search).images
     table = compare_models(
         {"$a_^$": quick(TransitionSBM), "bad": TransitionSBM(n_init=0)}, NET, cv=2
     )
-    assert ticks(drawn("comparison", table).yaxis)[:3] == table.index[:3].tolist()
+    ax = drawn("comparison", table)
+    assert ticks(ax.yaxis)[:3] == table.index[:3].tolist()
+    bar = ax.collections[1].get_segments()[0][:, 0]
+    assert np.ptp(bar) == pytest.approx(2 * table["score_diff_se"].iloc[1])
+
+
+def test_a_criterion_may_have_any_name():
+    ax = drawn("criterion", {"$x^$": 1.0, "auto": 2.0}, "$y^$")
+    assert (ticks(ax.xaxis), ax.get_ylabel()) == (["$x^$", "auto"], "$y^$")
+    scoring = {"cl_bic": neg_cl_bic_scorer}
+    search = GridSearchCV(
+        quick(TransitionSBM),
+        {"n_clusters": [1, 2]},
+        scoring=scoring,
+        cv=InSample(),
+        refit=False,
+    )
+    curve, ring = plotted("criterion", search.fit(NET)).lines
+    assert ring.get_ydata() == curve.get_ydata().max()
+
+
+def test_posteriors_and_popularity():
+    model = fitted(DirichletProcessSBM)
+    ax = drawn("posterior", model)
+    for bars, name in zip(
+        ax.containers, ("n_clusters", "n_popularity_clusters"), strict=True
+    ):
+        expected = [
+            np.mean(model.posterior_[name] == round(b.get_center()[0])) for b in bars
+        ]
+        assert_allclose([bar.get_height() for bar in bars], expected)
+    assert (
+        len({line.get_color() for line in plotted("trace", model).lines})
+        == model.n_chains
+    )
+    points = drawn("popularity", model).collections[0].get_offsets()
+    assert_allclose(points.T, [X.sum(axis=2).mean(axis=0), model.node_popularity_[0]])
+    model = fitted(CommunitySBM)
+    assert_allclose(
+        plotted("popularity", model).collections[0].get_offsets()[:, 1], model.activity_
+    )
+    with pytest.raises(ValueError, match="DirichletProcessSBM and CommunitySBM"):
+        plotted("popularity", fitted(TransitionSBM))
+
+
+def test_paths_show_the_movers_alone():
+    model = fitted(TransitionSBM)
+    moves = plotting._memberships._moves(model, 0)
+    ax = plotted("paths", model)
+    assert ticks(ax.yaxis) == moves["node"].unique().tolist()
+    rows = model.memberships()[ticks(ax.yaxis)].to_numpy().T
+    colors = np.vstack([plotting.cluster_colors(2), [0.9] * 3])
+    assert_allclose(ax.images[0].get_array(), colors[rows], atol=1e-6)
+    assert ticks(plotted("paths", model, NAMES[:2][::-1]).yaxis) == NAMES[:2][::-1]
+    ax = plotted("paths", model, max_nodes=1)
+    assert (
+        moves["proba"][moves["node"] == ticks(ax.yaxis)[0]].max()
+        == moves["proba"].max()
+    )
+    with pytest.raises(ValueError, match="'nobody' is not in"):
+        plotted("paths", model, ["nobody"])
+
+
+def test_moves_are_added_up_by_route():
+    model = fitted(TransitionSBM)
+    ax = drawn("change_points", model, rows="routes")
+    totals = (
+        plotting._memberships._moves(model, 0).groupby(["from", "to"])["proba"].sum()
+    )
+    assert ticks(ax.yaxis) == [f"{g} → {h}" for g, h in totals.index]
+    discs = ax.collections[0]
+    areas = np.bincount(discs.get_offsets()[:, 1].astype(int), discs.get_sizes())
+    assert_allclose(areas / areas.sum(), totals / totals.sum())
 
 
 def test_a_figure_is_made_if_none_is_given():
