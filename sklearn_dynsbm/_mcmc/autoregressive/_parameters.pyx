@@ -96,7 +96,7 @@ cdef class ParameterSampler:
         with nogil:
             self.collect()
             # Where many move, one walk does for several sweeps: the paths mix slower.
-            share = max(FEW_MOVERS / (self.n_movers + 1.0), 0.4)
+            share = max(FEW_MOVERS / (self.n_movers + 1.0), 0.5)
             if adapt:
                 self.n_adapted += 1
                 gain = 1.0 / sqrt(self.n_adapted + 1.0)

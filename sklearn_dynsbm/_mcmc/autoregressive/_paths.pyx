@@ -356,7 +356,7 @@ cdef class PathSampler:
             total = 0.0
             for k in range(n_clusters):
                 drop = (best - weight[k]) * LEVELS_PER_NAT + 0.5
-                level[k] = <int32_t> min(drop, self.n_levels)
+                level[k] = <int32_t> min(self.n_levels, drop)
                 after[k] = table[level[k]] * (stay * before[k] + jump)
                 total += after[k]
             self.total[s] = total

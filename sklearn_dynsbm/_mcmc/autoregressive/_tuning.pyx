@@ -8,7 +8,7 @@ from libc.math cimport log, sqrt
 from ._movers cimport Stay, Stays
 
 # The bounds of the share of sweeps that visit a node.
-cdef double MIN_CHANCE = 0.2, MAX_CHANCE = 0.6
+cdef double MIN_CHANCE = 0.2, MAX_CHANCE = 0.7
 # A run of fewer sweeps makes up for it with higher shares.
 cdef double ENOUGH_SWEEPS = 500
 
