@@ -18,6 +18,7 @@ def _cases() -> dict[str, tuple[Any, Draw, tuple[int, int]]]:
     """Return each model, with networks that suit it and their smallest size."""
     fresh = partial(_networks.planted, deletion=1.0)
     cases: dict[str, tuple[Any, Draw, tuple[int, int]]] = {
+        "CommunitySBM": (ours.CommunitySBM(), _networks.planted, (5000, 20)),
         "TransitionSBM": (ours.TransitionSBM(), _networks.planted, (5000, 20)),
         "MarkovSBM": (ours.MarkovSBM(), fresh, (5000, 20)),
         "TemporalSBM": (ours.TemporalSBM(), _networks.independent, (2000, 20)),

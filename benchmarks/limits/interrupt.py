@@ -75,6 +75,7 @@ def interrupt() -> None:
     huge, small = planted(100_000)[0], planted(3000, 5)[0]
     short = {"n_chains": 2, "n_warmup": 4, "n_draws": 8}
     cases = [
+        (ours.CommunitySBM(n_init=2), huge),
         (ours.TransitionSBM(n_init=2), huge),
         (ours.MarkovSBM(n_clusters=10, n_init=2), huge),
         (ours.TemporalSBM(n_clusters=10, n_init=2), huge),

@@ -16,6 +16,7 @@ def workers() -> None:
     large, small = _networks.planted(5000)[0], _networks.planted(300, n_clusters=4)[0]
     turnover = _networks.turnover(20_000, 10)[0]
     cases = [
+        (ours.CommunitySBM(n_init=8), large),
         (ours.TransitionSBM(n_init=8), large),
         (ours.MarkovSBM(n_clusters=10, n_init=8), large),
         (ours.TemporalSBM(n_clusters=10, n_init=8), large),

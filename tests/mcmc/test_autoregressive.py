@@ -171,6 +171,27 @@ def test_every_result_states_the_time_unit(office):
     assert rate.sel(block="between").mean() == pytest.approx(model.edge_rate_[-1])
 
 
+def test_summary_does_not_report_priors_as_results(office):
+    def reported(model):
+        return set(
+            model.summary().filter(regex="(proba|rate)$").iloc[-1].dropna().index
+        )
+
+    net = office[0]
+    assert reported(quick(n_clusters=3).fit(net[:1])) == {
+        "edge_proba",
+        "between_edge_proba",
+    }
+    assert reported(quick(n_clusters=1).fit(net[:3])) == {
+        "edge_proba",
+        "edge_rate",
+        "switch_rate",
+    }
+    X = np.ones((3, 8, 8)) - np.eye(8)
+    X[:, 0] = X[:, :, 0] = 0
+    assert "edge_proba" not in reported(quick(n_clusters=2).fit(X))
+
+
 def test_the_unit_of_time_changes_only_the_rates(office):
     net = office[0][:12]
     hours, seconds, days = (

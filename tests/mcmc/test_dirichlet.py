@@ -76,7 +76,7 @@ def test_absent_nodes_are_not_taken_for_unpopular_ones(dynamics):
 
     assert model.node_labels_[1] == -1
     assert np.isnan(model.posterior_similarity()[1]).all()
-    assert np.isfinite(model.summary().to_numpy(dtype=float)).all()
+    assert np.isfinite(model.summary()[:3].to_numpy(dtype=float)).all()
     assert np.isfinite([model.icl(net), model.cl_bic(net), model.score(net)]).all()
     assert np.array_equal(model.predict(net[1:]) >= 0, present[1:])
     assert adjusted_rand_score(labels, model.predict(whole)) > 0.95
@@ -339,3 +339,4 @@ def test_karate_club_with_default_settings(data_dir):
     faction[8] = True
     assert np.array_equal(model.node_labels_ == 0, faction)
     assert np.bincount(model.node_labels_).tolist() == [18, 15, 1]
+    assert model.summary()["community_effect"].isna().tolist() == [False, False, True]

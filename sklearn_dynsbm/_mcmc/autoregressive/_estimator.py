@@ -345,8 +345,16 @@ class AutoregressiveSBM(BaseSampler):
             "between_edge_rate": rate[..., -1],
             "switch_rate": self.posterior_["switch_rate"],
         }
+        # Where no dyad bears on a parameter, its posterior is only the prior.
+        sizes = np.array(
+            [np.bincount(row[row >= 0], None, self.n_clusters_) for row in self.labels_]
+        )
+        within, lasts = sizes.max(axis=0) > 1, len(sizes) > 1
+        between = np.count_nonzero(sizes, axis=1).max() > 1
+        informed = within, within & lasts, between, between & lasts, lasts
         columns: dict[str, Any] = {}
-        for name, values in draws.items():
+        for (name, values), known in zip(draws.items(), informed, strict=True):
+            values = np.where(known, values, np.nan)
             lower, _, upper = np.quantile(values, _QUANTILES, axis=(0, 1))
             columns[name] = values.mean(axis=(0, 1))
             columns |= {f"{name}_lower": lower, f"{name}_upper": upper}

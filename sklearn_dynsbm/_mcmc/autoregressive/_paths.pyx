@@ -52,7 +52,7 @@ cdef class PathSampler:
     cdef int64_t[:, ::1] tally
     cdef bint enabled[7]
     cdef Py_ssize_t node
-    cdef double cost, n_levels
+    cdef double cost
     cdef double[::1] stay, hazard, level_weight, total
     cdef double[:, ::1] filtered
     cdef int32_t[:, ::1] level
@@ -69,8 +69,6 @@ cdef class PathSampler:
         self.stay, self.hazard = np.zeros((2, state.n_gaps))
         self.scan, self.timing = Scan(state.n_nodes, n_sweeps), Timing()
         self.total = np.zeros(n_snapshots)
-        # Against a constant, the compiler would take the minimum by a branch.
-        self.n_levels = N_LEVELS
         self.filtered = np.zeros((n_snapshots, state.n_clusters))
         self.level = np.zeros((n_snapshots, state.n_clusters), np.int32)
         self.level_weight = np.exp(np.arange(N_LEVELS + 1) / -<double> LEVELS_PER_NAT)
@@ -356,7 +354,7 @@ cdef class PathSampler:
             total = 0.0
             for k in range(n_clusters):
                 drop = (best - weight[k]) * LEVELS_PER_NAT + 0.5
-                level[k] = <int32_t> min(self.n_levels, drop)
+                level[k] = <int32_t> (drop if drop < <double> N_LEVELS else N_LEVELS)
                 after[k] = table[level[k]] * (stay * before[k] + jump)
                 total += after[k]
             self.total[s] = total

@@ -24,7 +24,7 @@ from ...metrics._binder import co_clustering
 from .._base import BaseSampler, stack_chains
 from .._stages import Stages
 from ._criteria import Regression
-from ._data import DYNAMICS, Dyads, Priors, State, as_dyads, as_priors
+from ._data import DYNAMICS, Dyads, Priors, State, as_dyads, as_priors, cluster_sizes
 from ._degree import compare_with_degrees
 from ._placement import place
 from ._probabilities import (
@@ -429,9 +429,15 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         assortativity, explained = compare_with_degrees(
             self._network, self.node_labels_
         )
+        # The data say nothing of a community without pairs, and cannot tell the effect
+        # of the only community from the popularities.
+        known = cluster_sizes(self.node_labels_) > 1
+        known &= self.n_clusters_ > 1 or not self._degree_corrected
         return {
-            "community_effect": self.community_effects_,
-            "community_effect_std": self.community_effects_std_,
+            "community_effect": np.where(known, self.community_effects_, np.nan),
+            "community_effect_std": np.where(
+                known, self.community_effects_std_, np.nan
+            ),
             "mean_popularity": np.bincount(labels, popularity) / np.bincount(labels),
             "assortativity": assortativity,
             "explained_by_degree": explained,
