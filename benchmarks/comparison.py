@@ -1,24 +1,25 @@
-"""Does compare_models find the true model, and how do the six do on real data?"""
+"""Does compare_models find the true model, and how do the models do on real data?"""
 
+from functools import partial
+from itertools import product
 from typing import Any
 
-import numpy as np
 import pandas as pd
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 import sklearn_dynsbm as ours
 from sklearn_dynsbm import datasets
-from sklearn_dynsbm._estimator._labels import longest_cluster
 from sklearn_dynsbm.metrics import adjusted_rand_score
-from sklearn_dynsbm.model_selection import compare_models
-from sklearn_dynsbm.model_selection._baselines import BASELINES
+from sklearn_dynsbm.model_selection import InSample, compare_models, icl_scorer
 
 from ._harness import data_path, main, report
 
 SHORT_CHAINS = {"n_chains": 2, "n_warmup": 100, "n_draws": 200}
 
 
-def six_models(seed: int = 0) -> dict[str, Any]:
+def all_models(seed: int = 0) -> dict[str, Any]:
     models = [
+        ours.CommunitySBM(),
         ours.TransitionSBM(),
         ours.MarkovSBM(),
         ours.TemporalSBM(),
@@ -30,64 +31,67 @@ def six_models(seed: int = 0) -> dict[str, Any]:
 
 
 def true_model() -> None:
-    """Simulate from each model with an edge memory, and see where it ranks."""
+    """Simulate from each model, and see where it ranks."""
     simulators = {
+        "CommunitySBM": partial(datasets.make_community_sbm, n_clusters=3),
         "TransitionSBM": datasets.make_transition_sbm,
+        "MarkovSBM": datasets.make_markov_sbm,
+        "TemporalSBM": datasets.make_temporal_sbm,
         "TemporalERGMMixture": datasets.make_ergm_mixture,
         "AutoregressiveSBM": datasets.make_autoregressive_sbm,
         "DirichletProcessSBM": datasets.make_dirichlet_process_sbm,
     }
     rows = []
-    for name, simulate in simulators.items():
-        for seed in range(10):
-            table = compare_models(
-                six_models(seed), simulate(50, 12, random_state=seed)[0]
-            )
-            score, first = table.loc[name, "score"], table.iloc[0]
-            near = score >= first["score"] - first["score_se"]
-            above = score > table.loc[list(BASELINES), "score"].max()
-            rows.append((name, first.name == name, near, above, near and above))
-    columns = ["true model", "first", "within one SE", "above baselines", "both"]
-    table = pd.DataFrame(rows, columns=columns).groupby("true model", as_index=False)
-    report("Runs out of 10 (target: 9 for both)", table.sum())
+    for (name, simulate), seed in product(simulators.items(), range(3)):
+        net = simulate(50, 20, random_state=seed)[0]
+        table = compare_models(all_models(seed), net)
+        behind, error = table.loc[name, ["score_diff", "score_diff_se"]]
+        rows.append(
+            {
+                "true model": name,
+                "its K": table.loc[name, "n_clusters"],
+                "first": table.index[0],
+                "behind": abs(behind),
+                "error": error,
+                "first or tied": -behind <= 2 * error,
+            }
+        )
+    report("50 nodes and 20 snapshots", rows)
 
 
-def leiden(net: ours.DynamicNetwork, weighted: bool) -> np.ndarray:
-    """Return Leiden's partition of the summed graph, by modularity."""
-    import igraph
-    import leidenalg
-
-    total = net.toarray().sum(axis=0)
-    graph = igraph.Graph.Weighted_Adjacency(total.tolist(), mode="undirected")
-    kind, weights = leidenalg.ModularityVertexPartition, "weight" if weighted else None
-    return np.array(
-        leidenalg.find_partition(graph, kind, weights=weights, seed=0).membership
-    )
+def number_of_clusters() -> None:
+    """Which finds three planted clusters: the ICL, or the held-out score?"""
+    cases = [
+        (ours.TransitionSBM, datasets.make_transition_sbm, {}),
+        (ours.MarkovSBM, datasets.make_markov_sbm, {"n_clusters": 3}),
+        (ours.TemporalERGMMixture, datasets.make_ergm_mixture, {"model": 2}),
+    ]
+    ways = {"ICL": (icl_scorer, InSample()), "score": (None, TimeSeriesSplit(3))}
+    rows = []
+    for (cls, simulate, params), seed in product(cases, range(6)):
+        net = simulate(60, 12, random_state=seed, **params)[0]
+        row = {"model": cls.__name__}
+        for name, (scoring, cv) in ways.items():
+            model, grid = cls(random_state=0), {"n_clusters": range(1, 7)}
+            search = GridSearchCV(model, grid, scoring=scoring, cv=cv, refit=False)
+            row[name] = search.fit(net).best_params_["n_clusters"] == 3
+        rows.append(row)
+    table = pd.DataFrame(rows).groupby("model", as_index=False).sum()
+    report("Right choices out of 6", table)
 
 
 def real_network(title: str, net: ours.DynamicNetwork, groups: pd.Series) -> None:
     """Print held-out scores, and how far nodes' clusters agree with their groups."""
     truth = pd.factorize(groups.where(groups != "Teachers"))[0]
-    models = six_models()
+    models = all_models()
     # Where most nodes move between two snapshots, this sampler's sweeps are slow.
     models["AutoregressiveSBM"].set_params(
         n_clusters=int(truth.max()) + 1, n_chains=1, n_warmup=40, n_draws=60
     )
     table, fitted = compare_models(models, net, cv=2, return_estimators=True)
-    table = table[["score", "score_se", "auc", "n_clusters", "fit_time", "note"]]
+    table = table[["score", "score_diff_se", "n_clusters", "note"]]
     for name, model in fitted.items():
         table.loc[name, "ARI"] = adjusted_rand_score(truth, model.node_labels_)
-        if model.get_params().get("n_clusters") == "auto":
-            labels = model.set_params(n_clusters=truth.max() + 1).fit_predict(net)
-            table.loc[name, "ARI, K given"] = adjusted_rand_score(
-                truth, longest_cluster(labels)
-            )
-    for weighted in (True, False):
-        labels, name = leiden(net, weighted), f"Leiden, weighted={weighted}"
-        table.loc[name, ["n_clusters", "ARI"]] = (
-            labels.max() + 1,
-            adjusted_rand_score(truth, labels),
-        )
     report(f"{title}: {net}", table.round(4).reset_index())
 
 
@@ -114,35 +118,24 @@ def without_closed_hours(net: ours.DynamicNetwork) -> ours.DynamicNetwork:
 
 
 def recipe() -> None:
-    """The manual's recipe, on five seeds, with nights kept as empty snapshots."""
+    """The manual's recipe at several bin widths, with nights kept as they are."""
     rows = []
-    for fetch, width in [
-        (datasets.fetch_primary_school, "1h"),
-        (datasets.fetch_workplace, "1D"),
-    ]:
+    loaders = datasets.fetch_primary_school, datasets.fetch_workplace
+    for fetch, width in product(loaders, ["auto", "1h", "1D"]):
         data = fetch(bin_width=width, data_home=data_path())
         groups = data.nodes.iloc[:, 0]
         truth = pd.factorize(groups.where(groups != "Teachers"))[0]
-        known = {"n_clusters": int(truth.max()) + 1}
-        for cls, params in [
-            (ours.TransitionSBM, {}),
-            (ours.MarkovSBM, known),
-            (ours.TemporalSBM, known),
-        ]:
-            fits = (
-                cls(random_state=seed, **params).fit(data.network) for seed in range(5)
-            )
-            ari = [adjusted_rand_score(truth, fit.node_labels_) for fit in fits]
-            rows.append(
-                {
-                    "data": fetch.__name__,
-                    "model": cls(**params),
-                    "mean ARI": np.mean(ari),
-                    "lowest": min(ari),
-                }
-            )
-    report("Lasting groups, over five seeds", rows)
+        model = ours.CommunitySBM(random_state=0).fit(data.network)
+        rows.append(
+            {
+                "data": fetch.__name__,
+                "bin_width": width,
+                "clusters": model.n_clusters_,
+                "ARI": adjusted_rand_score(truth, model.node_labels_),
+            }
+        )
+    report("Lasting groups", rows)
 
 
 if __name__ == "__main__":
-    main(true_model, school, workplace, recipe)
+    main(true_model, number_of_clusters, school, workplace, recipe)

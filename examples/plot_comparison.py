@@ -2,12 +2,13 @@
 Which model to believe?
 =======================
 
-These nodes change cluster and their ties have a memory. All six models forecast the
-same held-out snapshots, beside two baselines that know no clusters.
+These nodes change cluster and their ties have a memory. All seven models forecast the
+same held-out snapshots, beside three baselines that know no clusters.
 """
 
 from sklearn_dynsbm import (
     AutoregressiveSBM,
+    CommunitySBM,
     DirichletProcessSBM,
     MarkovSBM,
     TemporalERGMMixture,
@@ -20,6 +21,7 @@ from sklearn_dynsbm.plotting import plot_comparison
 
 net, _ = make_transition_sbm(45, 16, transition_proba=0.95, random_state=0)
 models = {
+    "Community": CommunitySBM(random_state=0),
     "Transition": TransitionSBM(random_state=0),
     "Markov": MarkovSBM(random_state=0),
     "Temporal": TemporalSBM(random_state=0),
@@ -29,7 +31,7 @@ models = {
 }
 table, fitted = compare_models(models, net, cv=2, return_estimators=True)
 plot_comparison(table)
-table[["score", "score_se", "auc", "n_clusters"]].round(3)
+table[["score", "score_diff", "score_diff_se", "auc", "n_clusters"]].round(3)
 
 # %%
 # The models whose nodes may move find the same clusters, even the one that forecasts
