@@ -1,14 +1,15 @@
 """Labels with the rates that suit them: the EM steps, and the criterion."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import digamma, gammaln, rel_entr
+from scipy.special import gammaln, rel_entr
 
 from ._contacts import Contacts
 from ._neighbours import neighbour_gain
-from ._passes import Pairs, Weigher, sum_inner
+from ._passes import Pairs, Weigher, sum_fresh, sum_inner
 from ._state import State, sum_blocks
 from ._stays import Stays
 from ._team import Team
@@ -58,6 +59,7 @@ class Partition:
         self._present = contacts.present.astype(np.float32)
         self._exposure = contacts.exposure()
         self._total = float(contacts.profile @ contacts.present.sum(axis=0)) / 2
+        self._shape = self._total
         zeros = np.zeros(contacts.shape, dtype=np.int32)
         flat = Weigher(
             contacts, zeros, zeros.view(np.float32), np.zeros((1, len(self.mixing)))
@@ -132,7 +134,8 @@ class Partition:
         weigher = Weigher(contacts, self.labels, level, self.lift())
         n_fresh = self.fresh.sum()
         totals, means = weigher.pairs(contacts.sample())
-        shape = _fit_shape(totals, means / n_fresh, self._total)
+        shape = _fit_shape(totals, means / n_fresh, self._total, self._shape)
+        self._shape = shape
         self.repeat = float(np.log1p(self._total / shape))
 
         value = -MIXING_WEIGHT * np.sum(
@@ -196,18 +199,27 @@ class Partition:
         return np.divide(mass, pairs, out=np.zeros_like(mass), where=some)
 
 
-def _fit_shape(totals: np.ndarray, shares: np.ndarray, total: float) -> float:
+def _fit_shape(
+    totals: np.ndarray, shares: np.ndarray, total: float, guess: float
+) -> float:
     """Return the sum of all pairs' shapes that makes a sample's totals most likely."""
     many, scale = totals > 1, total / totals.sum()
-    n_pairs, totals, shares = len(totals), totals[many], shares[many]
+    n_single, totals, shares = np.count_nonzero(~many), totals[many], shares[many]
 
+    @cache
     def excess(log_shape: float) -> float:
         shape = np.exp(log_shape)
-        r = shape * shares
-        found = n_pairs + r @ (digamma(r + totals) - digamma(r + 1))
-        return np.log(scale * found / (shape * np.log1p(total / shape)))
+        found = scale * (n_single + sum_fresh(totals, shares, shape))
+        return np.log(found / (shape * np.log1p(total / shape)))
 
-    low, high = np.log(1e-3), np.log(1e3 * total)
-    return float(
-        np.exp(high if excess(high) >= 0 else brentq(excess, low, high, xtol=1e-7))
-    )
+    # A thousand times the total is as good as no repeats at all.
+    most = np.log(1e3 * total)
+    low = high = min(np.log(guess), most)
+    step = 0.1
+    while excess(low) < 0:
+        low, high, step = low - step, low, 3 * step
+    while excess(high) > 0:
+        if high == most:
+            return float(np.exp(most))
+        low, high, step = high, min(high + step, most), 3 * step
+    return float(np.exp(brentq(excess, low, high, xtol=1e-6)))

@@ -26,6 +26,16 @@ cdef inline double count_fresh(double r, double n) noexcept nogil:
     return fresh
 
 
+def sum_fresh(const double[::1] totals, const double[::1] shares, double shape):
+    """Return the fresh contacts of pairs that each have a share of an urn's weight."""
+    cdef Py_ssize_t k
+    cdef double found = 0.0
+    with nogil:
+        for k in range(totals.shape[0]):
+            found += count_fresh(shape * shares[k], totals[k])
+    return found
+
+
 def sort_rows(
     const int64_t[::1] indptr,
     const int32_t[::1] indices,

@@ -58,9 +58,10 @@ def run(
     with thread_pool(n_threads) as pool:
         search = Search(Partition(contacts, Team(monitor, pool), start.damping), rng)
         search.restart(contacts.period_of // start.width, start.resolution)
-        for _ in range(2 if small else 0):
-            search.partition.reweigh()
+        search.settle()
+        for _ in range(2 if small else 1):
             search.assign(search.partition.labels)
+            search.partition.reweigh()
         best = search.climb(max_iter, 3 if small else 1)
         monitor.update(0.5)
         if small and start.width < NO_LIMIT:
