@@ -161,8 +161,8 @@ class Partition:
         """Return the part of the criterion that the labels do not change."""
         return sum(self.team.each(Pairs(self.contacts).timing, self.contacts.ranges))
 
-    def evidence_of_groups(self) -> float:
-        """Return, per fresh contact, how far the labels are ahead of one cluster."""
+    def evidence(self) -> float:
+        """Return, per fresh contact, how far the labels are ahead of chance."""
         value = self.blocks[..., 3].sum() + self.fresh @ np.log(self.mixing)
         return float((value + self.log_prior(Stays.of(self.labels))) / self.fresh.sum())
 

@@ -57,15 +57,15 @@ def run(
     start, small = _STARTS[index % len(_STARTS)], len(contacts.count) < _SMALL
     with thread_pool(n_threads) as pool:
         search = Search(Partition(contacts, Team(monitor, pool), start.damping), rng)
-        search.restart(contacts.period_of // start.width, start.resolution)
+        search.start(contacts.period_of // start.width, start.resolution)
         search.settle()
         for _ in range(2 if small else 1):
             search.assign(search.partition.labels)
             search.partition.reweigh()
         best = search.climb(max_iter, 3 if small else 1)
         monitor.update(0.5)
-        if small and start.width < NO_LIMIT:
-            best = _shake(search, best)
+        if small:
+            best = _merge_ahead(search, best)
         best = _or_one_cluster(search, best)
         count = search.partition.state.n_clusters
         if not limits[0] <= count <= limits[1]:
@@ -76,22 +76,22 @@ def run(
         return best._replace(labels=_finish(search, *limits)), rates
 
 
-def _shake(search: Search, best: Outcome) -> Outcome:
-    """Start each few periods afresh in turn, and keep what improves the criterion."""
-    partition, periods = search.partition, search.contacts.period_of
-    n_periods = periods[-1] + 1
-    width = max(n_periods // 8, 1)
-    for first in range(0, n_periods if n_periods > 2 else 0, width):
-        windows = np.where(
-            (first <= periods) & (periods < first + width),
-            periods // max(width // 2, 1),
-            -1,
-        )
-        partition.labels = best.labels
-        search.restart(windows, 3.0)
-        found = search.climb(2, 2)
-        if found.value > best.value:
-            best = best._replace(value=found.value, labels=found.labels)
+def _merge_ahead(search: Search, best: Outcome) -> Outcome:
+    """Try the cheapest merge with the rates refitted, for as long as that gains.
+
+    Clusters that were cut too fine keep the mixing high, which hides a merge's gain.
+    """
+    partition = search.partition
+    best = best._replace(value=partition.converge(best.labels.copy(), 1e-3))
+    while (count := partition.state.n_clusters) > 2:
+        search.coerce(1, count - 1)
+        search.limits = 1, NO_LIMIT
+        partition.converge(partition.labels, 1e-2)
+        labels = search.climb(1, 1).labels
+        if (value := partition.converge(labels.copy(), 1e-3)) <= best.value + 1:
+            partition.converge(best.labels.copy(), 1e-2)
+            break
+        best = best._replace(value=value, labels=labels)
     return best
 
 
@@ -99,7 +99,7 @@ def _or_one_cluster(search: Search, best: Outcome) -> Outcome:
     """Return one cluster for all, if that is better; leave the partition at the result."""
     partition = search.partition
     search.assign(best.labels)
-    if partition.state.n_clusters > 1 and partition.evidence_of_groups() < 0.1:
+    if partition.state.n_clusters > 1 and partition.evidence() < 0.1:
         one = np.minimum(best.labels, 0)
         if (value := partition.converge(one, 1e-4)) > best.value:
             best = best._replace(value=value, labels=one)

@@ -173,20 +173,12 @@ class Search:
                 break
         return best._replace(n_iter=turn + 1, converged=idle >= patience)
 
-    def restart(self, windows: np.ndarray, resolution: float) -> None:
-        """Cut each window of frames afresh, and link the pieces in time.
-
-        Frames of window -1 keep their clusters.
-        """
-        partition, alive = self.partition, self.contacts.alive()
+    def start(self, windows: np.ndarray, resolution: float) -> None:
+        """Cut each window of frames into pieces, and link them in time."""
+        alive = self.contacts.alive()
         stays = Stays.of(np.where(alive, windows.astype(np.int32), np.int32(-1)))
-        frames = np.flatnonzero(windows >= 0)
-        span = int(frames[0]), int(frames[-1]) + 1
-        labels = stays.paint(cut(partition, stays, self.rng, span, resolution))
-        if len(frames) < len(windows):
-            kept = alive & (windows < 0)
-            labels[kept] = partition.labels[kept] + labels.max() + 1
-        self.assign(relink(Stays.of(labels)) if np.ptp(windows) else labels)
+        labels = stays.paint(cut(self.partition, stays, self.rng, None, resolution))
+        self.assign(relink(Stays.of(labels)) if windows[-1] else labels)
 
     def coerce(self, fewest: int, most: int) -> None:
         """Bring the number of clusters within limits, by the least costly steps."""
