@@ -29,7 +29,7 @@ from ._forecasts import Forecaster
 from ._partition import Partition, Prior
 from ._posterior import draw_paths, membership_proba
 from ._rates import Rates
-from ._restarts import default_restarts, run
+from ._restarts import default_restarts, merit, run
 from ._search import NO_LIMIT, Search
 from ._stays import Stays
 from ._summaries import describe, move_rate, observed_means
@@ -53,7 +53,7 @@ class CommunitySBM(BaseDynamicSBM):
     max_clusters : int, optional
         The most that "auto" may choose. By default there is no limit.
     n_init : int or "auto", default="auto"
-        The number of restarts. "auto" is four on small networks, and one from about
+        The number of restarts. "auto" is six on small networks, and one from about
         half a million edges.
     max_iter : int, default=100
         The most turns of moves and EM in a restart.
@@ -215,7 +215,7 @@ class CommunitySBM(BaseDynamicSBM):
             verbose=self.verbose,
             description="CommunitySBM",
         )
-        best, rates = max(runs, key=lambda each: each[0].value)
+        best, rates = max(runs, key=lambda each: merit(each[0]))
         self._set_labels(contacts.by_snapshot(best.labels, present))
         self._set_rates(rates)
         self._set_convergence(best.converged, best.n_iter, "Raise max_iter.")

@@ -18,29 +18,42 @@ from ._team import Team, thread_pool
 class Start(NamedTuple):
     """Windows of ``width`` periods are cut at a ``resolution``, with some ``damping``.
 
-    A summed graph hides groups that trade members, and strong damping takes the contacts
-    of a small, close group for repeats. So restarts differ in both.
+    A summed graph hides groups that trade members, and strong damping takes the
+    contacts of a small, close group for repeats. So restarts differ in both.
     """
 
-    width: int
+    width: float
     resolution: float
     damping: float
 
 
 _STARTS = (
-    Start(NO_LIMIT, 2.0, 1.0),
-    Start(2, 3.0, 20.0),
-    Start(NO_LIMIT, 1.5, 2.0),
-    Start(1, 3.0, 20.0),
+    Start(np.inf, 2.0, 1.0),
+    Start(0.75, 5.0, 20.0),
+    Start(np.inf, 1.5, 2.0),
+    Start(0.75, 4.0, 20.0),
+    Start(0.75, 4.0, 20.0),
+    Start(3.0, 3.0, 5.0),
 )
 # Past these numbers of entries, "auto" makes two restarts, and then one.
 _SMALL, _LARGE = 150_000, 1_000_000
+# Odds of twenty to one.
+_MARGIN = 3.0
 
 
 def default_restarts(contacts: Contacts) -> int:
     """Return the number of restarts that a network's size affords."""
     size = len(contacts.count)
     return len(_STARTS) if size < _SMALL else 2 if size < _LARGE else 1
+
+
+def merit(outcome: Outcome) -> float:
+    """Return what restarts are ranked by: the criterion, less a margin for each move.
+
+    A start that sees time can end with many moves that each barely pay, and so lead by
+    a little with a story that the next sample would not repeat.
+    """
+    return outcome.value - _MARGIN * np.count_nonzero(Stays.of(outcome.labels).moved())
 
 
 def run(
@@ -57,12 +70,13 @@ def run(
     start, small = _STARTS[index % len(_STARTS)], len(contacts.count) < _SMALL
     with thread_pool(n_threads) as pool:
         search = Search(Partition(contacts, Team(monitor, pool), start.damping), rng)
-        search.start(contacts.period_of // start.width, start.resolution)
-        search.settle()
+        search.start(_windows(contacts, start.width, rng), start.resolution)
+        if start.width < np.inf or not small:
+            search.settle()
         for _ in range(2 if small else 1):
             search.assign(search.partition.labels)
             search.partition.reweigh()
-        best = search.climb(max_iter, 3 if small else 1)
+        best = search.climb(max_iter, 2 if small else 1)
         monitor.update(0.5)
         if small:
             best = _merge_ahead(search, best)
@@ -70,10 +84,19 @@ def run(
         count = search.partition.state.n_clusters
         if not limits[0] <= count <= limits[1]:
             search.coerce(*limits)
-            best = search.climb(max_iter, 3 if small else 1)
+            best = search.climb(max_iter, 2 if small else 1)
             search.assign(best.labels)
         rates = Rates.of(search.partition, net)
         return best._replace(labels=_finish(search, *limits)), rates
+
+
+def _windows(contacts: Contacts, width: float, rng: np.random.Generator) -> np.ndarray:
+    """Number each frame's window, of about ``width`` periods, from a random phase."""
+    n_frames = contacts.shape[1]
+    length = max(np.round(width * n_frames / (contacts.period_of[-1] + 1)), 1)
+    if length >= n_frames:
+        return np.zeros(n_frames, dtype=np.int32)
+    return (np.arange(n_frames) + rng.integers(length)) // int(length)
 
 
 def _merge_ahead(search: Search, best: Outcome) -> Outcome:
