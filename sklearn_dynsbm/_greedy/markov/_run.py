@@ -16,7 +16,7 @@ from ._starts import Clues, Starts
 from ._sweeps import Sweeper
 
 # Groups may be faint if this share of the cells moves in a draw from the posterior.
-_DOUBTFUL = 0.01
+_DOUBTFUL = 0.015
 # Up to this many cells, another start costs next to nothing.
 _SMALL = 10_000
 _SPARE_CLUSTERS = 2
@@ -51,7 +51,7 @@ def search(
     _search.merge_down(axis)
     _search.refine([axis], lambda done: report(0.3 + 0.5 * done))
     if isinstance(problem.init, str) and problem.init == "auto":
-        _seek_faint_groups(axis, n_start)
+        _seek_faint_groups(axis, n_start, index)
     report(0.9)
     _mend_snapshots(axis, rng)
     _cells_of(axis).steady()
@@ -130,7 +130,7 @@ def _rank_starts(
     return ranked
 
 
-def _seek_faint_groups(axis: Axis, n_start: int) -> None:
+def _seek_faint_groups(axis: Axis, n_start: int, index: int) -> None:
     """Start again with a few clusters to spare, for as long as that finds better.
 
     Many small clusters cannot see faint groups, and merge into too few. Nor does a
@@ -139,14 +139,21 @@ def _seek_faint_groups(axis: Axis, n_start: int) -> None:
     partition = _cells_of(axis)
     best, n_cells = _search.mark([axis]), partition.sizes().sum()
     n_clusters, n_sides = count_clusters(partition), partition.starts.cells.n_sides
-    in_doubt = n_clusters == n_sides or partition.anneal(1.0) > _DOUBTFUL * n_cells
-    patience, misses = int(in_doubt) + int(n_cells <= _SMALL), 0
-    spare = _SPARE_CLUSTERS * n_sides
+    patience, longest = int(n_cells <= _SMALL), 1 + _SMALL // max(n_cells, _SMALL // 3)
+    if n_clusters == n_sides:
+        patience += 1
+    elif partition.anneal(1.0) > _DOUBTFUL * n_cells:
+        patience = longest
+    spare, noise, misses = _SPARE_CLUSTERS * n_sides, 2 + 0.003 * n_cells, 0
     while misses < patience and n_clusters + spare <= min(n_start, n_cells):
-        partition.assign(partition.starts.afresh(n_clusters + spare, misses))
+        highest = min(n_clusters + spare * min(1 + index + misses, 3), n_start, n_cells)
+        partition.assign(partition.starts.afresh(highest, misses))
         lowest = min(max(n_clusters, 2), axis.most)
-        found = _descend_levels(axis, range(n_clusters + spare, lowest - 1, -1))
-        misses = 0 if found.icl > best.icl + 3 + 0.003 * n_cells else misses + 1
+        found = _descend_levels(axis, range(highest, lowest - 1, -1))
+        misses = 0 if found.icl > best.icl + noise else misses + 1
+        # Another optimum nearby is a sign that there are many.
+        if lowest == n_clusters and 1 < abs(found.icl - best.icl) / noise < 10:
+            patience = longest
         best = max(best, found, key=lambda point: point.icl)
         n_clusters = len(np.unique(best.labels[0]))
     _search.return_to(best, [axis])

@@ -65,9 +65,8 @@ class Starts:
         """Return a start with another number of clusters; attempts vary its kind."""
         other = Starts(self._clues, n_clusters, self._rng, self._monitor)
         other._made = self._made
-        return other.draw(
-            "spectral" if attempt % 2 or len(self.net) == 1 else "windows"
-        )
+        kind = "spectral" if attempt % 2 or len(self.net) == 1 else "windows"
+        return other.draw(kind, max(3 + attempt, len(self.cells.nodes) // 400))
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
         """Split cells by whom their nodes meet, or by how much happens to them."""
@@ -176,30 +175,47 @@ class Starts:
         self._monitor.update()
         matrix = normalize_degrees(total)
         if has_values and total.nnz:
-            scale = np.mean(matrix.data / total.data)
-            parts = [part * scale for part in self._sum_values(span)]
-            matrix = sparse.hstack([matrix, *parts], format="csr", dtype=np.float32)
+            values = self._sum_values(first, last)
+            values.data *= np.mean(matrix.data / total.data)
+            matrix = sparse.hstack([matrix, values], format="csr", dtype=np.float32)
         n = self._n_clusters
         width = max(_FEWEST_COMPONENTS, min(n, _MANY_COMPONENTS), n // 4)
         return unit_rows(
             spectral_embedding(matrix, width, self._rng, self._monitor, n_iter)
         )
 
-    def _sum_values(self, span: slice) -> Iterator[sparse.csr_array]:
-        """Yield (N, N) sums of how the edges' statistics differ from their means.
+    def _sum_values(self, first: int, last: int) -> sparse.csr_array:
+        """Return (N, N) sums, side by side, of how edges differ from the average edge.
 
         Groups may differ in the values of their edges alone.
         """
-        stack, n_others = stack_of(self.net[span]), self._emission.n_stats - 1
-        _, i, j, values = stack.edges()
+        stack, n_nodes = stack_of(self.net), self.cells.n_nodes
+        indptr = stack.indptr[first * n_nodes : last * n_nodes + 1]
+        i = np.repeat(np.arange(len(indptr) - 1) % n_nodes, np.diff(indptr))
+        j, values = (array[indptr[0] : indptr[-1]] for array in stack[1:3])
         kinds, amounts = self._emission.statistics(values)
-        mixtures = np.eye(n_others, n_others + 1, 1)
-        if n_others > _MOST_VALUE_SUMS:
-            mixtures = self._rng.normal(size=(_MOST_VALUE_SUMS, n_others)) @ mixtures
-        for mixture in mixtures:
-            own = np.sum(mixture[kinds] * (1 if amounts is None else amounts), axis=1)
-            own = np.clip((own - own.mean()) / max(own.std(), 1e-9), -3, 3)
-            total = sparse.csr_array((own, (i, j)), shape=self.net.shape[1:])
-            # A sum of many has no more noise than a single edge.
-            total *= np.sqrt(total.nnz / len(own))
-            yield from (total, total.T) if stack.directed else (total + total.T,)
+        mixtures = np.eye(self._emission.n_stats)[1:]
+        if len(mixtures) > _MOST_VALUE_SUMS:
+            mixtures = (
+                self._rng.normal(size=(_MOST_VALUE_SUMS, len(mixtures))) @ mixtures
+            )
+        parts = mixtures[:, kinds]
+        scores = (parts if amounts is None else parts * amounts).sum(axis=2)
+        scores -= scores.mean(axis=1, keepdims=True)
+        scores /= np.maximum(scores.std(axis=1, keepdims=True), 1e-9)
+        if stack.directed:
+            i, j, scores = (
+                np.append(i, j),
+                np.append(j, i + n_nodes),
+                np.tile(scores, 2),
+            )
+        width = n_nodes * (1 + stack.directed)
+        where = (
+            np.tile(i, len(scores)),
+            np.ravel(j + width * np.arange(len(scores))[:, None]),
+        )
+        shape = n_nodes, width * len(scores)
+        total = sparse.csr_array((scores.clip(-3, 3).ravel(), where), shape=shape)
+        # A sum of many is to have no more noise than a single edge.
+        total.data *= np.sqrt(total.nnz / scores.size)
+        return total
