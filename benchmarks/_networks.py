@@ -4,7 +4,11 @@ import numpy as np
 from scipy.special import logit
 
 from sklearn_dynsbm import DynamicNetwork
-from sklearn_dynsbm._estimator._simulate import draw_categories
+from sklearn_dynsbm._estimator._simulate import (
+    draw_categories,
+    draw_edges,
+    network_from_keys,
+)
 from sklearn_dynsbm.datasets import (
     make_autoregressive_sbm,
     make_dirichlet_process_sbm,
@@ -41,13 +45,15 @@ def planted(
     )
 
 
-def rastelli_study_2(seed: int) -> tuple[DynamicNetwork, np.ndarray]:
+def rastelli_study_2(
+    seed: int, n_snapshots: int = 20
+) -> tuple[DynamicNetwork, np.ndarray]:
     """Draw three groups whose ties last, flicker and fade (Rastelli, eq. 19)."""
     creation, deletion = np.full((2, 3, 3), 0.1)
     creation[0, 0] = creation[1, 1] = deletion[1, 1] = deletion[2, 2] = 0.9
     return make_transition_sbm(
         50,
-        20,
+        n_snapshots,
         3,
         initial_proba=(0.9, 0.1),
         creation_proba=creation,
@@ -78,6 +84,17 @@ def overlapping(
         deletion_proba=(1 - density) / 2,
         random_state=seed,
     )
+
+
+def hubs(seed: int = 0) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw five fixed groups of 300 nodes, whose members' degrees differ thirtyfold."""
+    rng = np.random.default_rng(seed)
+    group, level = np.divmod(np.arange(5 * 12), 12)
+    weight = np.geomspace(1, 30, 12)[level]
+    rate = np.outer(weight, weight) * np.where(group[:, None] == group, 1.2e-3, 1e-4)
+    classes = rng.integers(len(group), size=300)
+    keys = [draw_edges(rng, classes, -np.expm1(-rate), False) for _ in range(10)]
+    return network_from_keys(keys, 300, directed=False), group[classes]
 
 
 def valued(emission: str, seed: int = 0) -> tuple[DynamicNetwork, np.ndarray]:

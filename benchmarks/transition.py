@@ -124,6 +124,16 @@ def study_2() -> None:
     report("Study 2", [*rows, summarize("GreedySBTM", results)] if results else rows)
 
 
+def later() -> None:
+    """Fit 20 steps of the second study, and predict the next ten."""
+    ari = []
+    for seed in range(50):
+        net, truth = rastelli_study_2(seed, 30)
+        model = TransitionSBM(random_state=seed).fit(net[:20])
+        ari.append(adjusted_rand_score(truth[20:], model.predict(net[20:])))
+    report("ARI (target: 0.95 in each)", [{"mean": np.mean(ari), "lowest": min(ari)}])
+
+
 def study_3() -> None:
     """Networks of study 1, fitted under four other priors."""
     rows = []
@@ -156,25 +166,24 @@ def study_4() -> None:
     )
 
 
-def fit_planted(name: str, model: Any, n_nodes: int, **settings: Any) -> dict[str, Any]:
-    """Return the accuracy and the cost of a model on a planted network."""
-    net, truth = planted(n_nodes, **settings)
-    labels, seconds, megabytes = fit_ours(model, net)
-    return {
-        "case": name,
-        "edges": net.n_edges,
-        "K": labels.max() + 1,
-        "pooled ARI": adjusted_rand_score(truth, labels),
-        "seconds": seconds,
-        "MB": round(megabytes),
-    }
-
-
 def million() -> None:
     """Ten planted groups, 20 snapshots, and a million or ten million edges."""
-    model = TransitionSBM(random_state=0)
-    report("Planted", [fit_planted(f"N = {n:,}", model, n) for n in (10_000, 100_000)])
+    rows = []
+    for n_nodes in (10_000, 100_000):
+        net, truth = planted(n_nodes)
+        labels, seconds, megabytes = fit_ours(TransitionSBM(random_state=0), net)
+        rows.append(
+            {
+                "nodes": n_nodes,
+                "edges": net.n_edges,
+                "K": labels.max() + 1,
+                "pooled ARI": adjusted_rand_score(truth, labels),
+                "seconds": seconds,
+                "MB": round(megabytes),
+            }
+        )
+    report("Planted", rows)
 
 
 if __name__ == "__main__":
-    main(reference, study_1, study_2, study_3, study_4, million)
+    main(reference, study_1, study_2, later, study_3, study_4, million)

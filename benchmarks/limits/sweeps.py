@@ -20,8 +20,8 @@ def markov_sweep_seconds(
 ) -> float:
     """Return the CPU time of an annealing sweep, or of a final exact one."""
     model = cls(n_clusters=n_clusters, random_state=0).fit(net)
-    cells, rng = model._make_cells(net, model.labels_ >= 0), np.random.default_rng(0)
-    state = Sweeper(cells, model._emissions, 0.5, n_clusters, lambda: None, 1, rng)
+    cells, rng = model._training_cells(), np.random.default_rng(0)
+    state = Sweeper(cells, model._priors, n_clusters, lambda: None, 1, rng)
     state.assign(cells.gather(model.labels_))
     sweep = partial(state.sweep, MARGIN) if exact else partial(state.anneal, 1.0)
     return float(np.median([timed(sweep)[1] for _ in range(7)]))

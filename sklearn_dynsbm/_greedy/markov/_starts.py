@@ -1,6 +1,5 @@
 """First guesses at the labels of cells, and at how to split a cluster."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
