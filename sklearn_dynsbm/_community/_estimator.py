@@ -27,7 +27,7 @@ from ._draw import draw_labels, draw_network
 from ._follow import follow
 from ._forecasts import Forecaster
 from ._partition import Partition, Prior
-from ._posterior import draw_paths, membership_proba
+from ._posterior import draw_paths, label_proba, membership_proba
 from ._rates import Rates
 from ._restarts import default_restarts, merit, run
 from ._search import NO_LIMIT, Search
@@ -275,7 +275,7 @@ class CommunitySBM(BaseDynamicSBM):
         search: Search | None
         if self._is_training_data(net):
             labels = self._labels_for(net)
-            search = Search(_converged(net, labels, 1e-3)[0], np.random.default_rng(0))
+            search = _at_rest(net, labels)
         else:
             labels, search = self._continued(net)
         if search is None:
@@ -285,12 +285,15 @@ class CommunitySBM(BaseDynamicSBM):
         return proba
 
     def _draw_paths(self, nodes: np.ndarray) -> np.ndarray:
-        rng = np.random.default_rng(0)
-        search = Search(_converged(self._network, self.labels_, 1e-2)[0], rng)
-        draws = draw_paths(search, nodes, 100, rng).swapaxes(1, 2)
+        search = _at_rest(self._network, self.labels_)
+        draws = draw_paths(search, nodes, 200, search.rng).swapaxes(1, 2)
         return np.where(
             self.labels_[:, nodes] >= 0, draws[:, search.contacts.frame_of], -1
         )
+
+    def _label_proba(self) -> np.ndarray:
+        search = _at_rest(self._network, self.labels_)
+        return label_proba(search).T[search.contacts.frame_of]
 
     def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         partition, value = _converged(net, labels, 1e-7)
@@ -338,6 +341,11 @@ def _read(net: DynamicNetwork, present: np.ndarray, team: Team) -> Contacts:
             "window and the filters that made it."
         )
     return count_episodes(read_contacts(net, present, team), team)
+
+
+def _at_rest(net: DynamicNetwork, labels: np.ndarray) -> Search:
+    """Return a search that stands at (T, N) labels."""
+    return Search(_converged(net, labels, 1e-3)[0], np.random.default_rng(0))
 
 
 def _converged(

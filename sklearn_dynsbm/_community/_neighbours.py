@@ -43,4 +43,6 @@ def neighbour_gain(partition: "Partition") -> float:
         value = np.sum(gammaln(shape + seen) - gammaln(shape) - seen * log_shape)
         return (shape + found) @ np.log1p(expected / shape) - expected.sum() - value
 
-    return max(-float(minimize_scalar(loss, bounds=(-3, 10), options={"xatol": 1e-2}).fun), 0.0)
+    return max(
+        -float(minimize_scalar(loss, bounds=(-3, 10), options={"xatol": 1e-2}).fun), 0.0
+    )

@@ -26,6 +26,17 @@ def membership_proba(search: Search, n_clusters: int) -> np.ndarray:
     return result[..., :-1]
 
 
+def label_proba(search: Search) -> np.ndarray:
+    """Return (N, F) the probability of each of the present labels."""
+    labels = search.partition.labels
+    result = np.zeros(labels.shape)
+    for nodes in search.tasks(search.nodes, np.flatnonzero(search.living)):
+        clusters, paths = paths_of(search, nodes)
+        own = clusters[:, None] == labels[nodes, :, None]
+        result[nodes] = (paths.marginals() * own).sum(axis=2)
+    return result
+
+
 def draw_paths(
     search: Search, nodes: np.ndarray, n_draws: int, rng: np.random.Generator
 ) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._estimator._labels import carry_forward
+from .._estimator._labels import carry_forward, count_members
 from .._network import DynamicNetwork, stack_of
 from .._utils._limits import check_dense_size
 from ._contacts import clock
@@ -24,10 +24,10 @@ def observed_means(net: DynamicNetwork, labels: np.ndarray, n: int) -> np.ndarra
     if not net.directed:
         totals = totals + totals.T
     if net.sides is None:
-        sizes = _sizes(labels, n)
+        sizes = count_members(labels, n)
         pairs = sizes.T @ sizes - np.diag(sizes.sum(axis=0))
     else:
-        a, b = (_sizes(labels[:, net.sides == side], n) for side in (0, 1))
+        a, b = (count_members(labels[:, net.sides == side], n) for side in (0, 1))
         pairs = a.T @ b + b.T @ a
     return np.divide(totals, pairs, out=np.full((n, n), np.nan), where=pairs > 0)
 
@@ -47,9 +47,3 @@ def describe(
             / np.bincount(clusters, minlength=n),
             "inner_share": 2 * np.bincount(g, value * (g == h), n) / ends,
         }
-
-
-def _sizes(labels: np.ndarray, n: int) -> np.ndarray:
-    return np.array(
-        [np.bincount(row + 1, minlength=n + 1)[1:] for row in labels], float
-    )

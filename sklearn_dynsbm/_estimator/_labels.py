@@ -61,3 +61,18 @@ def as_labels(labels: Any, name: str = "labels") -> np.ndarray:
             "numbers with pandas.factorize."
         )
     return array.astype(np.intp)
+
+
+def fill_gaps(labels: np.ndarray) -> np.ndarray:
+    """Carry each node's cluster through the snapshots between its first and its last."""
+    later = np.logical_or.accumulate(labels[::-1] >= 0)[::-1]
+    return np.where(later, carry_forward(labels), -1)
+
+
+def count_members(labels: np.ndarray, n_clusters: int | None = None) -> np.ndarray:
+    """Return the (T, K) sizes of the clusters."""
+    width = 1 + (int(labels.max(initial=-1)) + 1 if n_clusters is None else n_clusters)
+    cells = labels + 1 + width * np.arange(len(labels))[:, None]
+    return np.bincount(cells.ravel(), minlength=width * len(labels)).reshape(-1, width)[
+        :, 1:
+    ]

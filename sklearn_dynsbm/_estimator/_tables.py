@@ -1,21 +1,37 @@
 """The tables in which a fitted estimator reports what it found."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.validation import check_is_fitted
 
-from ._labels import carry_forward
+from .._network import DynamicNetwork, stack_of
+from .._utils._validation import check_probabilities
+from ._events import find_events
+from ._labels import carry_forward, count_members, fill_gaps
+from ._moves import Doubt, find_moves, weigh_moves
+
+# The paths of this many node-snapshots are drawn at a time.
+_CHUNK = 1_000_000
 
 
 class ResultTables(ABC):
     """The part of every estimator that turns ``labels_`` into tables."""
 
     labels_: np.ndarray
+    node_labels_: np.ndarray
     n_clusters_: int
     nodes_: pd.Index
     times_: pd.Index
+    _network: DynamicNetwork
+
+    @abstractmethod
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the (T, N, K) probabilities of the clusters."""
 
     @abstractmethod
     def _describe_clusters(self) -> dict[str, np.ndarray]:
@@ -25,31 +41,80 @@ class ResultTables(ABC):
     def _block_parameters(self) -> dict[str, np.ndarray]:
         """Return (K, K) matrices of parameters, by title."""
 
+    def _draw_paths(self, nodes: np.ndarray) -> np.ndarray:
+        """Return (n_draws, T, n) posterior draws of some nodes' labels, if they move."""
+        raise NotImplementedError
+
+    def _label_proba(self) -> np.ndarray:
+        """Return the (T, N) probability of each label in ``labels_``."""
+        proba = self.predict_proba(self._network)
+        return np.take_along_axis(proba, self.labels_[..., None], axis=2)[..., 0]
+
     def memberships(self) -> pd.DataFrame:
         """Return ``labels_`` as a table of times by nodes; -1 is inactive."""
         check_is_fitted(self)
         return pd.DataFrame(self.labels_, self.times_, self.nodes_, copy=True)
 
-    def moves(self) -> pd.DataFrame:
-        """Return who changed cluster, and when.
+    def moves(self, min_proba: float = 0.0) -> pd.DataFrame:
+        """Return who changed cluster, when, and how sure that is.
+
+        Parameters
+        ----------
+        min_proba : float, default=0.0
+            Leave out the moves that are less probable than this.
 
         Returns
         -------
         DataFrame
             A row of ``time``, ``node``, ``from`` and ``to`` for each snapshot in which
-            a node's cluster differs from the last one it was active in.
+            a node's cluster differs from the last one it was active in. ``proba`` is
+            the probability that the node changed cluster about then: within two
+            snapshots, or within a twentieth of them all if that is more. If it did
+            change, then 90% of the time that was from ``earliest`` to ``latest``.
         """
         check_is_fitted(self)
-        known = carry_forward(self.labels_)
-        t, i = np.nonzero((known[1:] != known[:-1]) & (known[:-1] >= 0))
-        return pd.DataFrame(
+        check_probabilities("min_proba", min_proba, ())
+        t, i = find_moves(self.labels_)
+        doubt = Doubt(np.zeros(len(t)), t.copy(), t.copy())
+        by_node, movers = np.lexsort((t, i)), np.unique(i)
+        step = max(_CHUNK // len(self.times_), 1)
+        for start in range(0, len(movers), step):
+            nodes = movers[start : start + step]
+            draws, busy = self._draw_paths(nodes), self._count_edges() > 0
+            found = weigh_moves(self.labels_[:, nodes], draws, busy)
+            for column, values in zip(doubt, found, strict=True):
+                column[by_node[np.isin(i[by_node], nodes)]] = values
+        table = pd.DataFrame(
             {
-                "time": self.times_[t + 1],
+                "time": self.times_[t],
                 "node": self.nodes_[i],
-                "from": known[t, i],
-                "to": known[t + 1, i],
+                "from": carry_forward(self.labels_)[t - 1, i],
+                "to": self.labels_[t, i],
+                "proba": doubt.proba,
+                "earliest": self.times_[doubt.earliest],
+                "latest": self.times_[doubt.latest],
             }
         )
+        return table[doubt.proba >= min_proba].reset_index(drop=True)
+
+    def cluster_events(self) -> pd.DataFrame:
+        """Return when clusters were born, died, merged and split.
+
+        A cluster that ends has merged if most of its members join one other cluster,
+        and has died if they scatter or are seen no more. Splits and births are the same
+        in reverse. Being there from the start, or to the end, is no event.
+
+        Returns
+        -------
+        DataFrame
+            ``time`` is the first snapshot after the change, and ``event`` is "birth",
+            "death", "merge" or "split". ``from`` and ``to`` are tuples of the clusters
+            before and after it.
+        """
+        check_is_fitted(self)
+        events = find_events(fill_gaps(self.labels_), self._count_edges())
+        table = pd.DataFrame(events, columns=["time", "event", "from", "to"])
+        return table.assign(time=self.times_[table["time"].to_numpy(dtype=np.intp)])
 
     def summary(self) -> pd.DataFrame:
         """Return a row per cluster, with its size and parameters.
@@ -57,10 +122,103 @@ class ResultTables(ABC):
         Returns
         -------
         DataFrame
-            ``size`` is the mean number of members in a snapshot. The other columns
-            are the model's own.
+            ``size`` is the mean number of members while the cluster exists. An idle
+            node counts, and an absent one does not. The other columns are the model's
+            own.
         """
         check_is_fitted(self)
-        sizes = np.bincount(self.labels_[self.labels_ >= 0]) / len(self.times_)
+        members = np.where(
+            stack_of(self._network).present(), fill_gaps(self.labels_), -1
+        )
+        sizes = count_members(members, self.n_clusters_)
+        size = sizes.sum(axis=0) / np.maximum(np.count_nonzero(sizes, axis=0), 1)
         index = pd.RangeIndex(self.n_clusters_, name="cluster")
-        return pd.DataFrame({"size": sizes} | self._describe_clusters(), index)
+        return pd.DataFrame({"size": size} | self._describe_clusters(), index)
+
+    def node_summary(self) -> pd.DataFrame:
+        """Return a row per node, by id.
+
+        Returns
+        -------
+        DataFrame
+            ``cluster`` is the one that the node is in longest, and ``certainty`` its
+            mean probability over that time. ``n_moves`` counts the node's moves, and
+            ``first_seen`` and ``last_seen`` are the times of its first and last edge.
+            The network's ``node_attributes`` follow.
+        """
+        check_is_fitted(self)
+        at_home = (self.labels_ == self.node_labels_) & (self.labels_ >= 0)
+        with np.errstate(invalid="ignore"):
+            certainty = (self._label_proba() * at_home).sum(axis=0) / at_home.sum(
+                axis=0
+            )
+        seen = stack_of(self._network).connected()
+        first, last = seen.argmax(axis=0), len(seen) - 1 - seen[::-1].argmax(axis=0)
+        table = pd.DataFrame(
+            {
+                "cluster": self.node_labels_,
+                "certainty": certainty,
+                "n_moves": np.bincount(
+                    find_moves(self.labels_)[1], minlength=len(first)
+                ),
+                "first_seen": self.times_[first].where(seen.any(axis=0)),
+                "last_seen": self.times_[last].where(seen.any(axis=0)),
+            },
+            self.nodes_,
+        )
+        attributes = self._network.node_attributes
+        return table if attributes is None else table.join(attributes, rsuffix="_given")
+
+    def crosstab(self, attribute: str | pd.Series | Mapping[Any, Any]) -> pd.DataFrame:
+        """Count the nodes by main cluster and by something else that is known of them.
+
+        Parameters
+        ----------
+        attribute : str, Series or dict
+            A column of the network's ``node_attributes``, or values by node id. Nodes
+            without a value, or without a cluster, are left out.
+
+        Returns
+        -------
+        DataFrame
+            Clusters by values. The adjusted Rand index of the two is in the heading,
+            and in ``attrs["ari"]``: 1 if they agree, and about 0 if they are unrelated.
+        """
+        check_is_fitted(self)
+        values = node_values(self._network, attribute)
+        known = values.notna().to_numpy() & (self.node_labels_ >= 0)
+        clusters, values = self.node_labels_[known], values[known]
+        ari = float(adjusted_rand_score(pd.factorize(values)[0], clusters))
+        heading = f"{values.name or 'value'} (ARI {ari:.2f})"
+        table = pd.crosstab(
+            clusters, values.to_numpy(), rownames=["cluster"], colnames=[heading]
+        )
+        table.attrs["ari"] = ari
+        return table
+
+    def _count_edges(self) -> np.ndarray:
+        return np.diff(stack_of(self._network).indptr[:: len(self.nodes_)])
+
+
+def node_values(net: DynamicNetwork, attribute: Any) -> pd.Series:
+    """Return a value for each node, from an attribute's name or from values by id."""
+    if isinstance(attribute, pd.Series | Mapping):
+        values = pd.Series(attribute).reindex(net.nodes)
+    elif (
+        (table := net.node_attributes) is not None
+        and np.ndim(attribute) == 0
+        and attribute in table
+    ):
+        values = table[attribute]
+    else:
+        names = [] if table is None else table.columns.tolist()
+        raise ValueError(
+            f"attribute must be a Series or dict by node id, or one of the network's "
+            f"node_attributes, which are {names}; got {attribute!r}."
+        )
+    if values.isna().all():
+        raise ValueError(
+            f"No node has a value of the attribute. Index it by the network's ids, such "
+            f"as {net.nodes[:1].tolist()[0]!r}."
+        )
+    return values

@@ -1,0 +1,63 @@
+"""How sure each move is, and when it happened, from posterior draws of the paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ._labels import carry_forward
+
+# "About then" is within this many snapshots, or this share of them if that is more.
+_NEAR, _NEAR_SHARE = 2, 0.05
+
+
+class Doubt(NamedTuple):
+    """For each move, its probability and the snapshots that bound a 90% window."""
+
+    proba: np.ndarray
+    earliest: np.ndarray
+    latest: np.ndarray
+
+
+def find_moves(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the snapshot and the node of each move, in the order of time."""
+    known = carry_forward(labels)
+    t, i = np.nonzero((known[1:] != known[:-1]) & (known[:-1] >= 0))
+    return t + 1, i
+
+
+def weigh_moves(labels: np.ndarray, draws: np.ndarray, busy: np.ndarray) -> Doubt:
+    """Weigh the moves of (T, n) labels, in the order of nodes and then of time.
+
+    ``busy`` marks the snapshots that have edges. A move in a draw counts for the node's
+    nearest move in ``labels``.
+    """
+    n_snapshots = len(labels)
+    t, i = find_moves(labels)
+    keys = np.sort(i * 3 * n_snapshots + t)
+    i, t = np.divmod(keys, 3 * n_snapshots)
+    # Time passes for a node only where something could be seen of it.
+    clock = ((labels >= 0) & busy[:, None]).cumsum(axis=0)
+    reach = max(_NEAR, _NEAR_SHARE * busy.sum())
+
+    times = np.full((len(draws), len(keys)), np.nan)
+    n_near = np.zeros(len(keys))
+    for row, draw in zip(times, draws, strict=True):
+        u, j = find_moves(draw)
+        move = ((keys[1:] + keys[:-1]) / 2).searchsorted(j * 3 * n_snapshots + u)
+        distance = np.abs(clock[u, j] - clock[t[move], j])
+        order = np.argsort(distance, kind="stable")
+        nearest = order[np.unique(move[order], return_index=True)[1]]
+        row[move[nearest]] = u[nearest]
+        n_near[move[nearest]] += distance[nearest] <= reach
+
+    times.sort(axis=0)
+    last = np.maximum(np.count_nonzero(~np.isnan(times), axis=0) - 1, 0)
+    low, high = (
+        times[index.astype(np.intp), np.arange(len(keys))]
+        for index in (np.floor(0.05 * last), np.ceil(0.95 * last))
+    )
+    earliest, latest = np.fmin(low, t).astype(np.intp), np.fmax(high, t).astype(np.intp)
+    # A move that shows after a spell without a cluster may be from any time in it.
+    steps = np.arange(n_snapshots)[:, None]
+    seen = np.maximum.accumulate(np.where((labels >= 0) & busy[:, None], steps, 0))
+    return Doubt(n_near / len(draws), seen[earliest - 1, i] + 1, latest)
