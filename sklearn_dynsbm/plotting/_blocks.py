@@ -140,7 +140,7 @@ def _heat_map(
     for axis, states in ((ax.xaxis, columns), (ax.yaxis, rows)):
         at = spaced(np.arange(len(states)), 0.12 * len(states) / length_of(axis))
         crowded = 0.1 * max(map(len, names[states[states >= 0]])) > cell
-        style = {"labelrotation": 90 * (crowded and axis is ax.xaxis), "length": 0}
+        style: Any = {"labelrotation": 90 * (crowded and axis is ax.xaxis), "length": 0}
         name_ticks(axis, at + 0.5, names[states[at]], labelsize=8, **style)
     add_strips(ax, rows, columns)
     return ax

@@ -126,7 +126,7 @@ def _draw_by_route(
     # A square of each row's destination stands in for a legend.
     ends = discs.groupby("row")["to"].first()
     colors = _style.cluster_colors(n_clusters)[ends]
-    edge = {"transform": ax.get_yaxis_transform(), "clip_on": False, "zorder": 3}
+    edge: Any = {"transform": ax.get_yaxis_transform(), "clip_on": False, "zorder": 3}
     ax.scatter(np.zeros(len(ends)), ends.index, 30, colors, marker="s", **edge)
     at = spaced(np.arange(len(labels)), 0.11 * len(labels) / length_of(ax.yaxis))
     name_ticks(ax.yaxis, at + 0.5, labels[at], labelsize=8, length=0, pad=6)
@@ -161,5 +161,4 @@ def _draw_discs(
             alpha=alpha,
             linewidth=0,
             zorder=3,
-            clip_on=False,
         )

@@ -17,7 +17,7 @@ from ._time import Timeline
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NODES, _MOST_EDGES, _MOST_NAMED = 2000, 5000, 40
+_MOST_NODES, _MOST_EDGES = 2000, 5000
 # A panel is a unit square, and these are the steps from one to the next.
 _ACROSS, _DOWN = 1.12, 1.22
 
@@ -76,14 +76,20 @@ def plot_network(
         _draw_edges(ax, summed(net[period])[nodes][:, nodes], at, net.directed)
         for value in np.unique(sides):
             own = (labels >= 0) & (sides == value)
-            style = {"marker": "os"[int(value)], "edgecolor": "white", "lw": size / 80}
-            ax.scatter(*at[own].T, size, colors[labels[own]], zorder=3, **style)
-        for k in np.flatnonzero(labels >= 0) if len(nodes) <= _MOST_NAMED else ():
-            name, where = str(net.nodes[nodes[k]]), at[k] + [0.02, 0.015]
-            ax.text(*where, name, fontsize=6, parse_math=False, zorder=4)
+            style: Any = {
+                "marker": "os"[int(value)],
+                "edgecolor": "white",
+                "lw": size / 80,
+            }
+            ax.scatter(
+                at[own, 0], at[own, 1], size, colors[labels[own]], zorder=3, **style
+            )
+        for k in np.flatnonzero(labels >= 0) if len(nodes) <= 2.5 * side**2 else ():
+            name, (x, y) = str(net.nodes[nodes[k]]), at[k] + [0.02, 0.015]
+            ax.text(x, y, name, fontsize=6, parse_math=False, zorder=4)
         when = timeline.names(sorted({period.start, period.stop - 1}))
         title = " to ".join(" ".join(name.split("\n")[::-1]) for name in when)
-        ax.text(*corner + np.array([0.5, 1.05]), title, ha="center", parse_math=False)
+        ax.text(corner[0] + 0.5, corner[1] + 1.05, title, ha="center", parse_math=False)
         seen.append(labels[labels >= 0])
     ax.set(xlim=(-0.04, n_columns * _ACROSS - 0.08), aspect="equal")
     ax.set_ylim(-(n_rows - 1) * _DOWN - 0.04, 1.13)

@@ -140,8 +140,8 @@ def plot_paths(
         _name_stays(ax, timeline, pixels, names)
     row = pd.Index(rows).get_indexer(movers)
     unsure = (row >= 0) & (moves["earliest"] < moves["latest"]).to_numpy()
-    window = (as_coordinates(moves[end][unsure]) for end in ("earliest", "latest"))
-    ax.hlines(row[unsure] + 0.85, *window, color="black", linewidth=1, zorder=3)
+    first, last = (as_coordinates(moves[end][unsure]) for end in ("earliest", "latest"))
+    ax.hlines(row[unsure] + 0.85, first, last, color="black", linewidth=1, zorder=3)
     if nodes is None and len(rows) < len(surest):
         ax.set_title(f"The {len(rows)} surest of {len(surest):,} movers")
     _style.add_legend(ax, model.labels_[np.ix_(timeline.shown, rows)], names)
@@ -182,16 +182,18 @@ def _draw_rows(
     shown = rows[_style.even_sample(len(rows), _MOST_ROWS)]
     pixels = np.where(snapshots >= 0, model.labels_[np.ix_(snapshots, shown)].T, -2)
     colors = np.insert(_style.state_colors(model.n_clusters_), -1, 1.0, axis=0)
+    left, right = timeline.place(timeline.limits)
     # The columns are equal after folding, so the image skips the axis's scale.
     ax.imshow(
         colors.astype(np.float32)[pixels],
         aspect="auto",
         interpolation="nearest",
-        extent=(*timeline.place(timeline.limits), len(rows), 0),
+        extent=(left, right, len(rows), 0),
         transform=ax.transLimits + ax.transAxes,
     )
     if len(rows) <= _style.MOST_NAMES:
-        ax.hlines(range(1, len(rows)), *timeline.limits, "white", linewidth=0.8)
+        start, end = timeline.limits
+        ax.hlines(range(1, len(rows)), start, end, "white", linewidth=0.8)
     ax.set_ylim(len(rows), 0)
     timeline.draw(ax)
     return pixels
@@ -202,17 +204,16 @@ def _name_stays(
 ) -> None:
     """Write its cluster's name on each stay that has room for it."""
     colors = _style.state_colors(len(names) - 1)
-    left, right = timeline.place(timeline.limits)
     # The legend and the nodes' names will take some of the width.
     letters = 0.75 * _style.inches(ax)[0] / _LETTER
     for row, labels in enumerate(pixels):
         starts = np.flatnonzero(np.diff(labels, prepend=-3))
         shares = np.diff(starts, append=len(labels)) / len(labels)
-        middles = left + (starts / len(labels) + shares / 2) * (right - left)
+        middles = timeline.at_share(starts / len(labels) + shares / 2)
         for cluster, share, x in zip(labels[starts], shares, middles, strict=True):
             if cluster >= 0 and len(names[cluster]) + 1 <= share * letters:
                 ax.text(
-                    timeline.unplace(x),
+                    x,
                     row + 0.5,
                     names[cluster],
                     color=_style.ink_on(colors[cluster]),

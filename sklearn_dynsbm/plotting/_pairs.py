@@ -86,13 +86,14 @@ def plot_adjacency(
     title = f"at time {first}" if len(chosen) == 1 else f"summed from {first} to {last}"
     ax.set_title(f"Edges {title}", parse_math=False)
     if valued:
-        extend = "both" if cells.min() < 0 else "max"
         ax.figure.colorbar(
             image,
             ax=ax,
-            shrink=0.5,
-            extend=extend,
+            label="Total value",
+            ticks=_style.module("ticker").MaxNLocator(4),
+            extend="both" if cells.min() < 0 else "max",
             location="bottom",
+            shrink=0.5,
             pad=0.02,
             aspect=30,
         )
@@ -186,7 +187,7 @@ def _show(
     scale: dict[str, Any],
 ) -> Any:
     extent = (0, len(columns), len(rows), 0)
-    aspect = "equal" if len(rows) == len(columns) else "auto"
+    aspect: Any = "equal" if len(rows) == len(columns) else "auto"
     image = ax.imshow(matrix, extent=extent, aspect=aspect, **scale)
     add_strips(ax, labels[rows], labels[columns])
     for axis, order in ((ax.yaxis, rows), (ax.xaxis, columns)):

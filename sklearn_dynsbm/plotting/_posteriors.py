@@ -162,7 +162,7 @@ def plot_popularity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
             (abs(named - points[k]) > np.ptp(points, 0) * [0.15, 0.04]).any(axis=1)
         ):
             named = np.vstack([named, points[k]])
-            style = {"fontsize": 7, "ha": "right", "textcoords": "offset points"}
+            style: Any = {"fontsize": 7, "ha": "right", "textcoords": "offset points"}
             name = str(model.nodes_[nodes[k]])
             ax.annotate(name, points[k], (-4, 2), parse_math=False, **style)
     ax.set(xlabel="Mean degree in a snapshot", ylabel=title)

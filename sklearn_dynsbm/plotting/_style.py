@@ -111,7 +111,7 @@ def get_axes(ax: "Axes | None", width: float = 8, height: float = 4) -> "Axes":
 
 def inches(ax: "Axes") -> np.ndarray:
     """Return the width and the height of the axes, before the figure is laid out."""
-    return ax.get_position().size * ax.figure.bbox.size / ax.figure.dpi
+    return np.multiply(ax.get_position().size, ax.figure.bbox.size) / ax.figure.dpi
 
 
 def height_for(n_rows: int) -> float:

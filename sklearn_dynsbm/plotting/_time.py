@@ -1,6 +1,5 @@
 """The axis of time, on which snapshots have their true width and lulls are folded."""
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,18 +51,21 @@ class Timeline:
         inside = self.folds.ravel().searchsorted(self.starts, "right") % 2
         self.shown = np.flatnonzero(inside == 0)
 
-        span = np.ptp(self.limits)
-        knots = [
-            self.limits[0] - 1e3 * span,
-            *self.folds.flat,
-            self.ends[-1] + 1e3 * span,
-        ]
-        lengths = np.diff(knots)
+        self._knots = np.concatenate(
+            [self.limits[:1], self.folds.flat, self.limits[1:]]
+        )
+        lengths = np.diff(self._knots)
         share = min(_BREAK, _ALL_BREAKS / max(len(self.folds), 1))
-        lengths[1::2] = share * (span - lengths[1::2].sum())
-        places = knots[0] + np.append(0, lengths.cumsum())
-        self.place = partial(np.interp, xp=knots, fp=places)
-        self.unplace = partial(np.interp, xp=places, fp=knots)
+        lengths[1::2] = share * lengths[::2].sum()
+        self._shifts = np.append(0, lengths.cumsum()) - (self._knots - self._knots[0])
+
+    def place(self, x: np.ndarray) -> np.ndarray:
+        """Return where times lie once the axis is folded."""
+        return x + np.interp(x, self._knots, self._shifts)
+
+    def unplace(self, x: np.ndarray) -> np.ndarray:
+        """Return the times at places on the folded axis."""
+        return x - np.interp(x, self._knots + self._shifts, self._shifts)
 
     def _find_folds(self, width: float) -> np.ndarray:
         starts = np.append(self.limits[0], self.ends[self.busy])
@@ -80,6 +82,11 @@ class Timeline:
         left, right = self.place(self.limits)
         return (self.place(x) - left) / (right - left)
 
+    def at_share(self, share: np.ndarray) -> np.ndarray:
+        """Return the coordinates that lie so far along the axis."""
+        left, right = self.place(self.limits)
+        return self.unplace(left + share * (right - left))
+
     def columns(self, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Cut the axis into columns: the snapshots themselves, if they are few.
 
@@ -87,7 +94,7 @@ class Timeline:
         """
         edges = np.union1d(self.starts, self.ends)
         if len(self.shown) > most:
-            edges = self.unplace(np.linspace(*self.place(self.limits), most + 1))
+            edges = self.at_share(np.linspace(0, 1, most + 1))
             edges = np.union1d(edges, self.folds)
         return edges, *self._overlapping(edges)
 
@@ -98,7 +105,7 @@ class Timeline:
         touching = np.array_equal(self.starts[1:], self.ends[:-1])
         if regular and touching and len(self.starts) <= most:
             return np.arange(len(self.starts))
-        edges = self.unplace(np.linspace(*self.place(self.limits), most + 1))
+        edges = self.at_share(np.linspace(0, 1, most + 1))
         first, after = self._overlapping(edges)
         return np.where(first < after, (first + after) // 2, -1)
 
@@ -181,10 +188,10 @@ class Timeline:
 
     def _tick_between_folds(self, ax: "Axes", room: int) -> None:
         """Tick each stretch in view at round times or, failing those, at its start."""
-        length, ticks = np.ptp(self.place(self.limits)), []
-        bounds = np.concatenate([self.limits[:1], self.folds.ravel(), self.limits[1:]])
+        length = np.ptp(self.place(self.limits))
+        ticks: list[float] = []
         dated, dates = isinstance(self.times, pd.DatetimeIndex), _style.module("dates")
-        for start, end in bounds.reshape(-1, 2):
+        for start, end in self._knots.reshape(-1, 2):
             view = [start, start + length]
             view = dates.num2date(view, self.times.tz) if dated else view
             at = np.asarray(self._locator(room).tick_values(*view))
@@ -211,8 +218,9 @@ def _width(net: DynamicNetwork) -> float:
 def mark_breaks(ax: "Axes", positions: np.ndarray) -> None:
     """Put // on the x axis."""
     for x in positions:
+        style: Any = {"ha": "center", "va": "center", "zorder": 5, "in_layout": False}
         where = ax.get_xaxis_transform()
-        ax.text(x, 0, "//", ha="center", va="center", transform=where, zorder=5)
+        ax.annotate("//", (x, 0), xycoords=where, annotation_clip=True, **style)
 
 
 def as_coordinates(times: Any) -> np.ndarray:
@@ -227,11 +235,12 @@ def time_names(times: pd.Index) -> list[str]:
     """Return times as short text, with a date under the hour only where it changes."""
     if not isinstance(times, pd.DatetimeIndex):
         return [f"{time:.10g}" for time in times]
-    times = (times.tz_localize(None)).round("ms")
+    times = times.tz_localize(None).round("ms")
     days = times.strftime("%Y-%m-%d")
     if (times == times.normalize()).all():
         return list(days)
-    clock = times.strftime("%H:%M:%S" if np.any(times.second) else "%H:%M")
+    close = len(times) == 1 or np.diff(times).min() < pd.Timedelta(minutes=10)
+    clock = times.strftime("%H:%M:%S" if close and np.any(times.second) else "%H:%M")
     return [
         hour if k and days[k] == days[k - 1] else f"{hour}\n{days[k]}"
         for k, hour in enumerate(clock)

@@ -37,7 +37,7 @@ def plot_activity(model: Any, *, fold: bool = True, ax: "Axes | None" = None) ->
     timeline = Timeline(net, fold)
     edges, first, after = timeline.columns(len(net))
     activity = np.bincount(t, value if counts else None, len(net))[first]
-    style = {"fill": True, "linewidth": 0, "antialiased": len(net) > _MOST_COLUMNS}
+    style: Any = {"fill": True, "linewidth": 0, "antialiased": len(net) > _MOST_COLUMNS}
     if hasattr(model, "time_labels_"):
         # The bars reach below zero, so that an empty snapshot shows its colour.
         foot = -0.03 * max(activity.max(), 1)
@@ -49,7 +49,9 @@ def plot_activity(model: Any, *, fold: bool = True, ax: "Axes | None" = None) ->
         names = _style.state_names(model.n_time_clusters_)
         _style.add_legend(ax, model.time_labels_, names, "Time cluster")
     else:
-        ax.stairs(activity * (first < after), edges, color=_style.INK, **style)
+        # An outline keeps bars in view that are narrower than a pixel.
+        style |= {"edgecolor": _style.INK, "linewidth": 0.3, "facecolor": _style.INK}
+        ax.stairs(activity * (first < after), edges, **style)
     ax.set_ylabel("Interactions" if counts else "Edges")
     timeline.draw(ax)
     return ax

@@ -80,6 +80,7 @@ def test_dates_are_ticked_and_read_in_their_own_zone():
     model = labelled(cliques(DAYS, times=times), DAYS)
     names = ticks(plotted("memberships", model).xaxis)
     assert {"09:00\n2024-05-01", "09:00\n2024-05-02"} <= set(names)
+    assert share(plotted("activity", model), *date2num(times[3:5])) < 0.15
     timeline = Timeline(model._network)
     assert timeline.locate("2024-05-02 10:30") == slice(5, 6)
     assert timeline.locate(("2024-05-01", "2024-05-02")) == slice(0, 4)
