@@ -24,6 +24,7 @@ _FORESIGHT = 4
 _MAX_ROUNDS = 10
 # Numbers of clusters to try past the best so far.
 _PATIENCE = 3
+_FEW_DRAWS, _MORE_DRAWS = 20, 150
 
 
 class Search:
@@ -191,6 +192,19 @@ def choose_n_clusters(
     data, max_clusters = problem.data, problem.n_free
     matrices = _starts.share_on(data, monitor), _starts.share_flipped(data, monitor)
     values: dict[int, float] = {}
+    starts: dict[int, Start] = {}
+
+    def judge(n_free: int, n_draws: int) -> np.ndarray:
+        part = replace(problem, n_free=n_free)
+        run = run_chain(part, starts[n_free], 5, n_draws, 1, rng, _Ticks(monitor))
+        labels = run.tally.argmax(axis=2)
+        values[n_free] = icl(data, labels, part.n_clusters)
+        monitor.show(ICL=values[best()], K=best())
+        return labels
+
+    def best() -> int:
+        return max(values, key=values.__getitem__)
+
     labels = np.zeros((len(data.times), data.n_nodes), dtype=np.intp)
     for n_free in range(1, max_clusters + 1):
         search = Search(replace(problem, n_free=n_free), rng, monitor)
@@ -202,17 +216,18 @@ def choose_n_clusters(
         for matrix in matrices if n_free > 1 else ():
             search.offer_spectral(matrix)
         search.improve()
-        run = run_chain(search.problem, search.best, 5, 20, 1, rng, _Ticks(monitor))
-        labels = run.tally.argmax(axis=2)
-        values[n_free] = icl(data, labels, search.problem.n_clusters)
-        chosen = max(values, key=values.__getitem__)
-        if chosen == n_free:
-            best = search.best
-            monitor.show(ICL=values[n_free], K=n_free)
-        if n_free >= chosen + _PATIENCE:
+        starts[n_free] = search.best
+        labels = judge(n_free, _FEW_DRAWS)
+        if n_free >= best() + _PATIENCE:
             break
         monitor.update(n_free / max_clusters)
-    return values, best
+
+    # The labels of a few draws are rough, which costs ICL, so close calls get more.
+    top = values[best()]
+    close = [k for k, start in starts.items() if values[k] + 4 * noise(start) > top]
+    for n_free in close if len(close) > 1 else ():
+        judge(n_free, _MORE_DRAWS)
+    return values, starts[best()]
 
 
 class _Ticks(Monitor):
