@@ -172,9 +172,11 @@ def overlap() -> None:
         net, labels = make_autoregressive_sbm(
             60, 18, edge_proba=(0.35, 0.1), switch_rate=0.1, random_state=seed
         )
-        model = AutoregressiveSBM(random_state=0).fit(net[:12])
-        short = {"n_chains": 2, "n_draws": 200, "random_state": 1}
-        fixed = [AutoregressiveSBM(n_clusters=k, **short) for k in (2, 3, 4)]
+        short = {"n_chains": 2, "n_draws": 200}
+        model = AutoregressiveSBM(random_state=0, **short).fit(net[:12])
+        fixed = [
+            AutoregressiveSBM(n_clusters=k, random_state=1, **short) for k in (2, 3, 4)
+        ]
         icl = [each.fit(net[:12]).icl_ for each in fixed]
         row = {
             "K is 3": model.n_clusters_ == 3,

@@ -118,7 +118,10 @@ cdef class PathSampler:
         for g in range(1, self.state.n_gaps):
             stay = self.stay[g] = exp(-self.redraw_rate() * self.state.gaps[g])
             self.hazard[g] = log1p((1.0 - stay) / (stay * self.state.n_clusters))
-        return self.timing.learn(self.state.movers) if adapt else 0
+        if adapt:
+            self.scan.learn_crowding(self.state.movers)
+            self.timing.learn(self.state.movers)
+        return 0
 
     cdef int update(self, Py_ssize_t i, int n_rounds, bint adapt) except -1 nogil:
         """Open a node and offer it the moves."""
@@ -141,7 +144,7 @@ cdef class PathSampler:
                 self.redraw_spans(k == 0)
             if self.enabled[<int> BRIDGE]:
                 self.redraw_bridges(k == 0 and uniform(self.rng) < 0.5)
-        return self.small_moves()
+        return self.small_moves() if uniform(self.rng) < self.scan.small_share else 0
 
     cdef double unrest(self) except -1 nogil:
         """The chance that the span proposal is not the node's path without change."""

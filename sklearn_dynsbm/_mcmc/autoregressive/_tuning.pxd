@@ -11,9 +11,10 @@ cdef enum:
 @cython.final
 cdef class Scan:
     cdef double[::1] unrest, n_visits, chance
-    cdef double boost
+    cdef double boost, small_share
 
     cdef int learn(self, Py_ssize_t node, double unrest) except -1 nogil
+    cdef int learn_crowding(self, Movers movers) except -1 nogil
 
     cdef inline bint is_due(self, Py_ssize_t node, bitgen_t* rng) except -1 nogil:
         return self.chance[node] >= 1.0 or uniform(rng) < self.chance[node]

@@ -11,24 +11,39 @@ from ._movers cimport Stay, Stays
 cdef double MIN_CHANCE = 0.2, MAX_CHANCE = 0.7
 # A run of fewer sweeps makes up for it with higher shares.
 cdef double ENOUGH_SWEEPS = 500
+# With more movers than this in an interval, pairs of them are most of the work.
+cdef double CROWD = 32
 
 cdef double[9] EDGES = [0, 0.015, 0.06, 0.25, 0.5, 0.75, 0.94, 0.985, 1]
 
 
 @cython.final
 cdef class Scan:
-    """How often each node is visited: less if its cluster is constant and certain."""
+    """How often each node is visited: less if its cluster is constant and certain.
+
+    In a crowd the small moves cost much and add little, so only `small_share` of the
+    visits offer them.
+    """
 
     def __init__(self, Py_ssize_t n_nodes, double n_sweeps):
         self.boost = max(ENOUGH_SWEEPS / n_sweeps, 1.0)
         self.unrest, self.n_visits = np.zeros((2, n_nodes))
-        self.chance = np.ones(n_nodes)
+        self.chance, self.small_share = np.ones(n_nodes), 1.0
 
     cdef int learn(self, Py_ssize_t node, double unrest) except -1 nogil:
         self.n_visits[node] = min(self.n_visits[node] + 1.0, 16.0)
         self.unrest[node] += (unrest - self.unrest[node]) / self.n_visits[node]
         cdef double chance = min(max(sqrt(self.unrest[node]), MIN_CHANCE), MAX_CHANCE)
         self.chance[node] = self.boost * chance
+        return 0
+
+    cdef int learn_crowding(self, Movers movers) except -1 nogil:
+        cdef Py_ssize_t s
+        cdef double length, total = 1.0, squares = 1.0
+        for s in range(movers.n_snapshots):
+            length = movers.listed(s, movers.n_clusters).length
+            total, squares = total + length, squares + length * length
+        self.small_share = CROWD * total / squares
         return 0
 
 
