@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .._network._nodes import ID_NAMES, align_attributes, count_matches
+from .._utils._validation import warn
 from ._cells import as_grid, read_rows
 from ._files import load
 from ._ids import without_decimals
@@ -47,20 +48,27 @@ def _from_text(text: bytes, nodes: pd.Index) -> pd.DataFrame:
             f"{nodes[:1].tolist()[0]!r}. Check that it is the right file."
         )
     is_header = ids[0] not in known and not (ids[0].isdigit() and ids[-1].isdigit())
-    table = {
-        (c[0] if is_header else f"attribute_{k}"): _typed(c[is_header:])
-        for k, c in enumerate(columns, 1)
-        if c[0] or not is_header
+    named = {
+        c[0] if is_header else f"attribute_{k}": c for k, c in enumerate(columns, 1)
     }
+    table = {name: _typed(name, c[is_header:]) for name, c in named.items() if name}
     return pd.DataFrame(table, range(len(ids) - is_header)).set_axis(ids[is_header:])
 
 
-def _typed(texts: list[str]) -> pd.Series:
+def _typed(name: str, texts: list[str]) -> pd.Series:
     """Return numbers if all cells are such or missing; 007 stays a code."""
     column = pd.Series(texts, dtype=object)
-    is_missing = column.isin(["", "NA", "NaN", "nan"])
+    is_missing = column.str.lower().isin(["", "na", "n/a", "nan"])
     plain = column.str[:400].str.replace(r"^(-?\d+),(?!\d{3}$)", r"\1.", regex=True)
     numbers = pd.to_numeric(plain, errors="coerce")
-    if (numbers.isna() == is_missing).all() and not column.str.match(r"0\d").any():
-        return numbers
+    if not column.str.match(r"0\d").any():
+        odd = column[numbers.isna() & ~is_missing]
+        if not len(odd):
+            return numbers
+        if odd.nunique() < numbers.nunique():
+            warn(
+                f"The node attribute {name!r} was read as text, since it holds "
+                f"{odd.iloc[0][:80]!r} among its numbers. Correct the cell, or pass "
+                "node_attributes= as a DataFrame."
+            )
     return column.mask(is_missing).infer_objects()

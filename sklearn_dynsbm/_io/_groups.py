@@ -171,6 +171,12 @@ def _find_time(
     return {}
 
 
+def _has_marks(column: pd.Series) -> bool:
+    """Tell whether a column may be an individual's, with counts or a slip in it."""
+    texts = distinct_cells(column)[1]
+    return any(text.isdigit() or text.lower() in _SEEN for text in texts)
+
+
 def _is_about_group(name: Any) -> bool:
     words = set(words_of(name))
     return (is_row_number(name) and name not in ("x", "X")) or bool(
@@ -202,7 +208,11 @@ def _find_individuals(
             "No column holds only 0 and 1. For rows of a group and an individual, use "
             "read_edgelist with individual= and group=."
         )
-    if odd := [names[k] if names else k for k in free if k and not is_marks[k]]:
+    if odd := [
+        names[k] if names else k
+        for k in free
+        if k and not is_marks[k] and _has_marks(frame.iloc[:, k])
+    ]:
         warn(
             f"The columns {odd[:10]} hold more than 0 and 1, and were left out. "
             "Correct them if they are individuals, or list the individuals in nodes=."

@@ -177,8 +177,10 @@ def _read_values(
         grid = with_like_axes(grid)
         is_square = len(grid) == grid.shape[1] == len(set(grid.index))
         if not is_square or set(grid.index) != set(grid.columns):
+            odd = sorted(map(str, set(grid.index) ^ set(grid.columns)))[:4]
             raise ValueError(
-                "The rows and the columns of a matrix must be the same nodes, each "
+                (f"The ids {odd} are not both a row and a column. " if odd else "")
+                + "The rows and the columns of a matrix must be the same nodes, each "
                 "once. If they are two sets of nodes, pass bipartite=True."
             )
         grid = grid[grid.index].mask(np.eye(len(grid), dtype=bool), "NA")

@@ -128,7 +128,10 @@ class Table:
 
 def as_text(value: Any) -> str:
     """Return a value as text, in which a whole number has no decimals."""
-    return re.sub(r"^(-?\d+)\.0+$", r"\1", str(value).strip())
+    text = str(value).strip()
+    if re.fullmatch(r"-?[0-9](\.[0-9]+)?[eE]\+0?[0-9]", text):
+        text = str(float(text))
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", text)
 
 
 def as_na_values(na_values: Any) -> frozenset[str]:

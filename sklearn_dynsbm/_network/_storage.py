@@ -85,10 +85,12 @@ def _count_entries(
         part |= column
     keys = keys.ravel()
     keys.sort()
-    repeats = np.flatnonzero(keys[1:] == keys[:-1])
+    is_last = np.ones(len(keys), dtype=bool)
+    np.not_equal(keys[1:], keys[:-1], out=is_last[:-1])
+    repeats = np.flatnonzero(~is_last)
     indptr = np.searchsorted(keys, np.arange(shape[0] + 1, dtype=np.int64) << 32)
     indptr -= np.searchsorted(repeats, indptr)
-    indices = np.delete(keys.astype(np.int32), repeats)
+    indices = keys.view(np.int32)[int(not np.little_endian) :: 2][is_last]
     if len(indices) < 2**31:
         indptr = indptr.astype(np.int32)
     # Fresh memory is slow to touch, so the keys' is reused unless most would be idle.

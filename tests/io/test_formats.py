@@ -172,6 +172,7 @@ def test_networkx_gives_the_network_back():
         ('"a" "b" "c"|"a" NA 1 0|"b" 1 NA 1|"c" 0 1 NA', list("abc")),
         ("Wave 1;;;|ID;c;a;b|a;;;1|b;1;1;|c;;;1", list("abc")),
         (",X1,X2,X3|1,0,1,0|2,1,0,1|3,0,1,0", [1, 2, 3]),
+        ("0e+00 1.0e+00 0|1.0e+00 0 1|0 1 0", [0, 1, 2]),
         ("a,b,c|-,,|1,-,|0,1,-", list("abc")),
     ],
 )
