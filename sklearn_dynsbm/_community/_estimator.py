@@ -29,7 +29,7 @@ from ._forecasts import Forecaster
 from ._partition import Partition, Prior
 from ._posterior import draw_paths, label_proba, membership_proba
 from ._rates import Rates
-from ._restarts import default_restarts, merit, run
+from ._restarts import default_restarts, run
 from ._search import NO_LIMIT, Search
 from ._stays import Stays
 from ._summaries import describe, move_rate, observed_means
@@ -215,7 +215,7 @@ class CommunitySBM(BaseDynamicSBM):
             verbose=self.verbose,
             description="CommunitySBM",
         )
-        best, rates = max(runs, key=lambda each: merit(each[0]))
+        best, rates = max(runs, key=lambda each: each[0].value)
         self._set_labels(contacts.by_snapshot(best.labels, present))
         self._set_rates(rates)
         self._set_convergence(best.converged, best.n_iter, "Raise max_iter.")
@@ -301,7 +301,9 @@ class CommunitySBM(BaseDynamicSBM):
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         partition, value = _converged(net, labels, 1e-7)
-        value += partition.constant() - partition.log_prior(Stays.of(partition.labels))
+        stays = Stays.of(partition.labels)
+        value -= partition.log_prior(stays) + partition.waves(stays).gain
+        value += partition.constant()
         degree, expected = partition.degree.T, partition.activity.T.astype(float)
         rates = degree.sum(axis=0) / np.maximum(expected.sum(axis=0), 1e-30)
         # Each node's activity; each frame's pace and mixing; and the repeats.

@@ -20,6 +20,8 @@ from .._estimator._labels import carry_forward
 from .._network import DynamicNetwork, stack_of
 
 _NO_HISTORY = History.empty([0.5, 0.97])
+# A feature of a whole snapshot is learnt from one value a step, so it needs many.
+_ENOUGH_STEPS = 40
 
 
 class Forecaster:
@@ -33,11 +35,11 @@ class Forecaster:
 
     @cached_property
     def _weights(self) -> Weights:
-        known, directed = carry_forward(self._labels), self._train.directed
+        known = carry_forward(self._labels)
         return learn(
             self._train,
             _NO_HISTORY,
-            lambda t, history: _describe(known[t], history, directed),
+            lambda t, history: self._describe(known[t], history),
         )
 
     def steps(self, net: DynamicNetwork) -> Iterator[PairForecast]:
@@ -55,15 +57,19 @@ class Forecaster:
             elif len(keys := stack.keys(t)):
                 counts = history.sums[1, history.keys.searchsorted(keys)]
                 groups, leads = self._filter(groups, leads, keys, 1 / counts)
-            cells = _describe(groups, history, net.directed)
+            cells = self._describe(groups, history)
             yield PairForecast(history, cells, self._weights)
 
     def last(self) -> PairForecast:
         """Return the forecast of the step after the training data."""
         train = self._train
         history = history_before(_NO_HISTORY, train, len(train), train)
-        cells = _describe(carry_forward(self._labels)[-1], history, train.directed)
+        cells = self._describe(carry_forward(self._labels)[-1], history)
         return PairForecast(history, cells, self._weights)
+
+    def _describe(self, groups: np.ndarray, history: History) -> Cells:
+        paced = len(self._train) >= _ENOUGH_STEPS
+        return _describe(groups, history, self._train.directed, paced)
 
     def _filter(
         self,
@@ -97,7 +103,7 @@ class Forecaster:
         return groups, leads
 
 
-def _describe(groups: np.ndarray, history: History, directed: bool) -> Cells:
+def _describe(groups: np.ndarray, history: History, directed: bool, paced: bool) -> Cells:
     """Class the nodes by their cluster's size, their recent edges and their last ones."""
     n_nodes = len(groups)
     ends = np.divmod(history.keys, n_nodes)
@@ -124,7 +130,7 @@ def _describe(groups: np.ndarray, history: History, directed: bool) -> Cells:
     nodes += [a % 2 + b % 2, a % 2 * (b % 2)]
     # How busy the whole network was in the last step, and has been of late.
     pace = np.log(np.array([history.sums[0].sum(), recent.sum()]) / n_nodes + 1e-3)
-    columns = [same, same * rare, same * nodes[-1], *nodes, *pace]
+    columns = [same, same * rare, same * nodes[-1], *nodes, *(paced * pace)]
     return Cells(
         groups, source, target, np.stack(np.broadcast_arrays(*columns), axis=-1)
     )

@@ -13,6 +13,7 @@ from ._passes import Pairs, Weigher, sum_fresh, sum_inner
 from ._state import State, sum_blocks
 from ._stays import Stays
 from ._team import Team
+from ._waves import Waves, find_waves
 
 # A frame's mixing is shrunk to the overall one, which weighs as this many contacts.
 MIXING_WEIGHT = 20.0
@@ -120,6 +121,10 @@ class Partition:
         lengths = opens[stop[between]] - opens[start[between]]
         return float(value + lasting * np.log(lengths).sum())
 
+    def waves(self, stays: Stays) -> Waves:
+        """Return what waves of moves add to ``log_prior``."""
+        return find_waves(stays, self.contacts, self.move_rate(), self.prior.lasting)
+
     def reweigh(self) -> float:
         """Return the criterion, less a constant, and then update the fresh parts.
 
@@ -142,7 +147,8 @@ class Partition:
             rel_entr(self.overall, self.mixing)
             + rel_entr(1 - self.overall, 1 - self.mixing)
         )
-        value += self.log_prior(Stays.of(self.labels)) + neighbour_gain(self)
+        stays = Stays.of(self.labels)
+        value += self.log_prior(stays) + self.waves(stays).gain + neighbour_gain(self)
         value += self._total * np.log(-np.expm1(-self.repeat)) - shape * self.repeat
         return float(value + self._weigh(weigher, shape / n_fresh))
 

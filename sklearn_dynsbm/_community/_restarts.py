@@ -13,6 +13,7 @@ from ._rates import Rates
 from ._search import NO_LIMIT, Outcome, Search
 from ._stays import Stays, relink
 from ._team import Team, thread_pool
+from ._waves import gather
 
 
 class Start(NamedTuple):
@@ -47,15 +48,6 @@ def default_restarts(contacts: Contacts) -> int:
     return len(_STARTS) if size < _SMALL else 2 if size < _LARGE else 1
 
 
-def merit(outcome: Outcome) -> float:
-    """Return what restarts are ranked by: the criterion, less a margin for each move.
-
-    A start that sees time can end with many moves that each barely pay, and so lead by
-    a little with a story that the next sample would not repeat.
-    """
-    return outcome.value - _MARGIN * np.count_nonzero(Stays.of(outcome.labels).moved())
-
-
 def run(
     contacts: Contacts,
     net: DynamicNetwork,
@@ -86,8 +78,7 @@ def run(
             search.coerce(*limits)
             best = search.climb(max_iter, 2 if small else 1)
             search.assign(best.labels)
-        rates = Rates.of(search.partition, net)
-        return best._replace(labels=_finish(search, *limits)), rates
+        return _finish(search, best, *limits), Rates.of(search.partition, net)
 
 
 def _windows(contacts: Contacts, width: float, rng: np.random.Generator) -> np.ndarray:
@@ -130,13 +121,22 @@ def _or_one_cluster(search: Search, best: Outcome) -> Outcome:
     return best
 
 
-def _finish(search: Search, fewest: int, most: int) -> np.ndarray:
-    """Time each move, and end the clusters that no longer go on in their members."""
-    labels = search.partition.labels
-    if search.partition.state.n_clusters == 1:
-        return labels
-    centred = centre_moves(search)
-    for result in (relink(Stays.of(centred), share=0.5), centred):
+def _finish(search: Search, best: Outcome, fewest: int, most: int) -> Outcome:
+    """Time the moves and name the clusters; return what restarts are ranked by.
+
+    That is the criterion less a margin for each move: a start that sees time can end
+    with many that barely pay, and lead by a story that another sample would not repeat.
+    """
+    partition, value = search.partition, best.value
+    if partition.state.n_clusters == 1:
+        return best
+    stays = Stays.of(partition.labels)
+    labels = centre_moves(search)
+    if (gathered := gather(Stays.of(labels))) is not None:
+        if (other := partition.converge(gathered, 1e-3)) > value:
+            labels, stays, value = gathered, Stays.of(gathered), other
+    value -= _MARGIN * (stays.moved().sum() - partition.waves(stays).n_followers)
+    for result in (relink(Stays.of(labels), share=0.5), labels, best.labels):
         if fewest <= np.count_nonzero(np.bincount(result.ravel() + 1)[1:]) <= most:
-            return result
-    return labels
+            break
+    return best._replace(value=value, labels=result)
