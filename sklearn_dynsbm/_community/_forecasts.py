@@ -18,8 +18,8 @@ from .._estimator._history import (
 from .._estimator._inputs import count_earlier
 from .._estimator._labels import carry_forward
 from .._network import DynamicNetwork, stack_of
+from ._partition import MIXING_WEIGHT
 
-_NO_HISTORY = History.empty([0.5, 0.97])
 # A feature of a whole snapshot is learnt from one value a step, so it needs many.
 _ENOUGH_STEPS = 40
 
@@ -38,7 +38,6 @@ class Forecaster:
         known = carry_forward(self._labels)
         return learn(
             self._train,
-            _NO_HISTORY,
             lambda t, history: self._describe(known[t], history),
         )
 
@@ -48,7 +47,7 @@ class Forecaster:
         n_earlier = count_earlier(net, train)
         position = train.nodes.get_indexer(net.nodes)
         known = np.where(position >= 0, carry_forward(self._labels)[:, position], -1)
-        before = history_before(_NO_HISTORY, train, n_earlier, net)
+        before = history_before(train, n_earlier, net)
         groups = known[min(n_earlier, len(train) - 1)]
         leads = sparse.csr_array((len(groups), self._labels.max() + 1))
         for t, history in enumerate(histories(before, net)):
@@ -63,7 +62,7 @@ class Forecaster:
     def last(self) -> PairForecast:
         """Return the forecast of the step after the training data."""
         train = self._train
-        history = history_before(_NO_HISTORY, train, len(train), train)
+        history = history_before(train, len(train), train)
         cells = self._describe(carry_forward(self._labels)[-1], history)
         return PairForecast(history, cells, self._weights)
 
@@ -82,11 +81,15 @@ class Forecaster:
         n_nodes, n_clusters = leads.shape
         shares = np.bincount(groups + 1, minlength=n_clusters + 1)[1:] + 1.0
         shares /= shares.sum()
-        lift = np.log1p((1 / self._mixing - 1) / shares)
         i, j = np.divmod(keys, n_nodes)
         i, other = np.append(i, j), groups[np.append(j, i)]
-        votes = np.tile(weights, 2) * lift[other] * (other >= 0)
-        own = other == groups[i]
+        own, weights = other == groups[i], np.tile(weights, 2) * (other >= 0)
+        # A snapshot in which everyone mingles says little of any one node.
+        placed = weights * (groups[i] >= 0)
+        mixing = (placed @ ~own + 2 * MIXING_WEIGHT * self._mixing) / (
+            placed.sum() * (1 - shares @ shares) + 2 * MIXING_WEIGHT
+        )
+        votes = weights * np.log1p((1 / min(mixing, 0.999) - 1) / shares)[other]
         leads = leads + sparse.csr_array(
             (votes * ~own, (i, other.clip(0))), leads.shape
         )
@@ -103,7 +106,9 @@ class Forecaster:
         return groups, leads
 
 
-def _describe(groups: np.ndarray, history: History, directed: bool, paced: bool) -> Cells:
+def _describe(
+    groups: np.ndarray, history: History, directed: bool, paced: bool
+) -> Cells:
     """Class the nodes by their cluster's size, their recent edges and their last ones."""
     n_nodes = len(groups)
     ends = np.divmod(history.keys, n_nodes)
@@ -118,7 +123,12 @@ def _describe(groups: np.ndarray, history: History, directed: bool, paced: bool)
         degrees[:] = degrees.sum(axis=0)
     sizes = np.bincount(groups + 1)
     rarity = np.rint(np.log2(n_nodes / sizes[groups + 1])) * (groups >= 0)
-    levels = np.rint(1.5 * np.log2(degrees[:, 0] + 0.01)).astype(int) + 10
+    levels = (
+        np.rint(
+            1.5 * np.log2(degrees[:, 0] / max(degrees[:, 0].mean(), 1e-9) + 0.01)
+        ).astype(int)
+        + 10
+    )
     codes = 2 * levels + (degrees[:, 1] > 0)
     (a, source), (b, target) = (
         np.unique(code, return_inverse=True)
@@ -130,7 +140,7 @@ def _describe(groups: np.ndarray, history: History, directed: bool, paced: bool)
     nodes += [a % 2 + b % 2, a % 2 * (b % 2)]
     # How busy the whole network was in the last step, and has been of late.
     pace = np.log(np.array([history.sums[0].sum(), recent.sum()]) / n_nodes + 1e-3)
-    columns = [same, same * rare, same * nodes[-1], *nodes, *(paced * pace)]
+    columns = [same, same * rare, *nodes, *(paced * pace)]
     return Cells(
         groups, source, target, np.stack(np.broadcast_arrays(*columns), axis=-1)
     )

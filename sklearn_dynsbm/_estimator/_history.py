@@ -20,24 +20,19 @@ from ._forecast import Tally
 
 # Training looks at this many steps at most, and keeps about this many non-edges.
 _MOST_STEPS, _MOST_ROWS = 300, 200_000
+# These give the last snapshot, a count, and a count that fades.
+_DECAYS = np.array([0.0, 1.0, 0.8])
 
 
 class History(NamedTuple):
     """The sorted keys of the pairs that have met, and their edges summed over time.
 
-    Each row of ``sums`` has a decay per step: 0 gives the last snapshot, and 1 a count.
+    The rows of ``sums`` decay by ``_DECAYS`` at each step.
     """
 
-    decays: np.ndarray
-    keys: np.ndarray
-    sums: np.ndarray
-    n_steps: int
-
-    @classmethod
-    def empty(cls, decays: Sequence[float] = ()) -> "History":
-        """Return a history of no steps, with further decays than 0, 1 and 0.8."""
-        rates = np.array([0.0, 1.0, 0.8, *decays])
-        return cls(rates, np.empty(0, dtype=np.int64), np.empty((len(rates), 0)), 0)
+    keys: np.ndarray = np.empty(0, dtype=np.int64)
+    sums: np.ndarray = np.empty((len(_DECAYS), 0))
+    n_steps: int = 0
 
     def after(self, snapshots: Sequence[np.ndarray]) -> "History":
         """Return the history once these snapshots, given by their keys, have passed."""
@@ -48,20 +43,18 @@ class History(NamedTuple):
         new = seen[~contains(self.keys, seen)]
         places = self.keys.searchsorted(new)
         keys = np.insert(self.keys, places, new)
-        sums = np.insert(
-            self.sums * self.decays[:, None] ** n_steps, places, 0.0, axis=1
-        )
+        sums = np.insert(self.sums * _DECAYS[:, None] ** n_steps, places, 0.0, axis=1)
         age = np.repeat(np.arange(n_steps)[::-1], [len(each) for each in snapshots])
         at = keys.searchsorted(seen)
-        for row, decay in zip(sums, self.decays, strict=True):
+        for row, decay in zip(sums, _DECAYS, strict=True):
             row[at] += np.bincount(pair, (decay ** np.arange(n_steps))[age], len(seen))
-        return History(self.decays, keys, sums, self.n_steps + n_steps)
+        return History(keys, sums, self.n_steps + n_steps)
 
     def features(self, pairs: np.ndarray) -> np.ndarray:
-        """Return, for some pairs, the last edge and the logs of frequency and decays."""
-        last, count, *decayed = self.sums[:, pairs]
-        logs = [np.log(each + 1e-3) for each in decayed]
-        return np.column_stack([last, np.log(count / max(self.n_steps, 1)), *logs])
+        """Return some pairs' last edge, and logs of their frequency and faded count."""
+        last, count, faded = self.sums[:, pairs]
+        frequency = count / max(self.n_steps, 1)
+        return np.column_stack([last, np.log(frequency), np.log(faded + 1e-3)])
 
 
 class Cells(NamedTuple):
@@ -168,12 +161,10 @@ class PairForecast(NamedTuple):
         )
 
 
-def learn(
-    net: DynamicNetwork, history: History, describe: Callable[[int, History], Cells]
-) -> Weights:
+def learn(net: DynamicNetwork, describe: Callable[[int, History], Cells]) -> Weights:
     """Fit the forecasts of a network's steps; ``describe`` gives the cells after one."""
     stack, rng = stack_of(net), np.random.default_rng(0)
-    present = stack.present()
+    present, history = stack.present(), History()
     steps, shares = _choose_steps(stack)
     strangers, acquainted = [], []
     for t, share in zip(steps, shares, strict=True):
@@ -197,7 +188,7 @@ def learn(
         strangers.append(_outcomes(history, cells, stack, present[0], stack.keys(0))[0])
     first = _regress(strangers)
     if not any(len(rows) for rows, _, _ in acquainted):
-        return Weights(first, np.append(np.zeros(len(history.decays)), first))
+        return Weights(first, np.append(np.zeros(len(_DECAYS)), first))
     return Weights(first, _regress(acquainted))
 
 
@@ -209,14 +200,12 @@ def histories(history: History, net: DynamicNetwork) -> Iterator[History]:
         yield history
 
 
-def history_before(
-    history: History, train: DynamicNetwork, n_steps: int, net: DynamicNetwork
-) -> History:
+def history_before(train: DynamicNetwork, n_steps: int, net: DynamicNetwork) -> History:
     """Return the history of the first steps of ``train``, over the nodes of ``net``."""
     if not n_steps:
-        return history
+        return History()
     stack = stack_of(reindex(train[:n_steps], net.nodes, like=net))
-    return history.after([stack.keys(t) for t in range(n_steps)])
+    return History().after([stack.keys(t) for t in range(n_steps)])
 
 
 def _choose_steps(stack: Stack) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,6 @@ from .._estimator._blocks import count_transitions
 from .._estimator._forecast import BlockForecast, Forecast, Tally, tally_forecasts
 from .._estimator._history import (
     Cells,
-    History,
     PairForecast,
     histories,
     history_before,
@@ -46,8 +45,8 @@ def tally_baselines(train: DynamicNetwork, test: DynamicNetwork) -> dict[str, Ta
 
 def _pair_history(train: DynamicNetwork, test: DynamicNetwork) -> Iterator[Forecast]:
     """Regress an edge on the pair's last edge, its frequency and its decayed count."""
-    cells, start = Cells.one(train.shape[1]), History.empty()
-    weights = learn(train, start, lambda t, history: cells)
-    start = history_before(start, train, count_earlier(test, train), test)
+    cells = Cells.one(train.shape[1])
+    weights = learn(train, lambda t, history: cells)
+    start = history_before(train, count_earlier(test, train), test)
     for history in histories(start, test):
         yield PairForecast(history, Cells.one(test.shape[1]), weights)
