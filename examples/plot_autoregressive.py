@@ -36,7 +36,7 @@ model.change_points_.drop(columns="interval").head()
 
 # %%
 # The intervals are widest for moves in the gap. Crosses mark the true times.
-ax = plotting.plot_change_points(model)
+ax = plotting.plot_change_points(model, rows="nodes", fold=False)
 ax.axvspan(days[13], days[14], color="0.93", zorder=0)
 row = pd.Index(model.change_points_["node"].unique()).get_indexer
 true = truth.change_points[row(truth.change_points["node"]) >= 0]

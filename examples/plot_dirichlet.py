@@ -14,7 +14,7 @@ import matplotlib.pyplot as plt
 
 from sklearn_dynsbm import DirichletProcessSBM
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
-from sklearn_dynsbm.plotting import plot_coclustering, plot_trace
+from sklearn_dynsbm.plotting import plot_coclustering, plot_popularity, plot_trace
 
 net, _, truth = make_dirichlet_process_sbm(
     n_nodes=60,
@@ -32,14 +32,12 @@ model.summary().round(2)
 # %%
 # The tight communities are certain. The loosest has members in doubt, and those that
 # belong nowhere in particular are left on their own. Popularity falls into its two
-# levels, with degree as a noisy guide.
+# levels, the dashed lines, with degree as a noisy guide.
 fig, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
 plot_coclustering(model, ax=left)
-degree = net.toarray().sum(axis=2).mean(axis=0)
-right.scatter(degree, model.node_popularity_[0])
-right.hlines(truth.popularity, 0, degree.max(), "grey", "dashed", label="true levels")
-right.set(xlabel="mean degree", ylabel="posterior mean popularity")
-right.legend(loc="center right")
+plot_popularity(model, ax=right)
+for level in truth.popularity:
+    right.axhline(level, color="grey", linestyle="dashed")
 plt.show()
 
 # %%

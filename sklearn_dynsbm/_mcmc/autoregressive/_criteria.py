@@ -70,7 +70,7 @@ def count_by_block(
 def pool_by_gap(data: Transitions, counts: np.ndarray) -> np.ndarray:
     """Add up ``count_by_block`` by the length of the interval: (K + 1, gaps, 4)."""
     pooled = np.zeros((len(counts), len(data.gaps), 4))
-    np.add.at(pooled, (slice(None), data.gap_index), counts[:, 0])
+    np.add.at(pooled.swapaxes(0, 1), data.gap_index, counts[:, 0].swapaxes(0, 1))
     pooled[:, 0] += counts[:, 1].sum(axis=1)
     return pooled
 

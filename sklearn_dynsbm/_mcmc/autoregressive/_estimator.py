@@ -234,7 +234,7 @@ class AutoregressiveSBM(BaseSampler):
         self._check_run_length()
 
     def _fit_with(self, net: DynamicNetwork, bar: Monitor) -> None:
-        n_nodes = np.count_nonzero(stack_of(net).present().any(axis=0))
+        n_nodes = int(stack_of(net).present().any(axis=0).sum())
         auto = isinstance(self.n_clusters, str)
         _, most = cluster_range(
             "n_clusters", self.n_clusters, self.max_clusters, n_nodes
