@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator._base import BaseDynamicSBM
+from .._estimator._criteria import count_dyads
 from .._network import DynamicNetwork
 from .._utils._limits import check_dense_size
 from .._utils._parallel import Monitor, progress
@@ -36,6 +37,11 @@ class BaseSampler(BaseDynamicSBM):
         """Fit, reporting progress to ``bar``."""
 
     def _fit(self, net: DynamicNetwork) -> None:
+        if not count_dyads(net).any():
+            raise ValueError(
+                "No snapshot has two nodes present, so there is nothing to fit. Check "
+                "the network's active mask, or drop it with net.with_active(None)."
+            )
         with progress(self.verbose, type(self).__name__) as bar:
             self._fit_with(net, bar)
             if self.verbose:

@@ -85,6 +85,12 @@ def test_absent_nodes_are_not_taken_for_unpopular_ones(dynamics):
     assert drawn.n_edges == pytest.approx(whole.n_edges, rel=0.15)
 
 
+def test_refuses_a_network_in_which_no_two_nodes_are_present_together():
+    net = with_absences(np.zeros((4, 4, 4)), np.eye(4, dtype=bool))
+    with pytest.raises(ValueError, match="No snapshot has two nodes present"):
+        quick().fit(net)
+
+
 def without_groups(link, seed):
     """Draw 50 nodes whose popularities vary smoothly, and who form no groups."""
     rng = np.random.default_rng(seed)

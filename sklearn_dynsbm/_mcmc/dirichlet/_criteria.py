@@ -74,7 +74,7 @@ class Regression:
         """Return the complete-data log-likelihood, less BIC penalties."""
         n_parameters = np.count_nonzero(self.design.sum(axis=0))
         value = self.log_likelihood()
-        value -= n_parameters / 2 * np.log(count_dyads(self.net).sum())
+        value -= n_parameters / 2 * np.log(max(count_dyads(self.net).sum(), 1))
         for sizes in map(cluster_sizes, (self.communities, self.units)):
             value += xlogy(sizes, sizes / sizes.sum()).sum()
             value -= (np.count_nonzero(sizes) - 1) / 2 * np.log(sizes.sum())
