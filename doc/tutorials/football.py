@@ -56,7 +56,8 @@ print(f"{model.n_clusters_} clusters")
 # %%
 # Clusters come with numbers. To make the results easier to read, we name each after
 # the conference that most of its teams were in. The model itself never sees the
-# conferences.
+# conferences. A name covers the cluster's whole life: "Big 12" is also its forerunner,
+# the Big 8, and a team without a conference is put with the teams that it plays most.
 codes = pd.DataFrame(data.target, net.times, data.network.nodes)
 conference = codes.stack().map(dict(enumerate(data.target_names))).dropna()
 names = conference.groupby(model.memberships().stack()).agg(lambda x: x.mode()[0])
@@ -75,8 +76,11 @@ plt.show()
 # -------------------
 # ``moves`` has a row for each change of cluster. ``proba`` is the probability that the
 # team really moved at about that time, and ``earliest`` and ``latest`` bound the time
-# with 90% probability. These are the likely moves of 2011 and 2012.
-moves = model.moves(min_proba=0.9)
+# with 90% probability. We keep the likely moves, and leave out the guests, whose one
+# game a season says only who invited them. These are the moves of 2011 and 2012.
+games = pd.DataFrame(net.toarray().sum(axis=2), net.times, net.nodes).stack()
+moves = model.moves(min_proba=0.9).join(games.rename("games"), on=["time", "node"])
+moves = moves[moves.pop("games") >= 8].reset_index(drop=True)
 moves[["from", "to"]] = moves[["from", "to"]].map(names.get)
 moves[moves["time"].dt.year.isin([2011, 2012])].round({"proba": 2})
 
@@ -92,8 +96,11 @@ plt.show()
 
 # %%
 # Whole clusters also begin, end, merge and split. ``cluster_events`` lists those
-# changes.
-model.cluster_events()
+# changes. A death is a cluster whose members scatter, as the Southwest's did in 1996.
+events = model.cluster_events()
+for side in ("from", "to"):
+    events[side] = [", ".join(names[list(clusters)]) for clusters in events[side]]
+print(events)
 
 # %%
 # Check the answer
@@ -121,6 +128,7 @@ wrong.groupby(["time", "before", "after"])["node"].agg(", ".join).to_frame("team
 # SEC in 1992, Penn State to the Big Ten in 1993, Nebraska to the Big Ten in 2011.
 #
 # Most of the disagreements come in groups, when a whole conference breaks up or is
-# rebuilt. The model then sees that the teams part, but it cannot know which part keeps
-# the name. When many nodes move at once, read it as one event, and look at the
+# rebuilt. The model then sees that the teams part, but which part counts as moving is a
+# matter of definition. In 1999 the Western Athletic split into two equal halves. When
+# many nodes move at once, read it as one event, and look at the
 # alluvial plot before you speak of single movers.

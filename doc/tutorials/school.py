@@ -25,7 +25,7 @@ import pandas as pd
 from sklearn_dynsbm import CommunitySBM, plotting, read_edgelist
 from sklearn_dynsbm.datasets import fetch_primary_school
 
-fetch_primary_school()
+data = fetch_primary_school()
 home = Path(os.environ.get("SKLEARN_DYNSBM_DATA") or "~/sklearn_dynsbm_data")
 folder = home.expanduser() / "primary_school"
 people = pd.read_csv(
@@ -39,7 +39,7 @@ people = pd.read_csv(
 # The first column counts seconds from midnight, and ``time_unit`` and ``origin`` turn
 # those into dates. We add the contacts up by the quarter of an hour, which is short
 # enough to show a break between lessons. Each quarter is one snapshot of the network.
-net = read_edgelist(
+both_days = read_edgelist(
     folder / "primaryschool.csv.gz",
     time=0,
     source=1,
@@ -47,9 +47,9 @@ net = read_edgelist(
     time_unit="s",
     origin="2009-10-01",
     bin_width="15min",
-    end="2009-10-01 17:30",
     node_attributes=people,
 )
+net = both_days[both_days.times < "2009-10-01 17:15"]
 print(net)
 
 # %%
@@ -87,7 +87,9 @@ plt.show()
 # highest over the two hours of lunch.
 figure, (top, bottom) = plt.subplots(2, sharex=True, layout="constrained")
 plotting.plot_activity(model, ax=top).set_xlabel("")
-bottom.bar(model.times_, model.mixing_, pd.Timedelta("15min"), align="edge")
+bottom.bar(
+    model.times_, model.mixing_, pd.Timedelta("15min"), align="edge", color="0.5"
+)
 bottom.set(ylabel="Mixing", ylim=(0, 1))
 plt.show()
 
@@ -110,7 +112,8 @@ plt.show()
 
 # %%
 # Classes 5A and 5B begin the day as one group, and part at the morning break.
-# ``cluster_events`` reports changes of whole clusters like this one.
+# ``cluster_events`` reports changes of whole clusters like this one. A birth is a
+# cluster that starts late, here a class whose first contacts come after the others'.
 model.cluster_events()
 
 # %%
@@ -118,12 +121,23 @@ model.cluster_events()
 # teachers.
 summary = model.node_summary()
 movers = summary[(summary["n_moves"] > 0) & (summary["class"] != "5A")]
-movers.round(2)
+movers.round({"certainty": 2})
 
 # %%
 # Their paths show where they went. A black line spans the times between which a move
 # happened, with 90% probability.
 plotting.plot_paths(model, movers.index, cluster_names=names)
+plt.show()
+
+# %%
+# Does it hold on the second day?
+# -------------------------------
+# A fit on both days finds the same classes. The plot folds the night into a break.
+longer = CommunitySBM(random_state=0).fit(both_days)
+ari = longer.crosstab("class").attrs["ari"]
+plotting.plot_memberships(longer, by="class").set_title(
+    f"Adjusted Rand index {ari:.2f}"
+)
 plt.show()
 
 # %%

@@ -7,7 +7,6 @@ import pandas as pd
 
 from .._utils._validation import check_option
 from . import _nodes, _style
-from ._memberships import _moves
 from ._ticks import length_of, name_ticks, spaced
 from ._time import Timeline, as_coordinates
 
@@ -80,7 +79,7 @@ def _changes(model: Any, least: float) -> pd.DataFrame:
         names = {"probability": "proba", "lower": "earliest", "upper": "latest"}
         moves = model.change_points_.rename(columns=names)
     else:
-        moves = _moves(model, 0)
+        moves = model.moves()
     moves = moves[moves["proba"] >= least]
     return moves.assign(
         **{name: as_coordinates(moves[name]) for name in ("time", "earliest", "latest")}

@@ -87,8 +87,7 @@ def plot_network(
         for k in np.flatnonzero(labels >= 0) if len(nodes) <= 2.5 * side**2 else ():
             name, (x, y) = str(net.nodes[nodes[k]]), at[k] + [0.02, 0.015]
             ax.text(x, y, name, fontsize=6, parse_math=False, zorder=4)
-        when = timeline.names(sorted({period.start, period.stop - 1}))
-        title = " to ".join(" ".join(name.split("\n")[::-1]) for name in when)
+        title = timeline.describe(period.start, period.stop - 1)
         ax.text(corner[0] + 0.5, corner[1] + 1.05, title, ha="center", parse_math=False)
         seen.append(labels[labels >= 0])
     ax.set(xlim=(-0.04, n_columns * _ACROSS - 0.08), aspect="equal")

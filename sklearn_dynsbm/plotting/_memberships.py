@@ -116,7 +116,7 @@ def plot_paths(
     model = _style.fitted_model(model)
     names = _style.state_names(model.n_clusters_, cluster_names)
     groups = None if by is None else _nodes.read_groups(by, model._network)
-    moves = _moves(model, min_proba)
+    moves = model.moves(min_proba)
     movers = model.nodes_.get_indexer(moves["node"])
     if nodes is None:
         surest = moves["proba"].groupby(movers, sort=False).max()
@@ -146,13 +146,6 @@ def plot_paths(
         ax.set_title(f"The {len(rows)} surest of {len(surest):,} movers")
     _style.add_legend(ax, model.labels_[np.ix_(timeline.shown, rows)], names)
     return ax
-
-
-def _moves(model: Any, min_proba: float) -> pd.DataFrame:
-    moves = model.moves()
-    if "proba" not in moves:
-        moves = moves.assign(proba=1.0, earliest=moves["time"], latest=moves["time"])
-    return moves[moves["proba"] >= min_proba]
 
 
 def _locate_nodes(nodes: Iterable[Any], known: pd.Index) -> np.ndarray:

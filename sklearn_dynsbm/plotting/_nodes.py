@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._estimator._tables import node_values
 from .._network import DynamicNetwork
 from .._network._axes import natural_order
-from .._utils._validation import check_option
 from . import _style
 from ._ticks import length_of, name_ticks, spaced
 
@@ -31,22 +31,8 @@ class Groups(NamedTuple):
 
 def read_groups(by: Any, net: DynamicNetwork) -> Groups:
     """Return the groups of an attribute, given by its name or by its values."""
-    if isinstance(by, Mapping | pd.Series):
-        values = by if isinstance(by, pd.Series) else pd.Series(by)
-        if not (values.index.is_unique and net.nodes.isin(values.index).any()):
-            raise ValueError(
-                f"by must be indexed by node ids, such as {net.nodes.tolist()[0]!r}, "
-                "each at most once."
-            )
-        values = values.reindex(net.nodes)
-    elif np.ndim(by) == 0:
-        if (table := net.node_attributes) is None:
-            raise ValueError(
-                f"by={by!r} names a node attribute, but the network has none. Pass "
-                "the values themselves, as a Series or a dict by node id."
-            )
-        check_option("by", by, table.columns)
-        values = table[by]
+    if isinstance(by, Mapping | pd.Series) or np.ndim(by) == 0:
+        values = node_values(net, by)
     elif np.shape(by) == (len(net.nodes),):
         values = pd.Series(by)
     else:

@@ -81,10 +81,9 @@ def plot_adjacency(
         scale = {"cmap": "Greys", "norm": colors.PowerNorm(0.5, 0, darkest)}
     ax = _style.get_axes(ax, 7.5, 5.8)
     image = _show(ax, cells, net.nodes, rows, columns, labels, groups, scale)
-    when = Timeline(net, False).names(chosen[[0, -1]])
-    first, last = (name.replace("\n", " ") for name in when)
-    title = f"at time {first}" if len(chosen) == 1 else f"summed from {first} to {last}"
-    ax.set_title(f"Edges {title}", parse_math=False)
+    when = Timeline(net, False).describe(chosen[0], chosen[-1])
+    title = "Edges at time" if len(chosen) == 1 else "Edges summed from"
+    ax.set_title(f"{title} {when}", parse_math=False)
     if valued:
         ax.figure.colorbar(
             image,

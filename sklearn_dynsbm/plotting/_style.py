@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._inputs import unwrap
+from .._network._axes import natural_order
 from .._utils._validation import check_integer, import_optional
 
 if TYPE_CHECKING:
@@ -136,7 +137,9 @@ def add_legend(
     states, colors = np.unique(labels), state_colors(len(names) - 1)
     if len(states) > _MOST_KEYS:
         title = f"{title} (the first {_MOST_KEYS})"
-    states = np.append(states[states >= 0][:_MOST_KEYS], states[states < 0])
+    clusters = states[states >= 0][:_MOST_KEYS]
+    clusters = clusters[natural_order(pd.Index(names[clusters]))]
+    states = np.append(clusters, states[states < 0])
     if len(states):
         patches = [module("patches").Patch(color=color) for color in colors[states]]
         legend_beside(ax, patches, names[states].tolist(), title)

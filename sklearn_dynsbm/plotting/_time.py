@@ -119,6 +119,16 @@ class Timeline:
             return [self._names[t] for t in snapshots]
         return time_names(self.times[snapshots])
 
+    def describe(self, first: int, last: int) -> str:
+        """Return the name of a snapshot, or of a run of them, on one line."""
+        names = self.names(sorted({first, last}))
+        if self._names is not None:
+            return " to ".join(names)
+        if first < last and "\n" in names[0]:
+            # Hours are read up to the end of a period, but days and years inclusively.
+            names = time_names(self._as_times([self.starts[first], self.ends[last]]))
+        return " to ".join(" ".join(name.split("\n")[::-1]) for name in names)
+
     def locate(self, time: Any) -> slice:
         """Return the snapshot at a time or of a name, or those from start to end."""
         if isinstance(time, str) and time in (self._names or ()):
@@ -147,6 +157,11 @@ class Timeline:
                 f"{time!r} is not a time like those of the network, such as "
                 f"{self.times[0]}."
             ) from error
+
+    def _as_times(self, x: Any) -> pd.Index:
+        if isinstance(self.times, pd.DatetimeIndex):
+            x = _style.module("dates").num2date(x, self.times.tz)
+        return pd.Index(x)
 
     def draw(self, ax: "Axes") -> None:
         """Make this the x axis."""
@@ -190,17 +205,14 @@ class Timeline:
         """Tick each stretch in view at round times or, failing those, at its start."""
         length = np.ptp(self.place(self.limits))
         ticks: list[float] = []
-        dated, dates = isinstance(self.times, pd.DatetimeIndex), _style.module("dates")
         for start, end in self._knots.reshape(-1, 2):
-            view = [start, start + length]
-            view = dates.num2date(view, self.times.tz) if dated else view
+            view = self._as_times([start, start + length])
             at = np.asarray(self._locator(room).tick_values(*view))
             ticks += at[(at >= start) & (at < end)].tolist() or [start] * int(
                 start < end
             )
         at = np.array(ticks)[spaced(self.share(np.array(ticks)), 0.9 / room)]
-        times = pd.Index(dates.num2date(at, self.times.tz)) if dated else pd.Index(at)
-        name_ticks(ax.xaxis, at, time_names(times), labelsize="small")
+        name_ticks(ax.xaxis, at, time_names(self._as_times(at)), labelsize="small")
 
 
 def _width(net: DynamicNetwork) -> float:
@@ -238,7 +250,8 @@ def time_names(times: pd.Index) -> list[str]:
     times = times.tz_localize(None).round("ms")
     days = times.strftime("%Y-%m-%d")
     if (times == times.normalize()).all():
-        return list(days)
+        monthly = len(times) > 1 and (times.day == 1).all()
+        return list(times.strftime("%Y-%m") if monthly else days)
     close = len(times) == 1 or np.diff(times).min() < pd.Timedelta(minutes=10)
     clock = times.strftime("%H:%M:%S" if close and np.any(times.second) else "%H:%M")
     return [

@@ -114,9 +114,9 @@ def test_the_layout_puts_neighbours_together():
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("memberships", {"by": "floor"}, "by must be one of"),
+        ("memberships", {"by": "floor"}, "node_attributes, which are"),
         ("memberships", {"by": [1, 2]}, "each of the 7 nodes"),
-        ("memberships", {"by": {0: "a"}}, "indexed by node ids"),
+        ("memberships", {"by": {0: "a"}}, "by the network's ids"),
         ("memberships", {"cluster_names": ["a"]}, "list of 2 names"),
         ("memberships", {"cluster_names": {"a": 0}}, "cluster numbers"),
         ("adjacency", {"snapshot": slice(5, 9)}, "from 0 to 1"),

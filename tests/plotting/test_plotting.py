@@ -188,7 +188,7 @@ def test_posteriors_and_popularity():
 
 def test_paths_show_the_movers_alone():
     model = fitted(TransitionSBM)
-    moves = plotting._memberships._moves(model, 0)
+    moves = model.moves()
     ax = plotted("paths", model)
     assert ticks(ax.yaxis) == moves["node"].unique().tolist()
     rows = model.memberships()[ticks(ax.yaxis)].to_numpy().T
@@ -207,9 +207,7 @@ def test_paths_show_the_movers_alone():
 def test_moves_are_added_up_by_route():
     model = fitted(TransitionSBM)
     ax = drawn("change_points", model, rows="routes")
-    totals = (
-        plotting._memberships._moves(model, 0).groupby(["from", "to"])["proba"].sum()
-    )
+    totals = model.moves().groupby(["from", "to"])["proba"].sum()
     assert ticks(ax.yaxis) == [f"{g} → {h}" for g, h in totals.index]
     discs = ax.collections[0]
     areas = np.bincount(discs.get_offsets()[:, 1].astype(int), discs.get_sizes())

@@ -84,5 +84,6 @@ def test_dates_are_ticked_and_read_in_their_own_zone():
     timeline = Timeline(model._network)
     assert timeline.locate("2024-05-02 10:30") == slice(5, 6)
     assert timeline.locate(("2024-05-01", "2024-05-02")) == slice(0, 4)
+    assert timeline.describe(0, 3) == "2024-05-01 09:00 to 13:00"
     with pytest.raises(ValueError, match="No snapshot is at"):
         timeline.locate("2024-05-01 23:00")
