@@ -132,7 +132,8 @@ plt.show()
 # %%
 # Does it hold on the second day?
 # -------------------------------
-# A fit on both days finds the same classes. The plot folds the night into a break.
+# A fit on both days finds the same classes, though a new fit numbers and colours its
+# clusters anew. The plot folds the night into a break.
 longer = CommunitySBM(random_state=0).fit(both_days)
 ari = longer.crosstab("class").attrs["ari"]
 plotting.plot_memberships(longer, by="class").set_title(
