@@ -119,7 +119,8 @@ right = found.intersection(real)
 print(f"The model finds {len(right)} of the {len(real)} real changes.")
 print(f"It reports {len(found) - len(right)} moves that are not among them:")
 wrong = record.loc[found.difference(real)].reset_index()
-wrong.groupby(["time", "before", "after"])["node"].agg(", ".join).to_frame("teams")
+for (time, before, after), group in wrong.groupby(["time", "before", "after"])["node"]:
+    print(f"{time.year}, recorded as {before} to {after}: {', '.join(group)}")
 
 # %%
 # Conclusion
@@ -130,5 +131,5 @@ wrong.groupby(["time", "before", "after"])["node"].agg(", ".join).to_frame("team
 # Most of the disagreements come in groups, when a whole conference breaks up or is
 # rebuilt. The model then sees that the teams part, but which part counts as moving is a
 # matter of definition. In 1999 the Western Athletic split into two equal halves. When
-# many nodes move at once, read it as one event, and look at the
-# alluvial plot before you speak of single movers.
+# many nodes move at once, read it as one event, and look at the alluvial plot before
+# you speak of single movers.

@@ -129,7 +129,7 @@ def _layout(net: DynamicNetwork) -> tuple[np.ndarray, np.ndarray]:
 
 def _spread(points: np.ndarray) -> np.ndarray:
     """Fill a unit square, and push apart the points that would hide each other."""
-    points = np.linalg.svd(points - points.mean(axis=0), full_matrices=False).U
+    points = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)[0]
     points /= np.maximum(np.ptp(points, axis=0), 1e-12)
     # Points at one place have no direction in which to part.
     points += np.random.default_rng(0).normal(0, 1e-4, points.shape)
