@@ -120,8 +120,9 @@ def plot_paths(
     movers = model.nodes_.get_indexer(moves["node"])
     if nodes is None:
         surest = moves["proba"].groupby(movers, sort=False).max()
-        rows = surest.index[surest.index.isin(surest.nlargest(max_nodes).index)]
-        rows = rows.to_numpy()
+        # Ties are shuffled, or only the earliest of many sure moves would be shown.
+        chosen = surest.sample(frac=1, random_state=0).nlargest(max_nodes).index
+        rows = surest.index[surest.index.isin(chosen)].to_numpy()
     else:
         rows = _locate_nodes(nodes, model.nodes_)
     rows = rows if groups is None else groups.sort(rows)
