@@ -11,10 +11,11 @@ from sklearn_dynsbm._estimator._simulate import draw_edges, network_from_keys
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
 from .._harness import data_path, main, report
-from .._networks import planted, rastelli_study_2
+from .._networks import planted, rastelli_study_2, valued
+from .communities import football, million_edges, planted_communities
 from .runner import Fit, fit_ours, fit_peer
 
-MOVING = (ours.TransitionSBM, ours.MarkovSBM, ours.AutoregressiveSBM)
+MOVING = (ours.CommunitySBM, ours.TransitionSBM, ours.MarkovSBM, ours.AutoregressiveSBM)
 FIXED = (ours.TemporalSBM, ours.TemporalERGMMixture, ours.DirichletProcessSBM)
 # leidenalg is given the coupling that does best against the true labels.
 COUPLINGS = (0.125, 0.25, 0.5, 1, 2, 4, 16)
@@ -25,7 +26,7 @@ def compare(
     net: ours.DynamicNetwork,
     truth: np.ndarray,
     models: Iterable[Any],
-    peers: dict[str, tuple[float, ...]],
+    peers: dict[str, tuple[float | str, ...]],
     **params: Any,
 ) -> None:
     """Print accuracy, time and memory of our models and of the peers."""
@@ -38,7 +39,9 @@ def compare(
             fits["graph-tool, no degree correction"] = fit_peer(package, net, 0)
         elif package != "leidenalg":
             fits[package] = fit_peer(package, net, *settings)
-        elif tried := {c: fit for c in COUPLINGS if (fit := fit_peer(package, net, c))}:
+        elif tried := {
+            c: fit for c in COUPLINGS if (fit := fit_peer(package, net, c, 1))
+        }:
             best = max(tried, key=lambda c: adjusted_rand_score(truth, tried[c].labels))
             fits[f"leidenalg, coupling {best}"] = tried[best]
     rows = [
@@ -111,17 +114,28 @@ def hubs() -> None:
 def many_groups() -> None:
     """Suits leidenalg: fifty small, well separated groups."""
     net, truth = planted(1000, 5, stay=0.98, n_clusters=50)
-    compare("Fifty groups", net, truth, MOVING[:2], {"leidenalg": ()}, max_clusters=100)
+    compare("Fifty groups", net, truth, MOVING[:3], {"leidenalg": ()}, max_clusters=100)
 
 
 def thousand_nodes() -> None:
     """Ten groups, with 5% of the nodes moving at each step."""
     peers = {"graph_tool": (), "leidenalg": ()}
-    compare("A thousand nodes", *planted(1000), MOVING[:2], peers)
+    compare("A thousand nodes", *planted(1000), MOVING[:3], peers)
+
+
+def valued_edges() -> None:
+    """Suits dynsbm, which is told the number of groups."""
+    for emission, kind in (("gaussian", "continuous"), ("categorical", "discrete")):
+        peers = {"dynsbm": (4, kind)}
+        compare(emission, *valued(emission), [ours.MarkovSBM], peers, emission=emission)
 
 
 if __name__ == "__main__":
     main(
+        football,
+        planted_communities,
+        million_edges,
+        valued_edges,
         reality_mining,
         lasting_ties,
         independent_snapshots,

@@ -1,15 +1,18 @@
-# Usage: Rscript fit.R FOLDER PACKAGE T N K. Reads edges.csv, and writes labels.csv and
-# cost.csv: the CPU seconds of the fit and the peak memory in kB.
+# Usage: Rscript fit.R FOLDER PACKAGE T N K [EDGE_TYPE]. Reads edges.csv, and writes
+# labels.csv and cost.csv: the CPU seconds of the fit and the peak memory in kB.
 args <- commandArgs(trailingOnly = TRUE)
 setwd(args[1])
 suppressMessages(library(args[2], character.only = TRUE))
 n_times <- as.integer(args[3])
 n_nodes <- as.integer(args[4])
 n_groups <- as.integer(args[5])
-edges <- as.matrix(read.csv("edges.csv", header = FALSE)) + 1
+type <- if (length(args) > 5) args[6] else "binary"
+rows <- as.matrix(read.csv("edges.csv", header = FALSE))
+edges <- rows[, 1:3] + 1
+values <- if (type == "binary") 1 else rows[, 4]
 adjacency <- array(0, c(n_times, n_nodes, n_nodes))
-adjacency[edges] <- 1
-adjacency[edges[, c(1, 3, 2)]] <- 1
+adjacency[edges] <- values
+adjacency[edges[, c(1, 3, 2)]] <- values
 set.seed(0)
 
 if (args[2] == "GreedySBTM") {
@@ -23,7 +26,8 @@ if (args[2] == "GreedySBTM") {
 } else {
   cost <- system.time(
     fit <- select.dynsbm(
-      adjacency, Qmin = n_groups, Qmax = n_groups, edge.type = "binary", plot = FALSE
+      adjacency, Qmin = n_groups, Qmax = n_groups, edge.type = type, plot = FALSE,
+      K = if (type == "discrete") max(values) else -1
     )
   )
   labels <- t(fit[[1]]$membership)

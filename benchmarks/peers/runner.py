@@ -47,15 +47,15 @@ def find_peer(package: str) -> list[str] | None:
     return None
 
 
-def fit_peer(package: str, net: DynamicNetwork, *settings: float) -> Fit | None:
-    """Fit a peer to a binary, undirected network."""
+def fit_peer(package: str, net: DynamicNetwork, *settings: float | str) -> Fit | None:
+    """Fit a peer to an undirected network."""
     if (command := find_peer(package)) is None:
         return None
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(
             Path(folder, "edges.csv"),
-            np.column_stack(stack_of(net).edges()[:3]),
-            "%d",
+            np.column_stack(stack_of(net).edges()),
+            "%.17g",
             ",",
         )
         arguments = map(str, (folder, package, *net.shape[:2], *settings))
