@@ -240,7 +240,7 @@ def _ask_for_roles(
         best = min(free, key=unlike_time, default=None)
         free = sorted(free, key=lambda k: k != best)
     examples = [labels[k] for k in free] + labels * 3
-    asked = ", ".join(f"{r}={e!r}" for r, e in zip(wanted, examples, strict=False))
+    asked = ", ".join(f"{r}={e!r:.80}" for r, e in zip(wanted, examples, strict=False))
     found = ", ".join(f"{role}={labels[k]!r}" for role, k in roles.items())
     hint = f"Give names or positions, as in {asked}"
     if not wanted:

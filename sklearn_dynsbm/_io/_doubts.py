@@ -10,8 +10,8 @@ from .._utils._limits import check_network_size
 from .._utils._validation import warn
 from . import _names
 from ._auto import suggest_width
-from ._columns import is_date, looks_like_time
-from ._names import simplify, words_of
+from ._columns import CLOCK, is_date, looks_like_time
+from ._names import simplify, unit_of, words_of
 from ._numbers import TRUTHS
 from ._spells import ADDS, REMOVALS
 from ._table import Given, Table, as_text
@@ -33,27 +33,31 @@ def check_unused(
     names = [
         name
         for name in table.others
-        if isinstance(name, str)
-        and stems.count(_stem(name)) == 1
+        if stems.count(_stem(name)) == 1
         and not (_names.is_row_number(name) or words_of(name)[-1:] == ["id"])
     ]
     if not names:
         return
+    n_numeric = sum(
+        table.others[name].dtype.kind in "biuf"
+        and not _names.TIME_WORDS & set(words_of(name))
+        for name in names
+    )
     rows = np.arange(0, len(table), max(1, len(table) // _MOST_ROWS))
     rows = rows[is_edge[rows]]
     for name in names if len(rows) else ():
         values = table.others[name].iloc[rows].astype(object).map(str)
-        if problem := _problem(table, name, values, times[rows], given, len(names)):
+        if problem := _problem(table, name, values, times[rows], given, n_numeric):
             warn(f"The column {name!r} was left out, {problem}")
 
 
 def _problem(
     table: Table,
-    name: str,
+    name: Any,
     values: pd.Series,
     times: pd.Index,
     given: Given,
-    n_unused: int,
+    n_numeric: int,
 ) -> str | None:
     """Return what follows from leaving a column out, if that may be a mistake."""
     words = set(words_of(name))
@@ -69,11 +73,14 @@ def _problem(
                 f"so a removal counts as a meeting. Pass action={name!r} if it adds "
                 "and removes ties, or action=False."
             )
+    elif not isinstance(name, str):
+        return None
     elif words & _DURATION_WORDS or simplify(name) in _LENGTHS:
         if is_instant and given["duration"] is None:
             return (
                 f"so each row counts only at its start. Pass duration={name!r} to make "
-                f"rows last, weight={name!r} to add it up, or duration=False."
+                f"rows last, weight={name!r} to add it up, time={name!r} if it is the "
+                "time, or duration=False."
             )
     elif words & _END_WORDS and any(map(looks_like_time, texts)):
         if is_instant and given["time_end"] is None:
@@ -81,11 +88,15 @@ def _problem(
                 f"so each row counts only at its start. Pass time_end={name!r} to make "
                 "rows last, or time_end=False."
             )
-    elif words & _names.TIME_WORDS or (texts and all(map(is_date, texts))):
+    elif (
+        words & _names.TIME_WORDS
+        or unit_of(name) == "h"
+        or (texts and all(map(is_date, texts)))
+    ):
         if is_instant and given["time"] is None:
             return _other_time(table.names["time"], name, values.to_numpy(), times)
     elif is_pairs and "weight" not in table.columns and given["weight"] is None:
-        return _other_weight(name, texts, n_unused)
+        return _other_weight(name, texts, n_numeric)
     return None
 
 
@@ -106,15 +117,19 @@ def _other_time(used: str, name: str, other: np.ndarray, times: pd.Index) -> str
     if not is_dated and times.max() <= 86400 and "day" in words_of(name):
         # Seconds that start anew each day bring a day back after another.
         is_implied &= changes.sum() < len(set(other))
-    # Beside full dates, a length of time such as "travel time" is no rival.
-    is_rival = not is_dated or is_date(other[0]) or simplify(name) in ("time", "hour")
+    is_hour = bool(CLOCK.fullmatch(other[0])) or unit_of(name) == "h"
+    if is_dated:
+        # A length of time such as "travel time" is no rival; an hour beside days is.
+        is_rival = is_date(other[0]) or is_hour or simplify(name) == "time"
+        is_finer = is_hour and (times == times.normalize()).all()
+    else:
+        is_rival, is_named = True, bool({"time", "timestamp"} & set(words_of(name)))
+        is_finer = simplify(used) in _names.WEAK_TIMES and (
+            is_named or is_date(other[0])
+        )
     # A few rows cannot show that a day or a wave is as fine as a time beside it.
-    is_finer = simplify(used) in _names.WEAK_TIMES and (
-        is_date(other[0]) or bool({"time", "timestamp"} & set(words_of(name)))
-    )
-    if (
-        is_implied and not (is_finer and len(set(other)) == len(other) > 1)
-    ) or not is_rival:
+    is_implied &= not (is_finer and len(set(other)) == len(other) > 1)
+    if is_implied or not is_rival:
         return None
     return (
         f"and the time was read from {used!r}. Pass time={name!r}, "
@@ -131,14 +146,14 @@ def _are_actions(texts: set[str]) -> bool:
     )
 
 
-def _other_weight(name: str, texts: set[str], n_unused: int) -> str | None:
+def _other_weight(name: str, texts: set[str], n_numeric: int) -> str | None:
     """Return the problem with a column that may be weights, by its name or zeros."""
     plain = [TRUTHS.get(text, text).replace(",", ".") for text in texts]
     numbers = pd.to_numeric(plain, errors="coerce")
     if not texts or np.isnan(numbers).any() or (numbers == 1).all():
         return None
     has_zeros = numbers.min() == 0 or set(numbers) == {-1, 1}
-    if _names.VALUE_WORDS & set(words_of(name)) or (has_zeros and n_unused == 1):
+    if _names.VALUE_WORDS & set(words_of(name)) or (has_zeros and n_numeric <= 1):
         return (
             f"so every row is an edge of weight 1. Pass weight={name!r} to use it, "
             "with which a row of 0 is no edge, or weight=False."

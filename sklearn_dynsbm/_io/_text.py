@@ -45,7 +45,7 @@ def table_from_text(
     roles = find(layout.names, layout.sample, layout.konect)
     width = len(layout.names or layout.sample[0])
     body = _Body(_blank_comments(text, layout, roles, width, comment), layout)
-    check_rows(sum(np.count_nonzero(part == 10) for part in _pieces(text)), width)
+    check_rows(sum(int(np.count_nonzero(part == 10)) for part in _pieces(text)), width)
     ids = [k for role, k in roles.items() if base_role(role) in ID_ROLES]
     as_text = [
         k

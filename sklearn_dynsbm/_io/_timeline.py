@@ -70,6 +70,11 @@ class Timeline:
             options = options._replace(time_unit=_units.unit_from_origin(self.name))
         read = read_times(table, "time", options)
         self.times, self.options = read.values, options
+        if options.origin is not None and not read.is_counted:
+            raise ValueError(
+                f"An origin is for times that are numbers, and those in {self.name!r} "
+                "are not. To say where bins begin, pass start=."
+            )
         if read.in_seconds:
             self.name = "seconds"
         if read.labels is not None:

@@ -42,6 +42,8 @@ class Times(NamedTuple):
     in_seconds: bool = False
     # The labels that were read, by time.
     labels: pd.Series | None = None
+    # Whether the dates were made of numbers.
+    is_counted: bool = False
 
 
 def read_times(table: Table, role: str, options: TimeOptions) -> Times:
@@ -55,7 +57,7 @@ def read_times(table: Table, role: str, options: TimeOptions) -> Times:
             if numbers is not None and options.time_unit is None:
                 return Times(pd.Index(numbers, copy=False))
             if numbers is not None:
-                return Times(count_from(numbers, options))
+                return Times(count_from(numbers, options), is_counted=True)
         if iso := read_iso(column):
             return _zoned(table, role, slice(None), *iso, options.tz)
     elif (
@@ -191,7 +193,7 @@ def _zoned(
 def _elapsed(seconds: np.ndarray, options: TimeOptions) -> Times:
     if options.origin is None:
         return Times(pd.Index(seconds), in_seconds=True)
-    return Times(count_from(seconds, options._replace(time_unit="s")))
+    return Times(count_from(seconds, options._replace(time_unit="s")), is_counted=True)
 
 
 def _are_labels(texts: list[str]) -> bool:

@@ -30,6 +30,34 @@ DOUBTS = {
         {"time": ["year", "round"]},
         ["0 a b", "1 b c"],
     ),
+    "a clock under another name": (
+        "date,seen at,i,j|2024-01-01,23:00,a,b|2024-01-02,01:00,b,c",
+        HOUR,
+        r"time=\['date', 'seen at'\]",
+        {"time": ["date", "seen at"]},
+        ["0 a b", "2 b c"],
+    ),
+    "an hour under another name": (
+        "date,hr,i,j|2024-01-01,10,a,b|2024-01-01,12,b,c",
+        HOUR,
+        r"time=\['date', 'hr'\]",
+        {"time": ["date", "hr"]},
+        ["0 a b", "2 b c"],
+    ),
+    "an origin for dates": (
+        "t,i,j|2024-01-02,a,b",
+        DAY | {"origin": "2024-01-01"},
+        "start=",
+        {"origin": None, "start": "2024-01-01"},
+        ["1 a b"],
+    ),
+    "removals without a header": (
+        "1 2 0 +|1 2 1 -",
+        {"source": 0, "target": 1, "time": 2},
+        "action=3",
+        {"action": 3},
+        ["0 1 2"],
+    ),
     "spreadsheet dates": (
         "Date,i,j|45700,a,b|45702.5,b,c",
         DAY,
@@ -108,7 +136,7 @@ DOUBTS = {
         ["0 a b 2"],
     ),
     "zeros under any name": (
-        "wave,from,to,sex1,sex2,Friends|1,a,b,0,1,TRUE|1,a,c,0,0,FALSE",
+        "wave,from,to,sex1,sex2,Friends,note|1,a,b,0,1,TRUE,x|1,a,c,0,0,FALSE,y",
         {},
         "weight='Friends'",
         {"weight": "Friends"},
