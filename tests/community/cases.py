@@ -1,0 +1,70 @@
+"""Small networks of each kind, and searches that stand on them."""
+
+from functools import cache
+
+import numpy as np
+
+from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm._community._bursts import count_episodes
+from sklearn_dynsbm._community._contacts import lifetimes, read_contacts
+from sklearn_dynsbm._community._partition import Partition
+from sklearn_dynsbm._community._search import Search
+from sklearn_dynsbm._community._team import Team
+
+KINDS = "undirected", "directed", "bipartite", "absent", "sparse"
+
+
+@cache
+def small(kind, n_nodes=26):
+    """Return a network, its (T, N, N) counts, and the (T, N) groups behind it.
+
+    It has uneven times, an empty snapshot, favourite partners, bursts, late and early
+    nodes, and a node that is never seen.
+    """
+    rng = np.random.default_rng(KINDS.index(kind))
+    times = np.array([0, 1, 2, 3, 6, 7, 8, 9, 10, 12])
+    labels = np.tile(np.arange(n_nodes) % 3, (len(times), 1))
+    labels[5:, 4:7] = (labels[5:, 4:7] + 1) % 3
+    present = np.ones(labels.shape, dtype=bool)
+    present[:3, 0] = present[6:, 1] = present[:, 2] = False
+    if kind == "absent":
+        present &= rng.random(labels.shape) > 0.2
+    means = np.where(labels[:, :, None] == labels[:, None], 0.7, 0.02)
+    means += 0.1 * (labels[:, :, None] + labels[:, None] == 1)
+    means *= rng.gamma(2, 0.5, means.shape[1:]) * (0.05 if kind == "sparse" else 1)
+    counts = rng.poisson(means) * rng.geometric(0.4, means.shape)
+    counts *= present[:, :, None] & present[:, None] & ~np.eye(n_nodes, dtype=bool)
+    counts[2] = 0
+    if kind == "bipartite":
+        counts[:, 11:] = counts[:, :, :11] = 0
+    given = counts[:, :11, 11:]
+    if kind != "directed":
+        counts = np.triu(counts) + np.triu(counts).swapaxes(1, 2)
+    net = DynamicNetwork.from_snapshots(
+        given if kind == "bipartite" else counts,
+        times=times,
+        bipartite=kind == "bipartite",
+    )
+    return net.with_active(present) if kind == "absent" else net, counts, labels
+
+
+def search_at(net, labels, anchored=False):
+    """Return a search at (T, N) labels; if anchored, the first stand for a past."""
+    present, team = lifetimes(net), Team()
+    known = present[0] if anchored else None
+    contacts = count_episodes(read_contacts(net, present, team, known), team)
+    n_known = labels.max() + 1 if anchored else 0
+    search = Search(Partition(contacts, team), np.random.default_rng(0), n_known)
+    search.assign(contacts.by_frame(labels))
+    search.partition.reweigh()
+    search.assign(search.partition.labels)
+    return search
+
+
+def shaken(labels, seed, n_clusters=5):
+    """Return labels in which half of the nodes spend some time in a random cluster."""
+    rng, labels = np.random.default_rng(seed), labels.copy()
+    for path in labels.T[::2]:
+        start, stop = np.sort(rng.integers(len(path) + 1, size=2))
+        path[start:stop] = rng.integers(n_clusters)
+    return labels
