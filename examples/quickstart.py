@@ -5,6 +5,7 @@ Quick start
 Who moved between groups, and when? Run it on simulated birds, or on your own file::
 
     python examples/quickstart.py
+    python examples/quickstart.py contacts.csv
     python examples/quickstart.py contacts.csv --bin-width 1D
 """
 
@@ -14,8 +15,8 @@ import sys
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from sklearn_dynsbm import DynamicNetwork, TransitionSBM, read_edgelist
-from sklearn_dynsbm.datasets import make_transition_sbm
+from sklearn_dynsbm import CommunitySBM, DynamicNetwork, read_edgelist
+from sklearn_dynsbm.datasets import make_community_sbm
 from sklearn_dynsbm.plotting import plot_memberships
 
 BIRDS = """Avocet Bittern Bunting Crane Curlew Dipper Dunlin Egret Eider Falcon Finch
@@ -26,21 +27,56 @@ Pipit Plover Puffin Raven Robin Shrike Siskin Snipe Swift Teal Tern Wren"""
 def simulate() -> DynamicNetwork:
     """Return sixteen weeks of meetings among birds that sometimes change flock."""
     names = BIRDS.split()
-    net, _ = make_transition_sbm(
-        len(names),
-        16,
-        creation_proba=(0.6, 0.03),
-        transition_proba=0.98,
-        random_state=1,
+    net, _ = make_community_sbm(
+        len(names), 16, 3, contacts_per_node=8, mixing=0.15, random_state=0
     )
     weeks = pd.date_range("2025-03-03", periods=len(net), freq="7D")
     return DynamicNetwork.from_snapshots(net, times=weeks, nodes=names)
 
 
+def some(names: list, most: int = 4) -> str:
+    """Return the first few names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
+
+
+def print_groups(model: CommunitySBM, contacts: pd.Series) -> None:
+    """Print each group with its busiest members."""
+    print(f"\n{model.n_clusters_} groups:")
+    main = pd.Series(model.node_labels_, model.nodes_)[contacts.index]
+    for cluster, size in model.summary()["size"].head(30).items():
+        members = some(main.index[main == cluster].tolist())
+        print(f"  {cluster:>3}  about {size:.0f} at a time: {members}")
+
+
+def print_moves(model: CommunitySBM, contacts: pd.Series) -> None:
+    """Print the clear moves, with one line for those who moved together."""
+    moves = model.moves()
+    regulars = contacts.index[contacts >= contacts.mean() / 4]
+    clear = moves[(moves["proba"] >= 0.9) & moves["node"].isin(regulars)]
+    waves = (
+        clear.astype({"time": str})
+        .groupby(["time", "from", "to"], sort=False)["node"]
+        .agg(list)
+    )
+    largest = waves.map(len)[::-1].nlargest(25).index
+    shown = waves[waves.index.isin(largest)]
+    print(
+        f"\n{len(clear):,} clear moves, and {len(moves) - len(clear):,} that are "
+        "doubtful or by nodes that are rarely seen."
+    )
+    if len(shown) < len(waves):
+        print(f"The largest {len(shown)} of {len(waves):,} waves:")
+    for (time, before, after), nodes in shown.items():
+        print(f"  {time}  {some(nodes)} moved from cluster {before} to {after}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Print who changed group, and when.")
     parser.add_argument("file", nargs="?", help="rows of time, source and target")
-    parser.add_argument("--bin-width", help='of a snapshot, such as 900, "4h" or "1D"')
+    parser.add_argument(
+        "--bin-width", default="auto", help='of a snapshot, such as 900, "4h" or "1D"'
+    )
     parser.add_argument("--directed", action="store_true")
     parser.add_argument("--figure", default="memberships.png", help="where to save it")
     args = parser.parse_args()
@@ -51,18 +87,17 @@ def main() -> None:
             net = read_edgelist(
                 args.file, bin_width=args.bin_width, directed=args.directed
             )
-        model = TransitionSBM(random_state=0).fit(net)
+        print(net)
+        if args.file is not None and args.bin_width == "auto":
+            print(f"Chose a bin width of {net.bin_width or 'one time each'}.")
+        model = CommunitySBM(random_state=0).fit(net)
     except (OSError, ValueError) as error:
         sys.exit(f"error: {error}")
 
-    print(net, model.summary().round(2), sep="\n\n")
-    moves = model.moves().astype({"time": str})
-    print(
-        f"\n{len(moves):,} moves"
-        + (", of which the first 30:" if len(moves) > 30 else ":")
-    )
-    for time, node, before, after in moves.head(30).itertuples(index=False):
-        print(f"  {time}  {node} moved from cluster {before} to {after}")
+    ends = net.to_frame()[["source", "target"]].to_numpy().ravel()
+    contacts = pd.Series(ends).value_counts()
+    print_groups(model, contacts)
+    print_moves(model, contacts)
 
     figure = plot_memberships(model).figure
     figure.savefig(args.figure, dpi=150)

@@ -149,29 +149,70 @@ cdef class Mover:
         self.n_near += self.pull[cluster] == 0.0
         self.pull[cluster] += weight + <float> 1e-20
 
+    cdef double count_partners(
+        self, Py_ssize_t i, int32_t start, int32_t stop
+    ) noexcept nogil:
+        """Add a stay's contacts to the `pull` of their clusters; return their sum."""
+        # Plain pointers spare reloading the views after each write.
+        cdef const int32_t* partner = &self.state.partner[0]
+        cdef const int32_t* frame = &self.state.frame[0]
+        cdef const int32_t* label = &self.state.label[0, 0]
+        cdef const float* weight = &self.state.weight[0]
+        cdef float* pull = &self.pull[0]
+        cdef int32_t* near = &self.near[0]
+        cdef Py_ssize_t k, r, n_near = self.n_near, n_frames = self.now.shape[0]
+        cdef Py_ssize_t end = self.state.partner.shape[0] - AHEAD
+        cdef double total = 0.0
+        for k in range(self.state.indptr[i], self.state.indptr[i + 1]):
+            if k < end:
+                prefetch(label + partner[k + AHEAD] * n_frames + frame[k + AHEAD])
+            if start <= frame[k] < stop:
+                r = near[n_near] = label[partner[k] * n_frames + frame[k]]
+                n_near += pull[r] == 0.0
+                pull[r] += weight[k] + <float> 1e-20
+                total += weight[k]
+        self.n_near = n_near
+        return total
+
+    cdef void split_contacts(
+        self, Py_ssize_t p, Py_ssize_t i, int32_t start, int32_t stop
+    ) noexcept nogil:
+        """Add a stay's contacts to the piece's own, or to those with each cluster."""
+        cdef const int32_t* partner = &self.state.partner[0]
+        cdef const int32_t* frame = &self.state.frame[0]
+        cdef const int32_t* label = &self.state.label[0, 0]
+        cdef const int32_t* owner = &self.owner[0, 0] if self.grouped else NULL
+        cdef const float* weight = &self.state.weight[0]
+        cdef const uint8_t* slot = &self.slot[0]
+        cdef double* cross = &self.cross[0, 0]
+        cdef Py_ssize_t k, t, cell, n_frames = self.now.shape[0]
+        cdef Py_ssize_t end = self.state.partner.shape[0] - AHEAD
+        for k in range(self.state.indptr[i], self.state.indptr[i + 1]):
+            if owner != NULL and k < end:
+                prefetch(owner + partner[k + AHEAD] * n_frames + frame[k + AHEAD])
+            t = frame[k]
+            if start <= t < stop:
+                cell = partner[k] * n_frames + t
+                if owner != NULL and owner[cell] == p:
+                    self.piece[t, 2] += 0.5 * weight[k]
+                else:
+                    cross[t * (WIDTH + 1) + slot[label[cell]]] += weight[k]
+                    self.own[t] += (label[cell] == self.now[t]) * weight[k]
+
     cdef void survey(self, Py_ssize_t p, double share) noexcept nogil:
         """Choose the clusters to try: the piece's own, and those it has most to do with.
 
         A cluster is passed over if its contacts with the piece are worth little more
-        than one, and are also under a `share` of the piece's.
+        than one a member, and are also under a `share` of the piece's.
         """
-        cdef Py_ssize_t s, i, j, k, t, a, start, stop, r, n = 0, width = WIDTH
+        cdef Py_ssize_t s, i, k, t, a, start, stop, r, n = 0, width = WIDTH
         cdef Py_ssize_t home = -1, size = self.bounds[p + 1] - self.bounds[p]
         cdef double total = 0.0, least
-        cdef const int32_t* partner = &self.state.partner[0]
-        cdef const int32_t* frame = &self.state.frame[0]
-        cdef Py_ssize_t end = self.state.partner.shape[0] - AHEAD
         self.n_near, self.since, self.until = 0, self.now.shape[0], 0
         for s in range(self.bounds[p], self.bounds[p + 1]):
             i, start, stop = self.stays[s, 0], self.stays[s, 1], self.stays[s, 2]
             self.since, self.until = min(self.since, start), max(self.until, stop)
-            for k in range(self.state.indptr[i], self.state.indptr[i + 1]):
-                if k < end:
-                    prefetch(&self.state.label[partner[k + AHEAD], frame[k + AHEAD]])
-                j, t = partner[k], frame[k]
-                if start <= t < stop:
-                    self.attract(self.state.label[j, t], self.state.weight[k])
-                    total += self.state.weight[k]
+            total += self.count_partners(i, start, stop)
             for t in range(start, stop):
                 if self.state.label[i, t] != home:
                     home = self.state.label[i, t]
@@ -190,12 +231,16 @@ cdef class Mover:
                     self.attract(r, 0.0)
                     break
         self.n_tried = 0
-        if self.grouped and self.state.n_clusters < self.most:
+        if (
+            self.grouped
+            and self.state.n_clusters < self.most
+            and size < self.state.seat[home]
+        ):
             while self.vacant < self.pull.shape[0] and self.state.seat[self.vacant]:
                 self.vacant += 1
             if self.vacant < self.pull.shape[0]:
                 self.tried[0], self.n_tried = self.vacant, 1
-        least = min(1.5, share * total)
+        least = min(1.5 * size, share * total)
         n = self.n_tried
         for a in range(self.n_near if width else 0):
             r = self.near[a]
@@ -219,7 +264,7 @@ cdef class Mover:
 
     cdef void measure(self, Py_ssize_t p) noexcept nogil:
         """Sum the piece by frame, and value it in its own and in each tried cluster."""
-        cdef Py_ssize_t s, i, j, k, t, c, r, start, stop
+        cdef Py_ssize_t s, i, t, c, r, start, stop
         cdef Py_ssize_t size = self.bounds[p + 1] - self.bounds[p]
         cdef double mass, seats
         cdef Block* piece = <Block*> &self.piece[0, 0]
@@ -238,16 +283,7 @@ cdef class Mover:
                 piece[t].spread += self.state.spread_of(i, mass)
                 self.now[t] = self.state.label[i, t]
                 self.kept[t] += t > start
-            for k in range(self.state.indptr[i], self.state.indptr[i + 1]):
-                j, t = self.state.partner[k], self.state.frame[k]
-                if not start <= t < stop:
-                    continue
-                if self.grouped and self.owner[j, t] == p:
-                    piece[t].inner += 0.5 * self.state.weight[k]
-                else:
-                    r = self.state.label[j, t]
-                    self.cross[t, self.slot[r]] += self.state.weight[k]
-                    self.own[t] += (r == self.now[t]) * self.state.weight[k]
+            self.split_contacts(p, i, start, stop)
         for t in range(self.since, self.until):
             r = self.now[t]
             if r >= 0:

@@ -66,8 +66,9 @@ def run(
         if start.width < np.inf or not small:
             search.settle()
         for _ in range(2 if small else 1):
-            search.assign(search.partition.labels)
             search.partition.reweigh()
+            if small:
+                search.assign(search.partition.labels)
         best = search.climb(max_iter, 2 if small else 1)
         monitor.update(0.5)
         if small:

@@ -157,15 +157,16 @@ class Search:
     def climb(self, max_iter: int, patience: int) -> Outcome:
         """Alternate moves with EM, until ``patience`` turns in a row gain nothing."""
         partition = self.partition
-        best, idle = Outcome(-np.inf, partition.labels), 0
+        best, idle, large = Outcome(-np.inf, partition.labels), 0, self.tolerance > 1
         for turn in range(max_iter):
             self.assign(partition.labels)
             partition.dirty[:] = 1
-            gain = (self.split(turn - 1) if turn else 0.0) + self.settle()
+            gain = self.split(turn - 1 + large) if turn or large else 0.0
+            gain += self.settle()
             value = partition.reweigh()
             # On a large network EM goes on gaining long after the labels have settled.
-            small = turn and gain < 10 * self.tolerance and self.tolerance > 1
-            idle = idle + 1 if small or value < best.value + self.tolerance else 0
+            settled = large and gain < 10 * self.tolerance
+            idle = idle + 1 if settled or value < best.value + self.tolerance else 0
             if value > best.value:
                 best = Outcome(value, partition.labels.copy())
                 self.team.show(K=partition.state.n_clusters, ICL=value)

@@ -160,7 +160,9 @@ def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
 
 def check_counts(net: DynamicNetwork, remedy: str = 'use emission="bernoulli"') -> None:
     """Require every edge value to be a whole number that a double holds exactly."""
-    if np.any(stack_of(net).data != np.floor(stack_of(net).data)):
+    data = stack_of(net).data
+    parts = np.array_split(data, len(data) // 2**16 + 1)
+    if any((part != np.floor(part)).any() for part in parts):
         t, i, j, value = stack_of(net).edges()
         k = int(np.argmax(value != np.floor(value)))
         raise ValueError(
@@ -168,7 +170,7 @@ def check_counts(net: DynamicNetwork, remedy: str = 'use emission="bernoulli"') 
             f"{describe_dyad(net.times, net.nodes, t[k], i[k], j[k])} have {value[k]}. "
             f"Round the values, or {remedy}."
         )
-    if stack_of(net).data.max(initial=0) >= 2**53 or stack_of(net).data.sum() >= 2**53:
+    if data.sum() >= 2**53:
         raise ValueError(
             "The counts add up to more than 2**53, past which they are not exact. "
             f"Use a coarser unit, or {remedy}."
