@@ -85,7 +85,7 @@ class Contacts(NamedTuple):
 
 
 def lifetimes(net: DynamicNetwork, earlier: np.ndarray | bool = False) -> np.ndarray:
-    """Return (T, N) who has a cluster: who is present, or between first and last seen.
+    """Return (T, N) who has a cluster: the present, or those seen before and after.
 
     ``earlier`` marks the nodes that were seen before the first snapshot.
     """

@@ -24,7 +24,7 @@ def follow(
     team: Team,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, Search]:
-    """Return (T, N) labels for a network that has edges, and the search that found them.
+    """Return (T, N) labels for a network with edges, and the search behind them.
 
     ``anchor`` (N,) is each node's cluster before the first snapshot, and ``start``
     (T, N) a guess at its later ones; both are -1 for a new node. Up to ``n_spare`` new

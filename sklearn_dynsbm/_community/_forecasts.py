@@ -1,4 +1,4 @@
-"""What CommunitySBM adds to a pair's history: the clusters, and each node's activity."""
+"""What CommunitySBM adds to a pair's history: the clusters, and the nodes' activity."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -77,7 +77,7 @@ class Forecaster:
         keys: np.ndarray,
         weights: np.ndarray,
     ) -> tuple[np.ndarray, sparse.csr_array]:
-        """Update each cluster's lead over a node's own; move the node if one pays for it."""
+        """Update each cluster's lead over a node's own; move where one pays."""
         n_nodes, n_clusters = leads.shape
         shares = np.bincount(groups + 1, minlength=n_clusters + 1)[1:] + 1.0
         shares /= shares.sum()
@@ -109,7 +109,7 @@ class Forecaster:
 def _describe(
     groups: np.ndarray, history: History, directed: bool, paced: bool
 ) -> Cells:
-    """Class the nodes by their cluster's size, their recent edges and their last ones."""
+    """Class the nodes by their cluster's size and their recent and last edges."""
     n_nodes = len(groups)
     ends = np.divmod(history.keys, n_nodes)
     recent = 0.2 * history.sums[2] + 0.3 * history.sums[1] / max(history.n_steps, 1)

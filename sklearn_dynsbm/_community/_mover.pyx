@@ -21,10 +21,10 @@ cdef enum:
 cdef class Mover:
     """One thread's scratch for moving pieces.
 
-    Piece p is `stays[bounds[p]:bounds[p + 1]]`, by node. `owner` (N, F) gives the piece of each
-    node in each frame, or is None if the pieces are nodes. The number of clusters stays
-    between `fewest` and `most`, and new ones are numbered from `vacant` on.
-    With `force`, a piece must leave its cluster.
+    Piece p is `stays[bounds[p]:bounds[p + 1]]`, in the order of nodes. `owner` (N, F)
+    gives the piece of each node in each frame, or is None if the pieces are nodes. The
+    number of clusters stays between `fewest` and `most`, and new ones are numbered from
+    `vacant` on. With `force`, a piece must leave its cluster.
     """
 
     cdef State state
@@ -200,7 +200,7 @@ cdef class Mover:
                     self.own[t] += (label[cell] == self.now[t]) * weight[k]
 
     cdef void survey(self, Py_ssize_t p, double share) noexcept nogil:
-        """Choose the clusters to try: the piece's own, and those it has most to do with.
+        """Choose the clusters to try: the piece's own, and those it meets most.
 
         A cluster is passed over if its contacts with the piece are worth little more
         than one a member, and are also under a `share` of the piece's.
@@ -326,7 +326,7 @@ cdef class Mover:
         return self.state.value_of(joined, t) - self.state.at(self.tried[c], t).value
 
     cdef void add_ends(self, Py_ssize_t p) noexcept nogil:
-        """Add to the gains what it costs each member to enter and to leave the piece."""
+        """Add to the gains what it costs each member to enter and leave the piece."""
         cdef Py_ssize_t s, i, c, r, start, stop
         cdef double cost
         for s in range(self.bounds[p], self.bounds[p + 1]):

@@ -1,4 +1,4 @@
-"""Groups have neighbours: some pairs of clusters meet more than chance would have it."""
+"""Groups have neighbours: some pairs of clusters meet more often than by chance."""
 
 from typing import TYPE_CHECKING
 

@@ -178,20 +178,23 @@ class Partition:
         return moves / (self.prior.exposure + self._exposure)
 
     def _weigh(self, weigher: Weigher, scale: float) -> float:
-        """Find the fresh parts, and fit each node's and each frame's activity to them."""
+        """Find the fresh parts, and fit the nodes' and frames' activity to them."""
         self.degree = np.zeros(self.contacts.shape, dtype=np.float32)
         logs = self.team.each(
             weigher.weigh, self.contacts.ranges, scale, self.weight, self.degree
         )
         by_node, by_frame = (self.degree.sum(axis, dtype=float) for axis in (1, 0))
         self.fresh = by_frame / 2
+
+        def pace_for(theta: np.ndarray) -> np.ndarray:
+            mass = np.maximum(theta @ self._present, 1e-30)
+            return (by_frame / mass).astype(np.float32)
+
         theta = np.ones(len(by_node), dtype=np.float32)
-        for step in range(4):
-            if step:
-                # Half a contact of prior keeps a node that is never seen above zero.
-                theta[:] = (by_node + 0.5) / (self._present @ pace + 0.5)
-            pace = by_frame / np.maximum(theta @ self._present, 1e-30)
-            pace = pace.astype(np.float32)
+        for _ in range(3):
+            # Half a contact of prior keeps a node that is never seen above zero.
+            theta[:] = (by_node + 0.5) / (self._present @ pace_for(theta) + 0.5)
+        pace = pace_for(theta)
         self.theta, self.activity = theta, self._present * np.outer(theta, pace)
         return sum(logs) / 2
 

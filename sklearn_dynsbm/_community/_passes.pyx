@@ -61,8 +61,8 @@ def sort_rows(
         for i in range(start, stop):
             for t in range(n_frames):
                 for k in range(indptr[t * n_nodes + i], indptr[t * n_nodes + i + 1]):
-                    key = (<int64_t> (i - start) << node_bits | indices[k]) << place_bits
-                    keys[at] = key | (base + at - offsets[i])
+                    key = <int64_t> (i - start) << node_bits | indices[k]
+                    keys[at] = key << place_bits | (base + at - offsets[i])
                     frames[at], counts[at] = t, data[k]
                     at += 1
     array.sort()
@@ -76,7 +76,7 @@ def sort_rows(
 
 
 cdef class Pairs:
-    """Reads rows pair by pair. `elapsed` accumulates the profile that repeats follow."""
+    """Reads rows pair by pair. `elapsed` sums the profile that repeats follow."""
 
     cdef const int64_t[::1] indptr
     cdef const int32_t[::1] partner, frame, first, last
@@ -230,7 +230,7 @@ cdef class Weigher(Pairs):
         return exp(logs / (n - 1.0))
 
     def pairs(self, const int64_t[::1] nodes):
-        """Return the total of each pair of some nodes, and its fresh mean if over one."""
+        """Return the total of each pair of some nodes and, if over one, its mean."""
         cdef double[:, ::1] found = np.zeros((2, self.size(nodes)))
         cdef Py_ssize_t n = 0, a, i, k, end
         with nogil:
@@ -268,7 +268,8 @@ cdef class Weigher(Pairs):
                     k, end = end, self.end_of(i, end, EVER, &n)
                     first = self.log_rate(i, k)
                     logs += first
-                    share, product = 0.0, scale * self.shared(i, self.partner[k], 0, EVER)
+                    share = 0.0
+                    product = scale * self.shared(i, self.partner[k], 0, EVER)
                     if n > 1:
                         r = product * self.later_rate(i, k, end, n, first)
                         share = (count_fresh(r, n) - 1.0) / (n - 1.0)

@@ -9,7 +9,7 @@ from ._smooth import Paths
 def paths_of(
     search: Search, nodes: np.ndarray, share: float = 0.0
 ) -> tuple[np.ndarray, Paths]:
-    """Return the (n, C) clusters that some nodes may be in, and their paths among them."""
+    """Return the (n, C) clusters that some nodes may be in, and their paths."""
     clusters, seats, gains = search.mover(search.nodes).evidence(nodes, share)
     rate = search.partition.move_rate() * np.exp(search.contacts.log_gap)
     return clusters, Paths(gains, np.exp(seats), rate, search.nodes.spans[nodes])

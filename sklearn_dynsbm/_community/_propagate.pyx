@@ -34,8 +34,10 @@ cdef class StayGraph:
         self.other = np.empty(len(weight), dtype=np.int32)
         self.total = np.empty(len(weight), dtype=np.float32)
 
-    def fill(self, Py_ssize_t since, Py_ssize_t until, Py_ssize_t start, Py_ssize_t stop):
-        """Sum the contacts of a range of nodes in the frames from `since` to `until`."""
+    def fill(
+        self, Py_ssize_t since, Py_ssize_t until, Py_ssize_t start, Py_ssize_t stop
+    ):
+        """Sum a range of nodes' contacts in the frames from `since` to `until`."""
         cdef Py_ssize_t i, k, t, u, v, opening, at = self.indptr[start]
         with nogil:
             for i in range(start, stop):

@@ -38,7 +38,7 @@ class Rates(NamedTuple):
     def extended(
         self, later: "Rates | None", since: int, n_snapshots: int, n_nodes: int
     ) -> "Rates":
-        """Return the rates with further snapshots, which ``later`` has from ``since`` on."""
+        """Add further snapshots, which ``later`` covers from ``since`` on."""
         n_old = len(self.fresh)
         activity = np.pad(self.activity, (0, n_nodes - len(self.activity)))
         if later is None:
@@ -46,7 +46,7 @@ class Rates(NamedTuple):
             return Rates(
                 activity, np.pad(self.fresh, more), np.pad(self.mixing, more, "edge")
             )
-        # In a window, pairs that met before it look fresh; the overlap tells by how much.
+        # In a window, pairs that met before it look fresh; the overlap tells how many.
         overlap = later.fresh[: n_old - since].sum()
         fresh = later.fresh[n_old - since :] * self.fresh[since:].sum() / overlap
         both = (activity > 0) & (later.activity > 0)

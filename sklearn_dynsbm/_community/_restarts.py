@@ -111,7 +111,7 @@ def _merge_ahead(search: Search, best: Outcome) -> Outcome:
 
 
 def _or_one_cluster(search: Search, best: Outcome) -> Outcome:
-    """Return one cluster for all, if that is better; leave the partition at the result."""
+    """Return one cluster for all, if better; leave the partition at the result."""
     partition = search.partition
     search.assign(best.labels)
     if partition.state.n_clusters > 1 and partition.evidence() < 0.1:
@@ -133,9 +133,9 @@ def _finish(search: Search, best: Outcome, fewest: int, most: int) -> Outcome:
         return best
     stays = Stays.of(partition.labels)
     labels = centre_moves(search)
-    if (gathered := gather(Stays.of(labels))) is not None:
-        if (other := partition.converge(gathered, 1e-3)) > value:
-            labels, stays, value = gathered, Stays.of(gathered), other
+    gathered = gather(Stays.of(labels))
+    if gathered is not None and (other := partition.converge(gathered, 1e-3)) > value:
+        labels, stays, value = gathered, Stays.of(gathered), other
     value -= _MARGIN * (stays.moved().sum() - partition.waves(stays).n_followers)
     for result in (relink(Stays.of(labels), share=0.5), labels, best.labels):
         if fewest <= np.count_nonzero(np.bincount(result.ravel() + 1)[1:]) <= most:

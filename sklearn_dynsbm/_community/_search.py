@@ -35,7 +35,7 @@ class Search:
     """Improves a partition in place.
 
     The number of clusters is kept within ``limits``. If there are ``n_known`` clusters,
-    the first frame stands for their past: it never changes, and they keep their numbers.
+    the first frame stands for their past: it is fixed, and they keep their numbers.
     """
 
     def __init__(
@@ -144,7 +144,7 @@ class Search:
         return total + self.move_nodes()
 
     def split(self, turn: int) -> float:
-        """Move parts of clusters, cut by the contacts of a window that turns shorten."""
+        """Move parts of clusters, cut by a window of time that the turn sets."""
         n_frames = self.contacts.shape[1]
         width = max(n_frames >> turn // 2 % 4, 1)
         since = 0

@@ -10,8 +10,8 @@ cdef class Paths:
     """The posterior of some nodes' paths, from `Mover.evidence`.
 
     Between frames t - 1 and t, a move to c is `rate[t] * seats[c]` times as likely as
-    staying. `lives` holds each node, its first frame and its end. `gains` is overwritten
-    by the probabilities given the past.
+    staying. `lives` holds each node, its first frame and its end. `gains` is
+    overwritten by the probabilities given the past.
     """
 
     cdef double[:, :, ::1] belief
@@ -42,7 +42,9 @@ cdef class Paths:
                     for c in range(self.width[a]):
                         self.belief[a, t, c] /= total
 
-    cdef inline double ahead(self, Py_ssize_t a, Py_ssize_t t, Py_ssize_t c) noexcept nogil:
+    cdef inline double ahead(
+        self, Py_ssize_t a, Py_ssize_t t, Py_ssize_t c
+    ) noexcept nogil:
         """Return the weight of being in c at t, given the frames before."""
         cdef double before = self.belief[a, t - 1, c]
         return before + (1.0 - before) * self.rate[t] * self.seats[a, c]

@@ -25,7 +25,7 @@ cdef class State:
         self.concentration = prior.concentration
 
     def set_odds(self, double[::1] odds):
-        """Set, by frame, the odds of a meeting within a cluster times the total mass."""
+        """Set, by frame, the odds of an inner meeting times the total mass."""
         cdef Py_ssize_t r, t
         self.odds = odds
         with nogil:

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 
 class Stays(NamedTuple):
-    """Each stay's node, first frame, end and cluster, in the order of nodes and time."""
+    """Each stay's node, first frame, end and cluster, by node and then by time."""
 
     spans: np.ndarray
     cluster: np.ndarray

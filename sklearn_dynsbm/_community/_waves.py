@@ -16,7 +16,7 @@ LEADERS = 10
 
 
 class Waves(NamedTuple):
-    """What the labels' log-prior gains by its waves, and how many moves follow in them."""
+    """What the log-prior gains by the waves, and how many moves follow in them."""
 
     gain: float
     n_followers: int
@@ -52,9 +52,9 @@ def find_waves(stays: Stays, contacts: Contacts, rate: float, lasting: float) ->
 
 
 def gather(stays: Stays) -> np.ndarray | None:
-    """Return labels in which a cluster's leavers for another all go at their median time.
+    """Return labels in which the moves between two clusters share their median time.
 
-    This is done where at least a quarter of its stays end so. None if there is no such.
+    That is done where they are a quarter of the smaller one's stays; None if nowhere.
     """
     moved = np.flatnonzero(stays.moved())
     spans, cluster = stays.spans.copy(), stays.cluster.astype(np.int64)

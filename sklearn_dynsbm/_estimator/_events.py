@@ -79,7 +79,7 @@ def _ends(labels: np.ndarray, n_edges: np.ndarray) -> list[_End]:
 def _describe(
     ends: list[_End], starts: list[_End], reach: float, alone: str, joined: str
 ) -> list[Event]:
-    """Name the ends: ``joined`` if a cluster's members go on together, else ``alone``."""
+    """Name each end ``joined`` if its members go on together, and else ``alone``."""
     events: list[Event] = []
     for end in sorted(ends):
         near = [each for each in starts if abs(each.snapshot - end.snapshot) <= reach]

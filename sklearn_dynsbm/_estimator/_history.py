@@ -162,7 +162,7 @@ class PairForecast(NamedTuple):
 
 
 def learn(net: DynamicNetwork, describe: Callable[[int, History], Cells]) -> Weights:
-    """Fit the forecasts of a network's steps; ``describe`` gives the cells after one."""
+    """Fit the forecasts of a network; ``describe`` gives the cells after a step."""
     stack, rng = stack_of(net), np.random.default_rng(0)
     present, history = stack.present(), History()
     steps, shares = _choose_steps(stack)
@@ -223,7 +223,7 @@ def _choose_steps(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
 def _outcomes(
     history: History, cells: Cells, stack: Stack, present: np.ndarray, after: np.ndarray
 ) -> tuple[tuple[np.ndarray, np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
-    """Return the strangers' rows, edges and non-edges; the met pairs; and their edges."""
+    """Return strangers' rows, edges and non-edges; the met pairs; and their edges."""
     i, j = np.divmod(history.keys, stack.n_nodes)
     pairs = np.flatnonzero(present[i] & present[j])
     keys = history.keys[pairs]
@@ -244,7 +244,7 @@ def _predict(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _regress(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> np.ndarray:
-    """Fit a logistic regression, with a unit ridge, to rows with edges and non-edges."""
+    """Fit a logistic regression, with a unit ridge, to rows' edges and non-edges."""
     rows, edges, others = map(np.concatenate, zip(*parts, strict=True))
     # Half an edge and half a non-edge keep the intercept finite.
     centre = rows.mean(axis=0) if len(rows) else np.zeros(rows.shape[1])

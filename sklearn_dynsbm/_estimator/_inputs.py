@@ -226,7 +226,7 @@ def count_earlier(net: DynamicNetwork, train: DynamicNetwork) -> int:
 
 
 def append(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
-    """Return the snapshots of ``train`` and then those of ``net``, over both's nodes."""
+    """Return the snapshots of ``train`` and then those of ``net``, on all nodes."""
     times = net.times
     if isinstance(times, pd.RangeIndex) and times[0] == 0:
         steps = pd.Index(np.arange(1, len(net) + 1)) * usual_step(train.times)
@@ -238,7 +238,7 @@ def append(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
     if not follows:
         raise ValueError(
             f"X must come after the snapshots seen so far, which end at "
-            f"{train.times[-1]}, but it starts at {times[0]}. Pass only later snapshots, "
+            f"{train.times[-1]}, but it starts at {times[0]}. Pass later snapshots, "
             "with times of the same kind, or call fit to start again."
         )
     if getattr(times, "tz", None) is not None:

@@ -64,7 +64,7 @@ def as_labels(labels: Any, name: str = "labels") -> np.ndarray:
 
 
 def fill_gaps(labels: np.ndarray) -> np.ndarray:
-    """Carry each node's cluster through the snapshots between its first and its last."""
+    """Carry each node's cluster through the gaps between its first and its last."""
     later = np.logical_or.accumulate(labels[::-1] >= 0)[::-1]
     return np.where(later, carry_forward(labels), -1)
 

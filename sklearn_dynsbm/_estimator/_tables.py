@@ -42,7 +42,7 @@ class ResultTables(ABC):
         """Return (K, K) matrices of parameters, by title."""
 
     def _draw_paths(self, nodes: np.ndarray) -> np.ndarray:
-        """Return (n_draws, T, n) posterior draws of some nodes' labels, if they move."""
+        """Return (n_draws, T, n) posterior draws of some moving nodes' labels."""
         raise NotImplementedError
 
     def _label_proba(self) -> np.ndarray:
@@ -218,7 +218,7 @@ def node_values(net: DynamicNetwork, attribute: Any) -> pd.Series:
         )
     if values.isna().all():
         raise ValueError(
-            f"No node has a value of the attribute. Index it by the network's ids, such "
+            f"No node has a value of the attribute. Index it by node ids, such "
             f"as {net.nodes[:1].tolist()[0]!r}."
         )
     return values
