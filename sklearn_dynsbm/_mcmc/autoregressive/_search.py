@@ -193,6 +193,7 @@ def choose_n_clusters(
     matrices = _starts.share_on(data, monitor), _starts.share_flipped(data, monitor)
     values: dict[int, float] = {}
     starts: dict[int, Start] = {}
+    judged_again: set[int] = set()
 
     def judge(n_free: int, n_draws: int) -> np.ndarray:
         part = replace(problem, n_free=n_free)
@@ -201,6 +202,14 @@ def choose_n_clusters(
         values[n_free] = icl(data, labels, part.n_clusters)
         monitor.show(ICL=values[best()], K=best())
         return labels
+
+    def judge_close_calls() -> None:
+        # The labels of a few draws are rough, which costs ICL.
+        top = values[best()]
+        close = {k for k, start in starts.items() if values[k] + 4 * noise(start) > top}
+        for n_free in sorted(close - judged_again) if len(close) > 1 else ():
+            judge(n_free, _MORE_DRAWS)
+            judged_again.add(n_free)
 
     def best() -> int:
         return max(values, key=values.__getitem__)
@@ -218,15 +227,11 @@ def choose_n_clusters(
         search.improve()
         starts[n_free] = search.best
         labels = judge(n_free, _FEW_DRAWS)
+        if n_free >= min(best() + _PATIENCE, max_clusters):
+            judge_close_calls()
         if n_free >= best() + _PATIENCE:
             break
         monitor.update(n_free / max_clusters)
-
-    # The labels of a few draws are rough, which costs ICL, so close calls get more.
-    top = values[best()]
-    close = [k for k, start in starts.items() if values[k] + 4 * noise(start) > top]
-    for n_free in close if len(close) > 1 else ():
-        judge(n_free, _MORE_DRAWS)
     return values, starts[best()]
 
 
