@@ -27,7 +27,7 @@ events = data.events.assign(time=monday + pd.to_timedelta(data.events["time"], "
 net = DynamicNetwork.from_events(
     events, bin_width="6h", start=monday + pd.Timedelta("7h")
 )
-net = net[net.times.hour.isin([7, 13]) & (net.times.dayofweek < 5)]
+net = net[net.times.hour.isin([7, 13]) & (net.times.day_of_week < 5)]
 print(net)
 
 # %%
