@@ -5,6 +5,8 @@ Time is cut into periods. A pair's n contacts fall into them by a Pólya urn of 
 Where contacts come singly, the fitted steadiness is large and every contact counts.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
@@ -33,7 +35,7 @@ def count_episodes(contacts: Contacts, team: Team) -> Contacts:
 
     best = minimize_scalar(loss, bounds=(-25, 5), options={"xatol": 1e-3})
     by_frame = sum(team.each(thinner.thin, contacts.ranges, np.exp(best.x)))
-    return contacts._replace(profile=by_frame / np.maximum(contacts.present.sum(0), 1))
+    return replace(contacts, profile=by_frame / np.maximum(contacts.present.sum(0), 1))
 
 
 def _log_rising(start: np.ndarray, n: np.ndarray) -> np.ndarray:

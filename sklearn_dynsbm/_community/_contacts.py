@@ -4,7 +4,7 @@ A frame is a run of snapshots that together hold enough contacts to say somethin
 idle time costs nothing, and narrower bins than the data can fill change nothing.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -24,7 +24,8 @@ _FRESH_PER_PERIOD = 3.0
 _SAMPLE = 60_000
 
 
-class Contacts(NamedTuple):
+@dataclass(frozen=True)
+class Contacts:
     """Both ends of every contact, in a CSR matrix with a row for each node."""
 
     indptr: np.ndarray
@@ -74,7 +75,7 @@ class Contacts(NamedTuple):
         return np.where(self.alive(), known[starts].T, -1).astype(np.int32, order="C")
 
     def by_snapshot(self, labels: np.ndarray, present: np.ndarray) -> np.ndarray:
-        """Return (T, N) labels for (N, F) ones, with -1 where a node is not present."""
+        """Return (T, N) labels for (N, F) ones; -1 where a node is not present."""
         return np.where(present, labels.T[self.frame_of], -1)
 
     def exposure(self) -> float:

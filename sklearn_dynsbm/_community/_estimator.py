@@ -42,7 +42,9 @@ class CommunitySBM(BaseDynamicSBM):
     A community is a group whose members meet each other more than they meet others.
     The model first explains unequal activity, favourite partners, long conversations
     and idle time, so that none of them is taken for a group or for a move. It takes
-    binary or count edges, directed or not, and has nothing to tune.
+    binary or count edges, in a network that may be directed or bipartite, and has
+    nothing to tune. Its columns in ``summary`` are the members' mean ``activity``, and
+    ``inner_share``, the share of their contacts that stay within the cluster.
 
     Read more in the :ref:`manual <community>`.
 
@@ -103,7 +105,6 @@ class CommunitySBM(BaseDynamicSBM):
     4
     """
 
-    _supports_absent = True
     _supports_bipartite = True
     _has_lag = False
 
@@ -176,7 +177,7 @@ class CommunitySBM(BaseDynamicSBM):
 
     @property
     def block_means_(self) -> np.ndarray:
-        """The (K, K) mean value of a dyad between two clusters."""
+        """The (K, K) mean value of a dyad; NaN if two clusters never coexist."""
         check_is_fitted(self)
         return observed_means(self._network, self.labels_, self.n_clusters_)
 
@@ -189,14 +190,15 @@ class CommunitySBM(BaseDynamicSBM):
 
     def _check_network(self, net: DynamicNetwork) -> DynamicNetwork:
         net = super()._check_network(net)
-        _inputs.check_counts(net, "count each edge once with EdgeThreshold")
+        remedy = 'use EdgeThreshold, or MarkovSBM(emission="gaussian")'
+        _inputs.check_counts(net, remedy)
         return net
 
     def _fit(self, net: DynamicNetwork) -> None:
         present, n_threads = lifetimes(net), effective_n_jobs(self.n_jobs)
         with thread_pool(n_threads) as pool:
             contacts = _read(net, present, Team(pool=pool))
-        n_seen = np.count_nonzero(contacts.first < contacts.last)
+        n_seen = int(np.sum(contacts.first < contacts.last))
         cap = self.max_clusters or NO_LIMIT
         limits = cluster_range("n_clusters", self.n_clusters, cap, n_seen)
         n_runs = default_restarts(contacts) if self.n_init == "auto" else self.n_init
@@ -246,7 +248,7 @@ class CommunitySBM(BaseDynamicSBM):
     ) -> tuple[np.ndarray, Search | None]:
         if not net.n_edges:
             return np.where(present, start.clip(0), -1), None
-        exposure = max(np.count_nonzero(self.labels_[1:] >= 0), 1)
+        exposure = max(int(np.count_nonzero(self.labels_[1:] >= 0)), 1)
         prior = Prior(self.move_rate_ * exposure, exposure, 1 / len(self.nodes_))
         known = self.n_clusters_, n_spare
         return follow(
@@ -261,7 +263,7 @@ class CommunitySBM(BaseDynamicSBM):
         known = np.where(position >= 0, known[:, position], -1)
         start = known[np.minimum(t + np.arange(len(net)), len(known) - 1)]
         # A node that was seen before X has its cluster from the first snapshot on.
-        seen = (position >= 0) & (self.labels_[:t] >= 0).any(axis=0)[position]
+        seen = (position >= 0) & (self.labels_[:t, position] >= 0).any(axis=0)
         present, rng = lifetimes(net, seen), np.random.default_rng(0)
         return self._follow(net, start, present, known[max(t - 1, 0)], 0, Team(), rng)
 

@@ -134,7 +134,7 @@ def _describe(
         np.unique(code, return_inverse=True)
         for code in (64 * codes[0] + rarity.astype(int), codes[1])
     )
-    same, a, b = np.ix_([0, 1], a, b)
+    same, a, b = np.ix_(np.arange(2), a, b)
     a, rare = np.divmod(a, 64)
     nodes = [a // 2, b // 2] if directed else [a // 2 + b // 2]
     nodes += [a % 2 + b % 2, a % 2 * (b % 2)]

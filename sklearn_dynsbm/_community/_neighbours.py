@@ -35,7 +35,10 @@ def neighbour_gain(partition: "Partition") -> float:
     if contacts.sign is not None:
         expected = (expected - (spread * rate) @ spread.T) / 2
     keep = np.triu(expected > 1e-12, 1)
-    found, expected = sum(parts)[: len(chosen), : len(chosen)][keep], expected[keep]
+    found, expected = (
+        np.asarray(sum(parts))[: len(chosen), : len(chosen)][keep],
+        expected[keep],
+    )
     seen = found[found > 0]
 
     def loss(log_shape: float) -> float:

@@ -36,16 +36,17 @@ _STARTS = (
     Start(0.75, 4.0, 20.0),
     Start(3.0, 3.0, 5.0),
 )
-# Past these numbers of entries, "auto" makes two restarts, and then one.
-_SMALL, _LARGE = 150_000, 1_000_000
+# Past these numbers of entries, "auto" makes half of the restarts, and then one.
+_MEDIUM, _LARGE = 200_000, 1_000_000
 # Odds of twenty to one.
 _MARGIN = 3.0
 
 
 def default_restarts(contacts: Contacts) -> int:
     """Return the number of restarts that a network's size affords."""
-    size = len(contacts.count)
-    return len(_STARTS) if size < _SMALL else 2 if size < _LARGE else 1
+    if len(contacts.count) >= _LARGE:
+        return 1
+    return len(_STARTS) // (1 if np.count_nonzero(contacts.count) < _MEDIUM else 2)
 
 
 def run(
@@ -59,7 +60,7 @@ def run(
     monitor: Monitor,
 ) -> tuple[Outcome, Rates]:
     """Search from the start that ``index`` names."""
-    start, small = _STARTS[index % len(_STARTS)], len(contacts.count) < _SMALL
+    start, small = _STARTS[index % len(_STARTS)], len(contacts.count) < _LARGE
     with thread_pool(n_threads) as pool:
         search = Search(Partition(contacts, Team(monitor, pool), start.damping), rng)
         search.start(_windows(contacts, start.width, rng), start.resolution)

@@ -68,10 +68,8 @@ def relink(stays: Stays, share: float = 0.0) -> np.ndarray:
 
     chosen = [order[:0]]
     while len(order):
-        firsts = (
-            np.unique(end[order], return_index=True)[1] for end in (source, target)
-        )
-        chosen.append(order[np.intersect1d(*firsts)])
+        a, b = (np.unique(e[order], return_index=True)[1] for e in (source, target))
+        chosen.append(order[np.intersect1d(a, b)])
         taken = np.isin(source[order], source[chosen[-1]])
         order = order[~(taken | np.isin(target[order], target[chosen[-1]]))]
     links = np.concatenate(chosen)

@@ -33,7 +33,6 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     """Base of the estimators. Hooks are given checked networks, in their own order."""
 
     _supports_directed = True
-    _supports_absent = False
     _supports_bipartite = False
     _supports_signed = False
     # Whether a snapshot depends on the one before, in discrete time.
@@ -145,7 +144,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         return self._labels_for(self._check_fitted_input(X))
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the probability of each cluster, parameters held fixed.
+        """Return the probability of each cluster. The model is not changed.
 
         Parameters
         ----------
@@ -186,7 +185,8 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     def icl(self, X: Any, labels: ArrayLike | None = None) -> float:
         """Return the integrated completed likelihood, on the log scale.
 
-        Higher is better. It compares settings within one model, on the same data.
+        Higher is better. It compares settings within one model, on the same data;
+        :doc:`/choosing` lists those that it cannot compare.
 
         Parameters
         ----------
@@ -204,7 +204,8 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     def cl_bic(self, X: Any) -> float:
         """Return the conditional-likelihood BIC of Lee, Xue and Hunter.
 
-        Lower is better. It compares settings within one model, on the same data.
+        Lower is better. It compares settings within one model, on the same data;
+        :doc:`/choosing` lists those that it cannot compare.
 
         Parameters
         ----------
@@ -317,11 +318,6 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
                 f"{name} is for undirected networks, but X is directed. Use "
                 "DynamicNetwork.from_snapshots(X).to_undirected()."
             )
-        if net.active is not None and not (self._supports_absent or net.active.all()):
-            raise ValueError(
-                f"{name} cannot use absent nodes. Count them as present without edges, "
-                "with net.with_active(None), or use TransitionSBM or MarkovSBM."
-            )
         if net.bipartite and not self._supports_bipartite:
             raise ValueError(
                 f"{name} cannot use a bipartite network. Use CommunitySBM, MarkovSBM, "
@@ -340,7 +336,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
                 f"The snapshot times have gaps, as from {net.times[t]} to "
                 f"{net.times[t + 1]}, and {name} takes each as one step. Keep empty "
                 "snapshots with bin_width, split with TimeSeriesSplit and not KFold, "
-                "or use AutoregressiveSBM."
+                "or use CommunitySBM or AutoregressiveSBM."
             )
         return net
 
@@ -366,10 +362,6 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
                 f"{net.shape[1:2]}; got {array.shape}."
             )
         if (array < 0).any():
-            if labels is not None and not self._supports_absent:
-                raise ValueError(
-                    f"{type(self).__name__} has no inactive state: use no label -1."
-                )
             check_no_edges(net, array < 0, "has the label -1, inactive, in")
         if (array[~stack_of(net).present()] >= 0).any():
             raise ValueError("labels gives a cluster to an absent node. Label it -1.")

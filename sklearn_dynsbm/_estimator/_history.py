@@ -84,7 +84,7 @@ class Cells(NamedTuple):
         """Return the features by flat index."""
         return self.features.reshape(-1, self.features.shape[-1])
 
-    def count(
+    def count_dyads(
         self, stack: Stack, present: np.ndarray, keys: np.ndarray | None
     ) -> np.ndarray:
         """Count by cell some dyads, or all those of present nodes.
@@ -227,8 +227,10 @@ def _outcomes(
     i, j = np.divmod(history.keys, stack.n_nodes)
     pairs = np.flatnonzero(present[i] & present[j])
     keys = history.keys[pairs]
-    dyads = cells.count(stack, present, None) - cells.count(stack, present, keys)
-    edges = cells.count(stack, present, after[~contains(keys, after)])
+    dyads = cells.count_dyads(stack, present, None) - cells.count_dyads(
+        stack, present, keys
+    )
+    edges = cells.count_dyads(stack, present, after[~contains(keys, after)])
     used = dyads > 0
     strangers = cells.table()[used], edges[used], (dyads - edges)[used]
     return strangers, pairs, contains(after, keys)

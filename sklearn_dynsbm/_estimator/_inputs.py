@@ -78,7 +78,7 @@ def _read_bare_array(X: Any, train: DynamicNetwork) -> DynamicNetwork:
         if not square:
             net = DynamicNetwork.from_snapshots(X, bipartite=True, signed=train.signed)
             order = np.argsort(train.sides, kind="stable")
-            if not np.array_equal(net.sides, train.sides[order]):
+            if not np.array_equal(np.asarray(net.sides), train.sides[order]):
                 raise ValueError(
                     "X has other numbers of unnamed rows and columns than the model. "
                     "Name them with DynamicNetwork.from_snapshots(X, nodes=...)."

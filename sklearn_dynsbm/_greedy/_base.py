@@ -22,7 +22,7 @@ _START_CLUSTERS = 16
 MOST_CLUSTERS = 1000
 LASTING_TIES = (
     "If the same pairs meet again and again, this model asks for too many: give "
-    "n_clusters, or use TransitionSBM."
+    "n_clusters, or use CommunitySBM or TransitionSBM."
 )
 
 
