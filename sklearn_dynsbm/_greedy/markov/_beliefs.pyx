@@ -1,6 +1,7 @@
-"""Membership probabilities under fixed parameters, by mean-field updates.
+"""Membership probabilities under fixed parameters, by mean-field and Gibbs updates.
 
 Each node's path is treated exactly, and its neighbours through their probabilities.
+Those of a node that has been drawn are 0 and 1.
 """
 
 import numpy as np
@@ -129,16 +130,55 @@ cdef class Beliefs:
                 change += self._smooth(self.runs[run], self.runs[run + 1])
         return change / TOLERANCE
 
-    cdef double _smooth(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        cdef Py_ssize_t k, g, h
+    def draw(
+        self, const int32_t[::1] runs, const double[::1] uniform, double[:, ::1] total
+    ):
+        """Draw the paths of `runs`, with a uniform number for each of their cells.
+
+        The probabilities that each label was drawn with are added to `total`.
+        """
+        cdef Py_ssize_t k, first, last, used = 0
+        with nogil:
+            for k in range(runs.shape[0]):
+                first, last = self.runs[runs[k]], self.runs[runs[k] + 1]
+                self._draw(first, last, &uniform[used], total)
+                used += last - first
+
+    cdef void _draw(
+        self, Py_ssize_t first, Py_ssize_t last, const double* uniform,
+        double[:, ::1] total,
+    ) noexcept nogil:
+        cdef Py_ssize_t k, g, chosen = 0
+        cdef double left
+        self._pass_forward(first, last)
+        for k in range(last - first - 1, -1, -1):
+            for g in range(self.n):
+                self.work[g] = self.forward[k, g] * self.backward[g]
+            self._normalize(&self.work[0])
+            left = uniform[k]
+            for g in range(self.n):
+                total[first + k, g] += self.work[g]
+                if left >= 0 and self.work[g] > 0:
+                    chosen, left = g, left - self.work[g]
+            for g in range(self.n):
+                self.work[g], self.backward[g] = g == chosen, self.steps[g, chosen]
+            self._store(first + k, &self.work[0])
+
+    cdef void _pass_forward(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        # Fill `forward` for a run, and put in `backward` the chance of its end.
+        cdef Py_ssize_t k, g
         cdef bint ends = (self.slots[last - 1] >> 1) + 1 == self.n_snapshots
-        cdef double change = 0
         for k in range(last - first):
             self._weigh(first + k, k)
             self._predict(first + k, &self.forward[max(k - 1, 0), 0])
             self._forward(k, &self.work[0])
         for g in range(self.n):
             self.backward[g] = 1 if ends else self.leave[g]
+
+    cdef double _smooth(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        cdef Py_ssize_t k, g, h
+        cdef double change = 0
+        self._pass_forward(first, last)
         for k in range(last - first - 1, -1, -1):
             for g in range(self.n):
                 self.work[g] = self.backward[g] * self.likelihood[k, g]

@@ -21,6 +21,9 @@ from ._chain import Chain
 
 _MOST_PASSES = 30
 _RESTARTS = 2
+# A run whose cells together are less doubtful than this is not sampled. The others get
+# as many sweeps as this work allows, in cells times clusters.
+_SURE, _WORK = 1e-3, 1_000_000
 # The log-odds that snapshots of unknown time follow the training data.
 _SEQUEL_ODDS = 3
 # Far below any likelihood, which `Beliefs` keeps above 1e-100.
@@ -85,6 +88,7 @@ class Tracker(NamedTuple):
             )
             if change <= len(proba):
                 break
+        _sample_doubtful(cells, beliefs, proba)
         return cells.scatter(proba, fill=0)[-len(self.net) :]
 
     def filter(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -206,6 +210,20 @@ class Tracker(NamedTuple):
         valid = (position >= 0) & (known >= 0) & (self.chain.sides[known] == sides)
         was_active = valid & (self.labels[t, position] >= 0)
         return np.where(valid, known, self.chain.n_clusters + sides), was_active
+
+
+def _sample_doubtful(cells: Cells, beliefs: Beliefs, proba: np.ndarray) -> None:
+    """Give doubtful runs the probabilities of a Gibbs run; mean field is too sure."""
+    lengths, rng = np.diff(cells.runs), np.random.default_rng(0)
+    doubtful = np.add.reduceat(1 - proba.max(axis=1), cells.runs[:-1]) > _SURE
+    runs, chosen = np.flatnonzero(doubtful).astype(np.int32), doubtful.repeat(lengths)
+    size, total = np.count_nonzero(chosen), np.zeros_like(proba)
+    n_sweeps = int(np.clip(_WORK // max(size * proba.shape[1], 1), 20, 300))
+    for sweep in range(-n_sweeps // 10, n_sweeps if size else 0):
+        if sweep == 0:
+            total[:] = 0
+        beliefs.draw(runs, rng.random(size), total)
+    proba[chosen] = total[chosen] / n_sweeps
 
 
 def _follows(times: pd.Index, before: pd.Index) -> bool:
