@@ -25,7 +25,9 @@ both_directions = pytest.mark.parametrize("directed", [False, True])
 
 
 def test_icl_equals_that_of_greedysbtm(data_dir):
-    cases = json.loads((data_dir.parent / "reference/transition_icl.json").read_text())
+    if not (path := data_dir.parent / "reference/transition_icl.json").exists():
+        pytest.skip("needs the values that GreedySBTM computed")
+    cases = json.loads(path.read_text())
     assert len(cases) == 6
     for case in cases:
         value = TransitionSBM().icl(np.array(case["adjacency"]), labels=case["labels"])
