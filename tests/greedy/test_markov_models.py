@@ -237,7 +237,8 @@ def test_moves_skip_inactive_spells():
             if g != h
         ]
     assert len(expected) > 5
-    assert list(model.moves().itertuples(index=False, name=None)) == sorted(expected)
+    moves = model.moves()[["time", "node", "from", "to"]]
+    assert list(moves.itertuples(index=False, name=None)) == sorted(expected)
 
 
 def test_counts_past_two_to_the_31_dyads():
