@@ -21,6 +21,8 @@ _MOST_THINNING, _WORK = 5, 40_000
 # With one sweep for each draw, a run whose cells together are less doubtful than this
 # is only redrawn in every tenth.
 _SURE, _REST = 0.02, 10
+# So is, among more cells than this, a run without any of those whose draws are wanted.
+_MANY_CELLS = 100_000
 
 
 class Posterior(NamedTuple):
@@ -74,6 +76,8 @@ def run_gibbs(
         advance((runs, 1))
     doubt = 1 - total.max(axis=1) / total.sum(axis=1)
     sure = (np.add.reduceat(doubt, cells.runs[:-1]) < _SURE) & (thinning == 1)
+    if len(chosen) and len(labels) > _MANY_CELLS:
+        sure |= ~np.isin(cells.runs[:-1], chosen)
     total[:] = 0
     groups = (runs[~sure], 1), (runs[sure], _REST)
     draws, blocks, steps = [], np.zeros(()), np.zeros(())
