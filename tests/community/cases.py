@@ -3,13 +3,16 @@
 from functools import cache
 
 import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import adjusted_rand_score
 
-from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm import CommunitySBM, DynamicNetwork
 from sklearn_dynsbm._community._bursts import count_episodes
 from sklearn_dynsbm._community._contacts import lifetimes, read_contacts
 from sklearn_dynsbm._community._partition import Partition
 from sklearn_dynsbm._community._search import Search
 from sklearn_dynsbm._community._team import Team
+from sklearn_dynsbm.datasets import make_community_sbm
 
 KINDS = "undirected", "directed", "bipartite", "absent", "sparse"
 
@@ -68,3 +71,31 @@ def shaken(labels, seed, n_clusters=5):
         start, stop = np.sort(rng.integers(len(path) + 1, size=2))
         path[start:stop] = rng.integers(n_clusters)
     return labels
+
+
+def community(**params):
+    return CommunitySBM(n_init=1, random_state=0, **params)
+
+
+def planted(labels, **options):
+    return make_community_sbm(labels=labels, random_state=0, **options)[0]
+
+
+def agreement(truth, labels):
+    """Return the ARI over all the node-snapshots that have a cluster."""
+    return adjusted_rand_score(truth[labels >= 0], labels[labels >= 0])
+
+
+def assert_whole_api(model, net):
+    """Check that a model answers for ``net`` as its training data."""
+    labels, n_clusters = model.labels_, model.n_clusters_
+    assert_array_equal(model.predict(net), labels)
+    assert_allclose(model.predict_proba(net).sum(axis=2), labels >= 0)
+    assert model.mixing_.shape + model.activity_.shape == labels.shape
+    figures = model.icl_, model.cl_bic_, model.score(net[-2:]), model.move_rate_
+    assert np.isfinite([*figures, *model.mixing_, *model.activity_]).all()
+    assert ((model.forecast() >= 0) & (model.forecast() < 1)).all()
+    assert len(model.summary()) == len(model.block_means_) == n_clusters
+    assert model.node_summary()["n_moves"].sum() == len(model.moves())
+    assert model.cluster_events()["time"].isin(net.times).all()
+    assert model.sample(random_state=0)[0].shape == net.shape

@@ -21,7 +21,7 @@ each_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 def naive_terms(partition):
-    """Reweigh; return the result, its naive likelihood and prior, and the fresh parts."""
+    """Return the criterion, its naive likelihood and prior, and the fresh parts."""
     contacts, labels = partition.contacts, partition.labels.T
     before = copy(partition)
     chance = oracle.fresh_means(partition)[0]
