@@ -17,7 +17,7 @@
 #if defined(__GNUC__)
 #define DYNSBM_PREFETCH(address) __builtin_prefetch(address)
 #else
-#define DYNSBM_PREFETCH(address) ((void)0)
+#define DYNSBM_PREFETCH(address) ((void)(address))
 #endif
 
 /* `lanes` holds LANES floats, a divisor of 8, and `flags` their comparisons. */
