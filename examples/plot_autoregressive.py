@@ -1,6 +1,6 @@
 """
-Who moved, and when?
-====================
+Dating a move between snapshots
+===============================
 
 Three groups are equally dense, and no denser than the rest of the network. They differ
 only in that ties within a group last longer. A few nodes change group, and for a while
