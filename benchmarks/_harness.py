@@ -13,6 +13,8 @@ from typing import Any
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from sklearn_dynsbm._utils._parallel import single_threaded
+
 
 def data_path(*parts: str) -> Path:
     """Return a path in the folder of real networks."""
@@ -49,7 +51,8 @@ def isolated(function: Callable[..., Any], *args: Any) -> tuple[Any, float, floa
 
 
 def _measure(function: Callable[..., Any], args: tuple) -> tuple[Any, float, float]:
-    with threadpool_limits(1):
+    # Finding the thread pools is paid once in a process, like an import.
+    with single_threaded():
         result, seconds = timed(function, *args)
     return result, seconds, peak_megabytes()
 

@@ -1,5 +1,6 @@
 """CommunitySBM with default settings, on real and on planted networks."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,8 @@ def contacts() -> None:
     rows = []
     for fetch in (datasets.fetch_primary_school, datasets.fetch_workplace):
         for width in (None, "5min", "1h", "1D"):
-            data = fetch(bin_width=width, download_if_missing=False)
+            with warnings.catch_warnings(action="ignore"):  # Of nearly empty snapshots.
+                data = fetch(bin_width=width, download_if_missing=False)
             known = data.nodes.iloc[:, 0]
             truth = pd.factorize(known.where(known != "Teachers"))[0]
             runs = [

@@ -132,12 +132,14 @@ class CommunitySBM(BaseDynamicSBM):
 
         The clusters keep their numbers, and new ones get the next. The attributes then
         cover all snapshots so far. The last few before ``X`` are looked at again, as a
-        move may only now be clear. If this fails, the model stays as it was.
+        move may only now be clear; that can leave a young cluster's number unused. If
+        this fails, the model stays as it was.
 
         Parameters
         ----------
         X : DynamicNetwork or snapshots
-            They must come after those seen so far. Before any fit, this is ``fit``.
+            They must come after those seen so far, and are taken to if their times are
+            just 0, 1, 2, ... Before any fit, this is ``fit``.
         y : None
             Ignored.
 

@@ -7,8 +7,9 @@ from ._bursts import count_episodes
 from ._contacts import read_contacts
 from ._partition import Partition, Prior
 from ._pieces import cut
-from ._posterior import centre_moves
+from ._restarts import LARGE
 from ._search import Search
+from ._surges import time_moves, try_waves
 from ._team import Team
 
 
@@ -46,11 +47,13 @@ def follow(
         labels[new] = n_known + stays.paint(pieces)[new]
         search.assign(labels)
     search.limits = 1, max(n_seen, 1) + n_spare if n_spare else 0
-    labels = search.climb(max_iter, 2).labels
+    value, labels, *_ = search.climb(max_iter, 2)
     search.assign(labels)
     if n_spare:
         search.coerce(*search.limits)
-    labels = centre_moves(search)
+        if len(contacts.count) < LARGE:
+            value = try_waves(search)
+    labels = time_moves(search, value)[0].copy()
     fresh = labels >= n_known
     labels[fresh] = n_known + np.unique(labels[fresh], return_inverse=True)[1]
     return contacts.by_snapshot(labels, present), search

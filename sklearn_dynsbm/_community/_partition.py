@@ -17,6 +17,8 @@ from ._waves import Waves, find_waves
 
 # A frame's mixing is shrunk to the overall one, which weighs as this many contacts.
 MIXING_WEIGHT = 20.0
+# Odds of about fifty to one.
+_MARGIN = 4.0
 
 
 class Prior(NamedTuple):
@@ -86,9 +88,9 @@ class Partition:
     def fit_mixing(self) -> None:
         """Fit each frame's share of contacts that ignore the clusters."""
         mass, spread, inner, _ = np.moveaxis(self.blocks[self.seats > 0], 2, 0)
-        self.chance = self._closeness(mass.sum(axis=0), spread.sum(axis=0))
+        self.chance = self.closeness(mass.sum(axis=0), spread.sum(axis=0))
         chance = np.where(self.chance > 0, self.chance, 1.0)
-        ratio = self._closeness(mass, spread) / chance
+        ratio = self.closeness(mass, spread) / chance
         outer = np.maximum(self.fresh - inner.sum(axis=0), 0)
         for _ in range(8):
             mixed = outer + (inner / (1 + ratio * (1 / self.mixing - 1))).sum(axis=0)
@@ -100,7 +102,7 @@ class Partition:
 
     def lift(self) -> np.ndarray:
         """Return (K, F) the log of how much more often members meet than by chance."""
-        closeness = self._closeness(self.blocks[..., 0], self.blocks[..., 1])
+        closeness = self.closeness(self.blocks[..., 0], self.blocks[..., 1])
         return np.log1p(self.odds * closeness)
 
     def log_prior(self, stays: Stays) -> float:
@@ -124,6 +126,16 @@ class Partition:
     def waves(self, stays: Stays) -> Waves:
         """Return what waves of moves add to ``log_prior``."""
         return find_waves(stays, self.contacts, self.move_rate(), self.prior.lasting)
+
+    def margin(self, labels: np.ndarray) -> float:
+        """Return by how much labels must lead others, on account of their moves.
+
+        A search can end with many moves that barely pay, and so lead by a story that
+        another sample would not repeat. A wave's followers are excused by its gain.
+        """
+        stays = Stays.of(labels)
+        gain, n_followers = self.waves(stays)
+        return float(_MARGIN * stays.moved().sum() - min(_MARGIN * n_followers, gain))
 
     def reweigh(self) -> float:
         """Return the criterion, less a constant, and then update the fresh parts.
@@ -198,7 +210,7 @@ class Partition:
         self.theta, self.activity = theta, self._present * np.outer(theta, pace)
         return sum(logs) / 2
 
-    def _closeness(self, mass: np.ndarray, spread: np.ndarray) -> np.ndarray:
+    def closeness(self, mass: np.ndarray, spread: np.ndarray) -> np.ndarray:
         """Return a group's mass over that of its pairs: 1 / D, or 0 without pairs."""
         if self.contacts.sign is None:
             pairs = mass**2 - spread

@@ -8,12 +8,11 @@ from .._network import DynamicNetwork
 from .._utils._parallel import Monitor
 from ._contacts import Contacts
 from ._partition import Partition
-from ._posterior import centre_moves
 from ._rates import Rates
 from ._search import NO_LIMIT, Outcome, Search
 from ._stays import Stays, relink
+from ._surges import time_moves, try_waves
 from ._team import Team, thread_pool
-from ._waves import gather
 
 
 class Start(NamedTuple):
@@ -37,14 +36,12 @@ _STARTS = (
     Start(3.0, 3.0, 5.0),
 )
 # Past these numbers of entries, "auto" makes half of the restarts, and then one.
-_MEDIUM, _LARGE = 200_000, 1_000_000
-# Odds of twenty to one.
-_MARGIN = 3.0
+_MEDIUM, LARGE = 200_000, 1_000_000
 
 
 def default_restarts(contacts: Contacts) -> int:
     """Return the number of restarts that a network's size affords."""
-    if len(contacts.count) >= _LARGE:
+    if len(contacts.count) >= LARGE:
         return 1
     return len(_STARTS) // (1 if np.count_nonzero(contacts.count) < _MEDIUM else 2)
 
@@ -60,7 +57,7 @@ def run(
     monitor: Monitor,
 ) -> tuple[Outcome, Rates]:
     """Search from the start that ``index`` names."""
-    start, small = _STARTS[index % len(_STARTS)], len(contacts.count) < _LARGE
+    start, small = _STARTS[index % len(_STARTS)], len(contacts.count) < LARGE
     with thread_pool(n_threads) as pool:
         search = Search(Partition(contacts, Team(monitor, pool), start.damping), rng)
         search.start(_windows(contacts, start.width, rng), start.resolution)
@@ -75,12 +72,14 @@ def run(
         if small:
             best = _merge_ahead(search, best)
         best = _or_one_cluster(search, best)
-        count = search.partition.state.n_clusters
-        if not limits[0] <= count <= limits[1]:
+        if not limits[0] <= search.partition.state.n_clusters <= limits[1]:
             search.coerce(*limits)
             best = search.climb(max_iter, 2 if small else 1)
             search.assign(best.labels)
-        return _finish(search, best, *limits), Rates.of(search.partition, net)
+        search.limits = limits
+        if small:
+            best = best._replace(value=try_waves(search))
+        return _finish(search, best), Rates.of(search.partition, net)
 
 
 def _windows(contacts: Contacts, width: float, rng: np.random.Generator) -> np.ndarray:
@@ -123,22 +122,17 @@ def _or_one_cluster(search: Search, best: Outcome) -> Outcome:
     return best
 
 
-def _finish(search: Search, best: Outcome, fewest: int, most: int) -> Outcome:
-    """Time the moves and name the clusters; return what restarts are ranked by.
-
-    That is the criterion less a margin for each move: a start that sees time can end
-    with many that barely pay, and lead by a story that another sample would not repeat.
-    """
-    partition, value = search.partition, best.value
+def _finish(search: Search, best: Outcome) -> Outcome:
+    """Time the moves and name the clusters; the value is what ranks the restarts."""
+    partition, (fewest, most) = search.partition, search.limits
+    found = partition.labels
     if partition.state.n_clusters == 1:
-        return best
-    stays = Stays.of(partition.labels)
-    labels = centre_moves(search)
-    gathered = gather(Stays.of(labels))
-    if gathered is not None and (other := partition.converge(gathered, 1e-3)) > value:
-        labels, stays, value = gathered, Stays.of(gathered), other
-    value -= _MARGIN * (stays.moved().sum() - partition.waves(stays).n_followers)
-    for result in (relink(Stays.of(labels), share=0.5), labels, best.labels):
+        return best._replace(labels=found)
+    margin = partition.margin(found)
+    labels, value = time_moves(search, best.value)
+    if value > best.value:
+        margin = partition.margin(labels)
+    for result in (relink(Stays.of(labels), share=0.5), labels, found):
         if fewest <= np.count_nonzero(np.bincount(result.ravel() + 1)[1:]) <= most:
             break
-    return best._replace(value=value, labels=result)
+    return best._replace(value=value - margin, labels=result)

@@ -54,7 +54,7 @@ def _ends(labels: np.ndarray, n_edges: np.ndarray) -> list[_End]:
     later = n_edges[::-1].cumsum()[::-1]
     ends = []
     for cluster, size in enumerate(sizes.T):
-        runs = ndimage.label(size > _STRAGGLERS * size.max(initial=0))[0]
+        runs = ndimage.label(size > max(_STRAGGLERS * size.max(initial=0), 1))[0]
         for (span,) in ndimage.find_objects(runs):
             if span.stop == len(labels):
                 continue

@@ -228,7 +228,8 @@ def count_earlier(net: DynamicNetwork, train: DynamicNetwork) -> int:
 def append(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
     """Return the snapshots of ``train`` and then those of ``net``, on all nodes."""
     times = net.times
-    if isinstance(times, pd.RangeIndex) and times[0] == 0:
+    again = len(net) > 1 and net.n_edges and is_same_network(net, train)
+    if isinstance(times, pd.RangeIndex) and times[0] == 0 and not again:
         steps = pd.Index(np.arange(1, len(net) + 1)) * usual_step(train.times)
         times = train.times[-1] + steps
     try:
@@ -248,8 +249,13 @@ def append(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
     stacks = stack_of(first), stack_of(reindex(net, nodes, like=train))
     active = None
     if train.active is not None or net.active is not None:
-        parts = zip(stacks, (train, net), strict=True)
-        active = np.vstack([s.present() & nodes.isin(part.nodes) for s, part in parts])
+        # A part without a mask has its nodes from their first edge to their last.
+        seen = np.vstack([stack.connected() for stack in stacks])
+        active = np.logical_or.accumulate(seen)
+        active &= np.logical_or.accumulate(seen[::-1])[::-1]
+        for rows, stack in zip(np.split(active, [len(train)]), stacks, strict=True):
+            if stack.active is not None:
+                rows[:] = stack.active
     stacked = sparse.vstack([stack.matrix() for stack in stacks], format="csr")
     times = train.times.append(times).rename("time")
     return from_stacked(stacked, times, nodes, net.directed, active, like=first)

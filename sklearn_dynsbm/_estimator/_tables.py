@@ -167,7 +167,9 @@ class ResultTables(ABC):
             self.nodes_,
         )
         attributes = self._network.node_attributes
-        return table if attributes is None else table.join(attributes, rsuffix="_given")
+        if attributes is None:
+            return table
+        return table.join(attributes.rename(columns={c: f"{c}_given" for c in table}))
 
     def crosstab(self, attribute: str | pd.Series | Mapping[Any, Any]) -> pd.DataFrame:
         """Count the nodes by main cluster and by something else that is known of them.

@@ -122,7 +122,6 @@ class TemporalERGMMixture(FittedMixture):
     [-1, 0, 1]
     """
 
-    _supports_absent = True
 
     def __init__(
         self,

@@ -45,7 +45,6 @@ class BaseMarkovMemberships(BaseGreedy):
     the (C, K, K) sums on which the log-likelihood of the blocks is linear.
     """
 
-    _supports_absent = True
     _supports_bipartite = True
     # Whether an edge depends on the snapshot before, and not only the labels do.
     _lagged_edges: bool

@@ -140,7 +140,6 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
     """
 
     _has_lag = False
-    _supports_absent = True
     _supports_bipartite = True
 
     def __init__(
