@@ -147,7 +147,6 @@ class AutoregressiveSBM(BaseSampler):
     """
 
     _supports_directed = False
-    _supports_absent = True
     _has_lag = False
 
     def __init__(

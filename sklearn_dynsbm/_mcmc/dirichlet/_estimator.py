@@ -148,7 +148,6 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
     """  # noqa: RUF002
 
     _supports_directed = False
-    _supports_absent = True
     _degree_corrected = True
 
     def __init__(
