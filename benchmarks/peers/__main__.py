@@ -7,9 +7,9 @@ import numpy as np
 
 import sklearn_dynsbm as ours
 from sklearn_dynsbm import datasets
-from sklearn_dynsbm._estimator._simulate import draw_edges, network_from_keys
 from sklearn_dynsbm.metrics import adjusted_rand_score
 
+from .. import _networks
 from .._harness import data_path, main, report
 from .._networks import planted, rastelli_study_2, valued
 from .communities import football, million_edges, planted_communities
@@ -100,15 +100,10 @@ def independent_snapshots() -> None:
 
 def hubs() -> None:
     """Suits graph-tool: fixed groups whose members' degrees differ thirtyfold."""
-    rng = np.random.default_rng(0)
-    group, level = np.divmod(np.arange(5 * 12), 12)
-    weight = np.geomspace(1, 30, 12)[level]
-    rate = np.outer(weight, weight) * np.where(group[:, None] == group, 1.2e-3, 1e-4)
-    classes = rng.integers(len(group), size=300)
-    keys = [draw_edges(rng, classes, -np.expm1(-rate), False) for _ in range(10)]
-    net = network_from_keys(keys, 300, directed=False)
-    peers = {"graph_tool": (), "leidenalg": ()}
-    compare("Hubs", net, group[classes], MOVING + FIXED, peers)
+    net, truth = _networks.hubs(0)
+    compare("Hubs", net, truth, MOVING + FIXED, {"graph_tool": (), "leidenalg": ()})
+    corrected = {"emission": "poisson", "degree_corrected": True}
+    compare("Hubs, degree-corrected", net, truth, [ours.MarkovSBM], {}, **corrected)
 
 
 def many_groups() -> None:
