@@ -230,6 +230,11 @@ cdef class Mover:
                 if self.state.seat[r] and r != home:
                     self.attract(r, 0.0)
                     break
+        elif share == 0.0:
+            # A node with few contacts may well be in a cluster that it never met.
+            for r in range(self.pull.shape[0]):
+                if self.state.seat[r]:
+                    self.attract(r, 0.0)
         self.n_tried = 0
         if (
             self.grouped
