@@ -61,7 +61,7 @@ def test_nobody_moves():
     assert model.cluster_events().empty
 
 
-@pytest.mark.parametrize("event", ["birth", "death"])
+@pytest.mark.parametrize("event", ["birth", "death", "merge", "split"])
 def test_events(event):
     truth = np.tile(np.arange(240) // 60, (16, 1))
     half = slice(8) if event in ("birth", "split") else slice(8, None)
@@ -192,3 +192,12 @@ def test_a_sample_resembles_the_data(directed):
     assert np.mean(labels[1:] != labels[:-1]) == pytest.approx(model.move_rate_, 0.5)
     assert adjusted_rand_score(labels[0], model.node_labels_) > 0.5
     assert len(model.sample(40, random_state=0)[0]) == 40
+
+
+def test_one_contact_or_none_gives_no_certainty():
+    X = fitted()[1].toarray()
+    X[:, :2] = X[:, :, :2] = 0
+    X[5, 0, 50] = X[5, 50, 0] = 1
+    net = DynamicNetwork.from_snapshots(X).with_active(np.ones(X.shape[:2], bool))
+    certainty = community().fit(net).node_summary()["certainty"]
+    assert certainty[1] < 0.5 < certainty[0] < 0.95

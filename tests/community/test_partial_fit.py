@@ -62,6 +62,16 @@ def test_new_nodes_and_a_new_cluster(params, n_clusters):
         assert model.cluster_events().to_numpy().tolist() == [[7, "birth", (), (3,)]]
 
 
+@pytest.mark.parametrize("event", ["split", "merge"])
+def test_clusters_split_and_merge(event):
+    truth = np.tile(np.arange(240) // 60, (16, 1))
+    truth[slice(8) if event == "split" else slice(8, None), 180:] = 2
+    net = planted(truth)
+    model = community().fit(net[:8]).partial_fit(net[8:])
+    assert model.n_clusters_ == 4
+    assert model.cluster_events()["event"].tolist() == [event]
+
+
 def test_empty_snapshots():
     model = community().fit(X[:7])
     before = model.labels_
@@ -88,6 +98,7 @@ def test_dates_and_bare_arrays(zone):
     [
         (NET[6:9], "must come after"),
         (NET[2:4], "must come after"),
+        (NET[:7], "must come after"),
         (X[7:] / 2, "whole numbers"),
         (np.triu(X[7:]), "directed"),
         (
@@ -105,3 +116,12 @@ def test_bad_input_loses_nothing(bad, message):
         model.partial_fit(bad)
     expected = pickle.loads(before).partial_fit(NET[7:])
     assert_array_equal(model.partial_fit(NET[7:]).labels_, expected.labels_)
+
+
+def test_a_later_mask_gives_no_cluster_to_those_not_yet_seen():
+    early = X[:7].copy()
+    early[:, 10] = early[:, :, 10] = 0
+    later = NET[7:].with_active(np.ones((7, 90), dtype=bool))
+    model = community().fit(early).partial_fit(later)
+    assert (model.labels_[:7, 10] == -1).all()
+    assert (model.labels_[7:] >= 0).all()

@@ -119,11 +119,33 @@ def test_stragglers_and_nights_are_no_events():
     assert rows(table) == [(2006, "merge", (0, 1), (0,))]
 
 
+def test_a_lone_node_makes_no_event():
+    assert Given().fit(paths(*8 * ["00000000"], "00011100")).cluster_events().empty
+
+
 def test_size_counts_idle_nodes_but_not_absent_ones():
     labels = paths("00.00", "00.00", "0...0", "...11", "...11")
     assert Given().fit(labels).summary()["size"].tolist() == [3, 2]
     model = Given().fit(labels, active=labels >= 0)
     assert model.summary()["size"].tolist() == [2.5, 2]
+
+
+def test_node_summary():
+    labels = paths("0001", "1111", ".10.", "....")
+    model = Given().fit(labels, [labels, paths("0111", "1111", ".10.", "....")])
+    given = pd.DataFrame({"cluster": list("wxyz")}, ["n3", "n2", "n1", "n0"])
+    model._network = model._network.with_node_attributes(given)
+    expected = {
+        "cluster": [0, 1, 0, -1],
+        "certainty": [2 / 3, 1, 1, np.nan],
+        "n_moves": [1, 0, 1, 0],
+        "first_seen": [2000, 2000, 2001, np.nan],
+        "last_seen": [2003, 2003, 2002, np.nan],
+        "cluster_given": list("zyxw"),
+    }
+    pd.testing.assert_frame_equal(
+        model.node_summary(), pd.DataFrame(expected, model.nodes_), check_dtype=False
+    )
 
 
 def test_crosstab():
