@@ -117,25 +117,5 @@ def without_closed_hours(net: ours.DynamicNetwork) -> ours.DynamicNetwork:
     return ours.DynamicNetwork.from_snapshots(snapshots, nodes=net.nodes)
 
 
-def recipe() -> None:
-    """The manual's recipe at several bin widths, with nights kept as they are."""
-    rows = []
-    loaders = datasets.fetch_primary_school, datasets.fetch_workplace
-    for fetch, width in product(loaders, ["auto", "1h", "1D"]):
-        data = fetch(bin_width=width, data_home=data_path())
-        groups = data.nodes.iloc[:, 0]
-        truth = pd.factorize(groups.where(groups != "Teachers"))[0]
-        model = ours.CommunitySBM(random_state=0).fit(data.network)
-        rows.append(
-            {
-                "data": fetch.__name__,
-                "bin_width": width,
-                "clusters": model.n_clusters_,
-                "ARI": adjusted_rand_score(truth, model.node_labels_),
-            }
-        )
-    report("Lasting groups", rows)
-
-
 if __name__ == "__main__":
-    main(true_model, number_of_clusters, school, workplace, recipe)
+    main(true_model, number_of_clusters, school, workplace)
