@@ -147,7 +147,7 @@ def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
         net = with_absences(net, random_presence(net.shape, share))
     # Many clusters, so that the tables grow and their slots are reused.
     priors = PRIORS._replace(
-        community_concentration=(40, 5), popularity_concentration=(40, 5)
+        community_concentration=(100, 5), popularity_concentration=(100, 5)
     )
     chain = start_chain(kernel, net, dynamics, priors)
     most = 0

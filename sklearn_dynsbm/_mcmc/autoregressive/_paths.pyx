@@ -175,7 +175,9 @@ cdef class PathSampler:
                 self.relabel(below(self.rng, n + 1))
         if self.enabled[<int> SHIFT_WITHIN]:
             for _attempt in range(min(n, n_attempts)):
-                self.shift(below(self.rng, n), exp(1.5 - 5.0 * uniform(self.rng)))
+                # C does not fix the order in which arguments are drawn.
+                scale = exp(1.5 - 5.0 * uniform(self.rng))
+                self.shift(below(self.rng, n), scale)
         return 0
 
     # Moves that give one stretch of one segment another label.
