@@ -76,9 +76,11 @@ def draw_network(
     They fall, as the fresh ones do, over the time in which neither node has moved.
     """
     n_snapshots, n_nodes = labels.shape
+    # Where counts are huge, one draw stands for several contacts.
+    unit = np.ceil(n_fresh.max() / max(100 * like.n_edges / len(like), 1e5))
     fresh = [
         draw_partners(rng, groups, activity, rng.poisson(mean), share, like.sides)
-        for groups, mean, share in zip(labels, n_fresh, mixing, strict=True)
+        for groups, mean, share in zip(labels, n_fresh / unit, mixing, strict=True)
     ]
     born = np.repeat(np.arange(n_snapshots), [each.shape[1] for each in fresh])
     ends = np.hstack(fresh).astype(np.int64)
@@ -108,7 +110,7 @@ def draw_network(
             counts[live] += drawn
         found, which = np.unique(pairs[counts > 0], return_inverse=True)
         keys.append(found)
-        values.append(np.bincount(which, counts[counts > 0], len(found)))
+        values.append(unit * np.bincount(which, counts[counts > 0], len(found)))
     binary = stack_of(like).data.max() == 1
     return network_from_keys(
         keys,

@@ -7,6 +7,7 @@ import numpy as np
 from .._network import DynamicNetwork
 from .._utils._parallel import Monitor
 from ._contacts import Contacts
+from ._neighbours import neighbour_gain
 from ._partition import Partition
 from ._rates import Rates
 from ._search import NO_LIMIT, Outcome, Search
@@ -70,7 +71,7 @@ def run(
         best = search.climb(max_iter, 2 if small else 1)
         monitor.update(0.5)
         if small:
-            best = _merge_ahead(search, best)
+            best = _split_ahead(search, _merge_ahead(search, best))
         best = _or_one_cluster(search, best)
         if not limits[0] <= search.partition.state.n_clusters <= limits[1]:
             search.coerce(*limits)
@@ -104,6 +105,27 @@ def _merge_ahead(search: Search, best: Outcome) -> Outcome:
         partition.converge(partition.labels, 1e-2)
         labels = search.climb(1, 1).labels
         if (value := partition.converge(labels.copy(), 1e-3)) <= best.value + 1:
+            partition.converge(best.labels.copy(), 1e-2)
+            break
+        best = best._replace(value=value, labels=labels)
+    return best
+
+
+def _split_ahead(search: Search, best: Outcome) -> Outcome:
+    """Try the cheapest split with the rates refitted, for as long as that gains.
+
+    Groups that were joined make their own pairs look like favourites, which hides a
+    split's gain. The neighbours' rates may not help it, or any weak division would pay.
+    """
+    partition = search.partition
+    while (count := partition.state.n_clusters) < search.living.sum() // 2:
+        plain = best.value - neighbour_gain(partition)
+        search.coerce(count + 1, count + 1)
+        partition.converge(partition.labels, 1e-2)
+        labels = search.climb(1, 1).labels
+        search.limits = 1, NO_LIMIT
+        value = partition.converge(labels.copy(), 1e-3)
+        if value <= best.value + 1 or value - neighbour_gain(partition) <= plain + 1:
             partition.converge(best.labels.copy(), 1e-2)
             break
         best = best._replace(value=value, labels=labels)

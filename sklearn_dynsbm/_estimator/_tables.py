@@ -220,7 +220,7 @@ def node_values(net: DynamicNetwork, attribute: Any) -> pd.Series:
         )
     if values.isna().all():
         raise ValueError(
-            f"No node has a value of the attribute. Index it by node ids, such "
-            f"as {net.nodes[:1].tolist()[0]!r}."
+            f"No node has a value of the attribute. Index it by the network's ids, "
+            f"such as {net.nodes[:1].tolist()[0]!r}."
         )
     return values
