@@ -114,7 +114,7 @@ def test_em_ends_at_the_best_rates(kind):
 def test_icl_and_cl_bic(kind):
     net, counts, _ = small(kind)
     model = CommunitySBM(n_init=1, random_state=0).fit(net)
-    labels = model.memberships().replace(-1, None).ffill().fillna(-1).to_numpy(int)
+    labels = model.memberships().replace(-1, np.nan).ffill().fillna(-1).to_numpy(int)
     partition = converged(net, labels)
     _, likelihood, prior, fresh = naive_terms(partition)
     assert model.icl_ == pytest.approx(likelihood + prior, abs=0.05)
