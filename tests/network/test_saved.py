@@ -59,7 +59,13 @@ def rewritten(net, **changes):
     "make",
     [
         full,
-        lambda: full(tz="dateutil/Europe/Rome", bin_width=pd.Timedelta(hours=12)),
+        pytest.param(
+            lambda: full(tz="dateutil/Europe/Rome", bin_width=pd.Timedelta(hours=12)),
+            marks=pytest.mark.skipif(
+                pd.__version__.startswith("2.2."),
+                reason="this pandas cannot localize times to that zone",
+            ),
+        ),
         lambda: full(tz="+05:30")[[2, 0]],
         lambda: DynamicNetwork.from_events(ROWS | {"t": ["W1", "W2"]}, weight=False),
         lambda: DynamicNetwork.from_snapshots(np.zeros((2, 2, 2)), directed=True),

@@ -2,6 +2,7 @@
 
 import pickle
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,7 +32,9 @@ def test_nodes_are_sorted_and_labelled_by_an_attribute(by):
 @pytest.mark.parametrize("name", ["memberships", "adjacency"])
 def test_names_stay_text_when_the_ticks_are_made_again(name):
     ax = plotted(name, MODEL, by=ROOMS.name, cluster_names=["$a^$", "$b^$"])
-    ax = pickle.loads(pickle.dumps(ax))
+    # Matplotlib 3.9 cannot draw any image again once it is unpickled.
+    if matplotlib.__version_info__ >= (3, 10):
+        ax = pickle.loads(pickle.dumps(ax))
     ax.tick_params(which="both", reset=True, labelright=True)
     ax.figure.draw_without_rendering()
     assert set(ticks(ax.yaxis)) == set(IDS)
