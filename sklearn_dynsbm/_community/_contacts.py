@@ -64,7 +64,7 @@ class Contacts:
         ].copy()
 
     def openings(self) -> np.ndarray:
-        """Return when each frame opens, midway from the last, as a share of the time."""
+        """Return when each frame opens, midway from the last, as a share of time."""
         gaps = np.exp(self.log_gap)
         return (gaps.cumsum() - gaps / 2) / gaps.sum()
 

@@ -49,7 +49,7 @@ def time_moves(search: Search, value: float) -> tuple[np.ndarray, float]:
 
 
 def _propose(search: Search, window: tuple[int, int] | None) -> np.ndarray | None:
-    """Split clusters as ``window`` cuts them, or else merge them, at one end of time."""
+    """Split clusters as ``window`` cuts them, or else merge, at one end of time."""
     partition, stays = search.partition, search.stays()
     pieces, labels = stays.cluster, partition.labels.copy()
     if window:

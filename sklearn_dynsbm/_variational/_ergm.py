@@ -122,7 +122,6 @@ class TemporalERGMMixture(FittedMixture):
     [-1, 0, 1]
     """
 
-
     def __init__(
         self,
         *,
