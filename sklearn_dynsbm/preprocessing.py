@@ -272,9 +272,7 @@ class EdgeThreshold(_NetworkStep):
                 if len(values := stack_of(net).values(t)):
                     least[t] = max(least[t], np.quantile(abs(values), self.quantile))
         stacked = stack_of(net).matrix().copy()
-        keep = abs(stacked.data) >= np.repeat(
-            least, np.diff(stacked.indptr[:: net.shape[1]])
-        )
+        keep = abs(stacked.data) >= np.repeat(least, stack_of(net).sizes())
         kept = np.sign(stacked.data) if self.binary else stacked.data
         stacked.data = np.where(keep, kept, 0.0)
         stacked.eliminate_zeros()

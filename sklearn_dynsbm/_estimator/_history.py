@@ -210,7 +210,7 @@ def history_before(train: DynamicNetwork, n_steps: int, net: DynamicNetwork) -> 
 
 def _choose_steps(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
     """Return the steps to learn from, and how many steps each stands for."""
-    busy = np.diff(stack.indptr[:: stack.n_nodes]) > 0
+    busy = stack.sizes() > 0
     most = int(np.clip(2e7 // max(len(stack.indices), 1), 6, _MOST_STEPS))
     shares = np.zeros(len(busy))
     for kind in (busy, ~busy):

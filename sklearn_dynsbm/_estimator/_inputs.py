@@ -215,7 +215,7 @@ def count_earlier(net: DynamicNetwork, train: DynamicNetwork) -> int:
         except TypeError:  # Dates and numbers, or dates with a zone and without.
             pass
     ours, theirs = stack_of(reindex(train, net.nodes, like=net)), stack_of(net)
-    sizes, wanted = (np.diff(s.indptr[:: s.n_nodes]) for s in (ours, theirs))
+    sizes, wanted = ours.sizes(), theirs.sizes()
     for t in np.flatnonzero(sizes == wanted[0])[::-1]:
         n = min(len(train) - t, len(net))
         if np.array_equal(sizes[t : t + n], wanted[:n]) and all(

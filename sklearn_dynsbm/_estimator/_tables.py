@@ -80,7 +80,7 @@ class ResultTables(ABC):
         step = max(_CHUNK // len(self.times_), 1)
         for start in range(0, len(movers), step):
             nodes = movers[start : start + step]
-            draws, busy = self._draw_paths(nodes), self._count_edges() > 0
+            draws, busy = self._draw_paths(nodes), stack_of(self._network).sizes() > 0
             found = weigh_moves(self.labels_[:, nodes], draws, busy)
             for column, values in zip(doubt, found, strict=True):
                 column[by_node[np.isin(i[by_node], nodes)]] = values
@@ -112,7 +112,7 @@ class ResultTables(ABC):
             before and after it.
         """
         check_is_fitted(self)
-        events = find_events(fill_gaps(self.labels_), self._count_edges())
+        events = find_events(fill_gaps(self.labels_), stack_of(self._network).sizes())
         table = pd.DataFrame(events, columns=["time", "event", "from", "to"])
         return table.assign(time=self.times_[table["time"].to_numpy(dtype=np.intp)])
 
@@ -197,9 +197,6 @@ class ResultTables(ABC):
         )
         table.attrs["ari"] = ari
         return table
-
-    def _count_edges(self) -> np.ndarray:
-        return np.diff(stack_of(self._network).indptr[:: len(self.nodes_)])
 
 
 def node_values(net: DynamicNetwork, attribute: Any) -> pd.Series:

@@ -27,7 +27,7 @@ def describe(net: "DynamicNetwork") -> str:
         parts.append("named " + " to ".join(dict.fromkeys((names[0], names[-1]))))
     if net.bin_width is not None:
         parts.append(f"bin_width={net.bin_width!r}")
-    if n_empty := int(np.sum(np.diff(net._stack().indptr[::n_nodes]) == 0)):
+    if n_empty := int(np.sum(net._stack().sizes() == 0)):
         parts.append(_count(n_empty, "empty snapshot"))
     return f"DynamicNetwork({', '.join(parts)})"
 

@@ -39,6 +39,11 @@ class Stack(NamedTuple):
         once = slice(None) if self.directed else i < self.indices
         return t[once], i[once], self.indices[once], self.data[once]
 
+    def sizes(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Return each snapshot's entries, of which an undirected edge has two."""
+        ends = self.indptr[:: self.n_nodes]
+        return ends[1:][start:stop] - ends[:-1][start:stop]
+
     def keys(self, t: int) -> np.ndarray:
         """Return i·N + j for each edge of a snapshot, sorted; i < j if undirected."""
         i, span = self._sources(t)

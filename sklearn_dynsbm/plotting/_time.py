@@ -46,7 +46,7 @@ class Timeline:
         touching = following - self.starts <= _CALENDAR_SLACK * width
         self.ends = np.where(touching, following, self.starts + width)
         self.limits = np.array([self.starts[0], self.ends[-1]])
-        self.busy = np.diff(stack_of(net).indptr[:: net.shape[1]]) > 0
+        self.busy = stack_of(net).sizes() > 0
         self.folds = self._find_folds(width) if fold else np.empty((0, 2))
         inside = self.folds.ravel().searchsorted(self.starts, "right") % 2
         self.shown = np.flatnonzero(inside == 0)
