@@ -13,6 +13,7 @@ from .._estimator._base import BaseDynamicSBM
 from .._estimator._criteria import block_complexity, cl_bic_value, count_dyads
 from .._estimator._forecast import Forecast
 from .._estimator._labels import carry_forward, longest_cluster
+from .._estimator._moves import PathSampler
 from .._network import DynamicNetwork, stack_of
 from .._utils._parallel import progress, run_parallel, single_threaded
 from .._utils._validation import (
@@ -288,12 +289,15 @@ class CommunitySBM(BaseDynamicSBM):
         proba[labels < 0] = 0
         return proba
 
-    def _draw_paths(self, nodes: np.ndarray) -> np.ndarray:
+    def _path_sampler(self) -> PathSampler:
         search = _at_rest(self._network, self.labels_)
-        draws = draw_paths(search, nodes, 200, search.rng).swapaxes(1, 2)
-        return np.where(
-            self.labels_[:, nodes] >= 0, draws[:, search.contacts.frame_of], -1
-        )
+
+        def draw(nodes: np.ndarray) -> np.ndarray:
+            rng = np.random.default_rng(0)
+            return draw_paths(search, nodes, 200, rng).swapaxes(1, 2)
+
+        starts = np.unique(search.contacts.frame_of, return_index=True)[1]
+        return PathSampler(starts, draw)
 
     def _label_proba(self) -> np.ndarray:
         search = _at_rest(self._network, self.labels_)

@@ -13,9 +13,9 @@ from .._network import DynamicNetwork, stack_of
 from .._utils._validation import check_probabilities
 from ._events import find_events
 from ._labels import carry_forward, count_members, fill_gaps
-from ._moves import Doubt, find_moves, weigh_moves
+from ._moves import Doubt, PathSampler, find_moves, weigh_moves
 
-# The paths of this many node-snapshots are drawn at a time.
+# The paths of this many node-frames are drawn at a time.
 _CHUNK = 1_000_000
 
 
@@ -44,6 +44,10 @@ class ResultTables(ABC):
     def _draw_paths(self, nodes: np.ndarray) -> np.ndarray:
         """Return (n_draws, T, n) posterior draws of some moving nodes' labels."""
         raise NotImplementedError
+
+    def _path_sampler(self) -> PathSampler:
+        """Prepare the draws of one call of ``moves``; by default a frame a snapshot."""
+        return PathSampler(np.arange(len(self.times_)), self._draw_paths)
 
     def _label_proba(self) -> np.ndarray:
         """Return the (T, N) probability of each label in ``labels_``."""
@@ -75,15 +79,7 @@ class ResultTables(ABC):
         check_is_fitted(self)
         check_probabilities("min_proba", min_proba, ())
         t, i = find_moves(self.labels_)
-        doubt = Doubt(np.zeros(len(t)), t.copy(), t.copy())
-        by_node, movers = np.lexsort((t, i)), np.unique(i)
-        step = max(_CHUNK // len(self.times_), 1)
-        for start in range(0, len(movers), step):
-            nodes = movers[start : start + step]
-            draws, busy = self._draw_paths(nodes), stack_of(self._network).sizes() > 0
-            found = weigh_moves(self.labels_[:, nodes], draws, busy)
-            for column, values in zip(doubt, found, strict=True):
-                column[by_node[np.isin(i[by_node], nodes)]] = values
+        doubt = self._weigh_moves(t, i)
         table = pd.DataFrame(
             {
                 "time": self.times_[t],
@@ -96,6 +92,22 @@ class ResultTables(ABC):
             }
         )
         return table[doubt.proba >= min_proba].reset_index(drop=True)
+
+    def _weigh_moves(self, t: np.ndarray, i: np.ndarray) -> Doubt:
+        """Weigh the moves that nodes ``i`` make at snapshots ``t``."""
+        doubt = Doubt(np.zeros(len(t)), t.copy(), t.copy())
+        if not len(t):
+            return doubt
+        starts, draw = self._path_sampler()
+        busy = stack_of(self._network).sizes() > 0
+        by_node, movers = np.lexsort((t, i)), np.unique(i)
+        step = max(_CHUNK // len(starts), 1)
+        for start in range(0, len(movers), step):
+            nodes = movers[start : start + step]
+            found = weigh_moves(self.labels_[:, nodes], draw(nodes), starts, busy)
+            for column, values in zip(doubt, found, strict=True):
+                column[by_node[np.isin(i[by_node], nodes)]] = values
+        return doubt
 
     def cluster_events(self) -> pd.DataFrame:
         """Return when clusters were born, died, merged and split.
