@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimator import _inputs
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._criteria import block_complexity, cl_bic_value, count_dyads
-from .._estimator._forecast import Forecast
+from .._estimator._forecast import Forecast, Tally
 from .._estimator._labels import carry_forward, longest_cluster
 from .._estimator._moves import PathSampler
 from .._network import DynamicNetwork, stack_of
@@ -322,9 +322,10 @@ class CommunitySBM(BaseDynamicSBM):
         return self._forecaster.steps(net)
 
     def _last_forecast(self, net: DynamicNetwork) -> Forecast:
-        if net is self._network:
-            return self._forecaster.last()
-        return super()._last_forecast(net)
+        return self._forecaster.last(net)
+
+    def _tally_forecasts(self, net: DynamicNetwork) -> Tally:
+        return self._forecaster.tally(net)
 
     def _sample(
         self, n_snapshots: int, rng: np.random.Generator

@@ -6,14 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from .._estimator._forecast import Tally, add_tallies
 from .._estimator._history import (
     Cells,
     History,
     PairForecast,
     Weights,
-    histories,
     history_before,
     learn,
+    scored_steps,
 )
 from .._estimator._inputs import count_earlier
 from .._estimator._labels import carry_forward
@@ -41,30 +42,48 @@ class Forecaster:
             lambda t, history: self._describe(known[t], history),
         )
 
-    def steps(self, net: DynamicNetwork) -> Iterator[PairForecast]:
-        """Yield the forecast of the step after each snapshot."""
+    def steps(
+        self, net: DynamicNetwork, after: np.ndarray | None = None
+    ) -> Iterator[PairForecast]:
+        """Yield the forecast of the step after each snapshot, or after those given."""
         train, stack = self._train, stack_of(net)
         n_earlier = count_earlier(net, train)
         position = train.nodes.get_indexer(net.nodes)
         known = np.where(position >= 0, carry_forward(self._labels)[:, position], -1)
-        before = history_before(train, n_earlier, net)
-        groups = known[min(n_earlier, len(train) - 1)]
+        history = history_before(train, n_earlier, net)
+        n_known = len(train) - n_earlier
+        wanted = np.zeros(len(net), dtype=bool)
+        wanted[slice(None) if after is None else after] = True
+        # Past the training data, every snapshot with edges can move nodes.
+        telling = (stack.sizes() > 0) & (np.arange(len(net)) >= n_known)
+        groups = known[-1]
         leads = sparse.csr_array((len(groups), self._labels.max() + 1))
-        for t, history in enumerate(histories(before, net)):
-            if n_earlier + t < len(train):
-                groups = np.where(position >= 0, known[n_earlier + t], groups)
-            elif len(keys := stack.keys(t)):
+        for t in np.flatnonzero(wanted | telling).tolist():
+            history = history.over(stack, history.n_steps - n_earlier, t + 1)
+            if telling[t]:
+                keys = stack.keys(t)
                 counts = history.sums[1, history.keys.searchsorted(keys)]
                 groups, leads = self._filter(groups, leads, keys, 1 / counts)
-            cells = self._describe(groups, history)
-            yield PairForecast(history, cells, self._weights)
+            if wanted[t]:
+                now = known[n_earlier + t] if t < n_known else groups
+                yield PairForecast(history, self._describe(now, history), self._weights)
 
-    def last(self) -> PairForecast:
-        """Return the forecast of the step after the training data."""
-        train = self._train
-        history = history_before(train, len(train), train)
+    def last(self, net: DynamicNetwork) -> PairForecast:
+        """Return the forecast of the step after a network."""
+        if net is not self._train:
+            return next(self.steps(net, np.array([len(net) - 1])))
+        history = history_before(net, len(net), net)
         cells = self._describe(carry_forward(self._labels)[-1], history)
         return PairForecast(history, cells, self._weights)
+
+    def tally(self, net: DynamicNetwork) -> Tally:
+        """Compare each snapshot after the first with its forecast."""
+        stack, (steps, shares) = stack_of(net), scored_steps(net)
+        present, forecasts = stack.present(), self.steps(net, steps - 1)
+        return add_tallies(
+            each.tally(stack, present[t], stack.keys(t - 1), stack.keys(t)).repeated(n)
+            for t, n, each in zip(steps, shares, forecasts, strict=False)
+        )
 
     def _describe(self, groups: np.ndarray, history: History) -> Cells:
         paced = len(self._train) >= _ENOUGH_STEPS

@@ -401,4 +401,8 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         net = self._check_fitted_input(X)
         if len(net) == 1:
             net = _inputs.prepend_last(self._network, net)
+        return self._tally_forecasts(net)
+
+    def _tally_forecasts(self, net: DynamicNetwork) -> _forecast.Tally:
+        """Compare each snapshot after the first with its forecast."""
         return _forecast.tally_forecasts(self._forecasts(net), net)

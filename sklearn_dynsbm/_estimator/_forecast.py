@@ -38,6 +38,10 @@ class Tally(NamedTuple):
         wins = edges @ (non_edges.cumsum() - non_edges / 2)
         return float(wins / n_pairs) if n_pairs else np.nan
 
+    def repeated(self, times: float) -> "Tally":
+        """Return the tally of so many steps like this one."""
+        return Tally(self.proba, times * self.edges, times * self.non_edges)
+
     def condensed(self) -> "Tally":
         """Return the tally with probabilities pooled that agree to four digits."""
         proba = np.clip(self.proba, _FLOOR, 1 - _FLOOR)
@@ -87,11 +91,20 @@ class BlockForecast(NamedTuple):
 
 def tally_forecasts(forecasts: Iterable[Forecast], net: DynamicNetwork) -> Tally:
     """Compare forecast t with snapshot t + 1, on the dyads present in it."""
-    stack, parts, size = stack_of(net), [], 0
+    stack = stack_of(net)
     steps = zip(stack.present()[1:], islice(stack.steps(), 1, None), strict=True)
-    for (present, step), forecast in zip(steps, forecasts, strict=False):
-        parts.append(forecast.tally(stack, present, *step))
-        size += len(parts[-1].proba)
+    return add_tallies(
+        forecast.tally(stack, present, *step)
+        for (present, step), forecast in zip(steps, forecasts, strict=False)
+    )
+
+
+def add_tallies(tallies: Iterable[Tally]) -> Tally:
+    """Return the tally of several steps, condensed if it would be large."""
+    parts, size = [], 0
+    for tally in tallies:
+        parts.append(tally)
+        size += len(tally.proba)
         if size > _MOST_ENTRIES:
             parts = [_joined(parts).condensed()]
             size = len(parts[0].proba)

@@ -6,7 +6,7 @@ group, and the classes of their two nodes. So nothing grows as N × N.
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,12 +16,21 @@ from sklearn.linear_model import LogisticRegression
 from .._network import DynamicNetwork, reindex, stack_of
 from .._network._stack import Stack
 from ._blocks import contains
+from ._criteria import count_dyads
 from ._forecast import Tally
 
 # Training looks at this many steps at most, and keeps about this many non-edges.
 _MOST_STEPS, _MOST_ROWS = 300, 200_000
 # These give the last snapshot, a count, and a count that fades.
 _DECAYS = np.array([0.0, 1.0, 0.8])
+# A table of up to this many cells is filled sooner than a sparse one is set up.
+_SMALL_TABLE = 20_000
+# This many empty snapshots are each scored; of more, about this many stand for all.
+_MOST_IDLE = 2_000
+# Empty snapshots are alike if their figures agree within this factor: a step's fading.
+_ALIKE = 1 / _DECAYS[2]
+# A faded count below this no longer shows in a forecast.
+_FORGOTTEN = 1e-5
 
 
 class History(NamedTuple):
@@ -34,9 +43,16 @@ class History(NamedTuple):
     sums: np.ndarray = np.empty((len(_DECAYS), 0))
     n_steps: int = 0
 
-    def after(self, snapshots: Sequence[np.ndarray]) -> "History":
-        """Return the history once these snapshots, given by their keys, have passed."""
-        n_steps = len(snapshots)
+    def after(
+        self, snapshots: Sequence[np.ndarray], passed: np.ndarray | None = None
+    ) -> "History":
+        """Return the history once these snapshots, given by their keys, have passed.
+
+        ``passed`` marks where they lie among steps of which the others are empty.
+        """
+        if passed is None:
+            passed = np.ones(len(snapshots), dtype=bool)
+        n_steps = len(passed)
         seen, pair = np.unique(
             np.concatenate([self.keys[:0], *snapshots]), return_inverse=True
         )
@@ -44,11 +60,17 @@ class History(NamedTuple):
         places = self.keys.searchsorted(new)
         keys = np.insert(self.keys, places, new)
         sums = np.insert(self.sums * _DECAYS[:, None] ** n_steps, places, 0.0, axis=1)
-        age = np.repeat(np.arange(n_steps)[::-1], [len(each) for each in snapshots])
+        ages, sizes = n_steps - 1 - np.flatnonzero(passed), list(map(len, snapshots))
         at = keys.searchsorted(seen)
         for row, decay in zip(sums, _DECAYS, strict=True):
-            row[at] += np.bincount(pair, (decay ** np.arange(n_steps))[age], len(seen))
+            row[at] += np.bincount(pair, np.repeat(decay**ages, sizes), len(seen))
         return History(keys, sums, self.n_steps + n_steps)
+
+    def over(self, stack: Stack, start: int, stop: int) -> "History":
+        """Return the history after a stretch of snapshots; empty ones are not read."""
+        busy = stack.sizes(start, stop) > 0
+        steps = (start + np.flatnonzero(busy)).tolist()
+        return self.after([stack.keys(t) for t in steps], busy)
 
     def features(self, pairs: np.ndarray) -> np.ndarray:
         """Return some pairs' last edge, and logs of their frequency and faded count."""
@@ -105,19 +127,12 @@ class Cells(NamedTuple):
         return share * (self._count_between(a, b) + self._count_between(b, a))
 
     def _count_between(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        a, b = (
-            sparse.csr_array(
-                (np.ones(len(nodes)), (self.groups[nodes] + 1, classes[nodes])),
-                (self.groups.max() + 2, size),
-            )
-            for nodes, classes, size in zip(
-                (sources, targets),
-                (self.source, self.target),
-                self.features.shape[1:3],
-                strict=True,
-            )
-        )
-        within = (a[1:].T @ b[1:]).toarray()
+        _, n_sources, n_targets, _ = self.features.shape
+        rows, n_rows = self.groups + 1, self.groups.max() + 2
+        dense = n_rows * max(n_sources, n_targets) <= _SMALL_TABLE
+        a = _tabulate(rows[sources], self.source[sources], (n_rows, n_sources), dense)
+        b = _tabulate(rows[targets], self.target[targets], (n_rows, n_targets), dense)
+        within = a[1:].T @ b[1:] if dense else (a[1:].T @ b[1:]).toarray()
         return np.append(np.outer(a.sum(axis=0), b.sum(axis=0)) - within, within)
 
 
@@ -168,7 +183,7 @@ def learn(net: DynamicNetwork, describe: Callable[[int, History], Cells]) -> Wei
     steps, shares = _choose_steps(stack)
     strangers, acquainted = [], []
     for t, share in zip(steps, shares, strict=True):
-        history = history.after([stack.keys(u) for u in range(history.n_steps, t)])
+        history = history.over(stack, history.n_steps, t)
         cells = describe(t - 1, history)
         (rows, edges, others), pairs, came = _outcomes(
             history, cells, stack, present[t], stack.keys(t)
@@ -205,7 +220,42 @@ def history_before(train: DynamicNetwork, n_steps: int, net: DynamicNetwork) -> 
     if not n_steps:
         return History()
     stack = stack_of(reindex(train[:n_steps], net.nodes, like=net))
-    return History().after([stack.keys(t) for t in range(n_steps)])
+    return History().over(stack, 0, n_steps)
+
+
+def scored_steps(net: DynamicNetwork) -> tuple[np.ndarray, np.ndarray]:
+    """Return the snapshots to score forecasts on, and how many each stands for.
+
+    Each one with edges stands for itself. Where very many are empty, those that are
+    close in time, follow as many recent edges and have as many dyads form a pool, and
+    its middle one stands for all its dyads.
+    """
+    sizes, dyads = stack_of(net).sizes(), count_dyads(net)
+    shares = 1.0 * (dyads > 0)
+    shares[0] = 0
+    idle = np.flatnonzero((shares > 0) & (sizes == 0))
+    most = max(_MOST_IDLE, int(np.count_nonzero(sizes)))
+    if len(idle) > most:
+        faded = _faded(sizes)[idle - 1] + _FORGOTTEN
+        figures = np.array([faded, sizes[idle - 1] + 1, dyads[idle]])
+        kinds = np.rint(np.log(figures) / np.log(_ALIKE))
+        order = np.lexsort(kinds)
+        # Pools are smaller where edges were recent, as more is forecast there.
+        stakes = (1 + faded / faded.mean())[order].cumsum()
+        pools = np.vstack([kinds[:, order], np.floor(most * stakes / stakes[-1])])
+        first = np.flatnonzero(np.diff(pools, prepend=np.inf).any(axis=0))
+        idle = idle[order]
+        middle = idle[(first + np.append(first[1:], len(idle)) - 1) // 2]
+        shares[idle] = 0
+        shares[middle] = np.add.reduceat(1.0 * dyads[idle], first) / dyads[middle]
+    return np.flatnonzero(shares), shares[shares > 0]
+
+
+def _faded(sizes: np.ndarray) -> np.ndarray:
+    """Return the faded count after each step, summed as logarithms, which fit."""
+    fading = np.arange(len(sizes)) * np.log(_DECAYS[2])
+    with np.errstate(divide="ignore", under="ignore"):
+        return np.exp(np.logaddexp.accumulate(np.log(sizes) - fading) + fading)
 
 
 def _choose_steps(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
@@ -218,6 +268,17 @@ def _choose_steps(stack: Stack) -> tuple[np.ndarray, np.ndarray]:
             chosen = np.linspace(len(steps) - 1, 0, min(most, len(steps))).round()
             shares[steps[chosen.astype(int)]] = len(steps) / len(chosen)
     return np.flatnonzero(shares), shares[shares > 0]
+
+
+def _tabulate(
+    rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int], dense: bool
+) -> Any:
+    """Count the items in each row and column, in an array or a sparse one."""
+    ones = np.ones(len(rows))
+    if not dense:
+        return sparse.csr_array((ones, (rows, columns)), shape)
+    cells = rows * shape[1] + columns
+    return np.bincount(cells, ones, shape[0] * shape[1]).reshape(shape)
 
 
 def _outcomes(

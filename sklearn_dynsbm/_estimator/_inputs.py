@@ -216,10 +216,16 @@ def count_earlier(net: DynamicNetwork, train: DynamicNetwork) -> int:
             pass
     ours, theirs = stack_of(reindex(train, net.nodes, like=net)), stack_of(net)
     sizes, wanted = ours.sizes(), theirs.sizes()
-    for t in np.flatnonzero(sizes == wanted[0])[::-1]:
-        n = min(len(train) - t, len(net))
+    # Only a stretch that opens with as many empty snapshots can be the same.
+    busy, steps = np.flatnonzero(wanted), np.arange(len(train))
+    ends = np.append(np.flatnonzero(sizes), len(train))
+    overlap = np.minimum(len(train) - steps, len(net))
+    idle = np.minimum(ends[ends.searchsorted(steps)] - steps, overlap)
+    alike = idle == np.minimum(busy.min(initial=len(net)), overlap)
+    for t in np.flatnonzero(alike & (sizes == wanted[0]))[::-1]:
+        n = overlap[t]
         if np.array_equal(sizes[t : t + n], wanted[:n]) and all(
-            np.array_equal(ours.keys(t + k), theirs.keys(k)) for k in range(n)
+            np.array_equal(ours.keys(t + k), theirs.keys(k)) for k in busy[busy < n]
         ):
             return int(t)
     return len(train)

@@ -35,7 +35,7 @@ class _Fold(NamedTuple):
 
     @classmethod
     def of(cls, tally: Tally) -> "_Fold":
-        outcomes = int(tally.edges.sum()), int(tally.non_edges.sum())
+        outcomes = round(tally.edges.sum()), round(tally.non_edges.sum())
         return cls(tally.mean_log_proba(), tally.auc(), outcomes)
 
 
