@@ -1,11 +1,63 @@
 """Draw contacts among communities."""
 
 import numpy as np
-from scipy.optimize import brentq
 
 from .._estimator._labels import carry_forward
-from .._estimator._simulate import network_from_keys
-from .._network import DynamicNetwork, stack_of
+from .._network import DynamicNetwork, from_stacked, stack_of
+from .._network._axes import as_times
+from .._network._storage import stack_entries
+
+# Stand-ins drawn for each tie that comes back: enough to find most of its snapshot's.
+_TRIES = 10
+# Where this many rounds of draws do not fill a snapshot, such pairs have run out.
+_ROUNDS = 6
+# Draws added to a round, so that a tiny snapshot does not run out by chance.
+_SPARE = 32
+# Pairs that have met are hashed to this many marks an edge, so that few share one.
+_MARKS = 32
+
+
+def draw_sample(
+    like: DynamicNetwork,
+    labels: np.ndarray,
+    activity: np.ndarray,
+    mixing: np.ndarray,
+    move_rate: float,
+    n_snapshots: int,
+    rng: np.random.Generator,
+) -> tuple[DynamicNetwork, np.ndarray]:
+    """Draw a network and its labels, from a network and the fit to it.
+
+    Snapshot t has the nodes and the number of edges of snapshot t mod T. Ties begin
+    afresh every T snapshots. A label is -1 only where ``like`` marks a node absent.
+    """
+    n_steps, n_nodes = labels.shape
+    # A node with an edge must take part, or its snapshot might never be filled.
+    labels = np.where(stack_of(like).connected(), labels.clip(0), labels)
+    cycle = np.arange(n_snapshots) % n_steps
+    groups = _draw_groups(rng, labels, cycle, move_rate)
+    living = np.where(labels[cycle] >= 0, groups, -1)
+
+    t, i, j, value = stack_of(like).edges()
+    inner = labels[t, i] == labels[t, j]
+    order = np.lexsort((activity[i] * activity[j], inner, t))
+    last = _last_meetings((i.astype(np.int64) * n_nodes + j)[order])
+    keys, values = [], []
+    for part in np.split(living, range(n_steps, n_snapshots, n_steps)):
+        u = t[t < len(part)]
+        keys.append(_draw_ties(rng, like, part, activity, mixing, u, last))
+        within = part[u, keys[-1] // n_nodes] == part[u, keys[-1] % n_nodes]
+        values.append(
+            value[_match(rng, t + n_steps * inner, u + n_steps * within, n_steps)]
+        )
+
+    t = np.repeat(np.arange(n_snapshots), np.bincount(t, minlength=n_steps)[cycle])
+    edges = t, *np.divmod(np.concatenate(keys), n_nodes), np.concatenate(values)
+    times = as_times(range(n_snapshots))
+    stacked = stack_entries(*edges, times, like.nodes, mirror=not like.directed)
+    active = None if like.active is None else like.active[cycle]
+    network = from_stacked(stacked, times, like.nodes, like.directed, active, like=like)
+    return network, groups if active is None else np.where(active, groups, -1)
 
 
 def draw_partners(
@@ -44,78 +96,131 @@ def draw_partners(
     return np.array([i, j], dtype=np.int32)[:, (i != j) & (low < high)]
 
 
-def draw_labels(
-    rng: np.random.Generator, fitted: np.ndarray, rate: float, n_snapshots: int
+def _draw_groups(
+    rng: np.random.Generator, fitted: np.ndarray, cycle: np.ndarray, rate: float
 ) -> np.ndarray:
-    """Draw (T, N) labels that start as fitted; movers pick other clusters by size."""
-    sizes = np.bincount(fitted[fitted >= 0])
-    ends = sizes.cumsum()
-    labels = np.tile(carry_forward(fitted[::-1])[-1].clip(0), (n_snapshots, 1))
-    for t in range(1, n_snapshots if np.count_nonzero(sizes) > 1 else 0):
-        labels[t] = labels[t - 1]
-        movers = np.flatnonzero(rng.random(labels.shape[1]) < rate)
-        old = labels[t, movers]
+    """Draw labels that start as fitted; movers pick among the clusters of the time."""
+    groups = np.full((len(cycle), fitted.shape[1]), -1)
+    groups[0] = now = carry_forward(fitted[::-1])[-1].clip(0)
+    living = (fitted >= 0)[cycle]
+    moving = (rng.random(groups.shape) < rate) & living
+    moving[1:] &= np.logical_or.accumulate(living)[:-1]
+    for t in np.flatnonzero(moving[1:].any(axis=1)) + 1:
+        sizes = np.bincount(fitted[cycle[t], living[t]], minlength=now.max() + 1)
+        ends = sizes.cumsum()
+        movers = np.flatnonzero(moving[t] & (sizes[now] < ends[-1]))
+        old = now[movers]
         point = rng.integers(ends[-1] - sizes[old])
         point += sizes[old] * (point >= ends[old] - sizes[old])
-        labels[t, movers] = ends.searchsorted(point, "right")
-    return labels
+        groups[t, movers] = now[movers] = ends.searchsorted(point, "right")
+    return carry_forward(groups)
 
 
-def draw_network(
+def _last_meetings(keys: np.ndarray) -> np.ndarray:
+    """Return for each edge the one before it of the same pair, or -1."""
+    order, last = np.argsort(keys, kind="stable"), np.full(len(keys), -1)
+    last[order[1:]] = np.where(np.diff(keys[order]) == 0, order[:-1], -1)
+    return last
+
+
+def _draw_ties(
     rng: np.random.Generator,
-    labels: np.ndarray,
-    activity: np.ndarray,
-    n_fresh: np.ndarray,
-    mixing: np.ndarray,
-    repeat_share: float,
     like: DynamicNetwork,
-) -> DynamicNetwork:
-    """Draw contacts for (T, N) labels, given each snapshot's fresh mean and mixing.
+    groups: np.ndarray,
+    activity: np.ndarray,
+    mixing: np.ndarray,
+    t: np.ndarray,
+    last: np.ndarray,
+) -> np.ndarray:
+    """Draw a key for each of the data's edges, which are in snapshots ``t``.
 
-    A fresh contact grows to a log-series number of them, to give ``repeat_share``.
-    They fall, as the fresh ones do, over the time in which neither node has moved.
+    Where the data's edge repeats the edge ``last``, so does the drawn one, unless a
+    node has moved since or is away. Pairs within a cluster, and of active nodes, are
+    repeated more; so each snapshot's edges come in that order, and so do the new keys.
     """
-    n_snapshots, n_nodes = labels.shape
-    # Where counts are huge, one draw stands for several contacts.
-    unit = np.ceil(n_fresh.max() / max(100 * like.n_edges / len(like), 1e5))
-    fresh = [
-        draw_partners(rng, groups, activity, rng.poisson(mean), share, like.sides)
-        for groups, mean, share in zip(labels, n_fresh / unit, mixing, strict=True)
-    ]
-    born = np.repeat(np.arange(n_snapshots), [each.shape[1] for each in fresh])
-    ends = np.hstack(fresh).astype(np.int64)
-    if not like.directed:
-        ends.sort(axis=0)
-    stay = np.vstack([np.zeros(n_nodes, bool), labels[1:] != labels[:-1]]).cumsum(
-        axis=0
-    )
-    # Stays are numbered along each node's time, so that they can be searched.
-    flat = (stay + n_snapshots * np.arange(n_nodes)).T.ravel()
-    own = flat[ends * n_snapshots + born]
-    since = (flat.searchsorted(own) - ends * n_snapshots).max(axis=0)
-    until = (flat.searchsorted(own, "right") - ends * n_snapshots).min(axis=0)
+    n_nodes, bounds = groups.shape[1], t.searchsorted(np.arange(len(groups) + 1))
+    keys = np.full(len(t), -1, dtype=np.int64)
+    met = np.zeros(min(n_nodes**2, _MARKS * len(t) + 1), dtype=bool)
+    known, since = np.full(n_nodes, -1), np.zeros(n_nodes, dtype=np.intp)
+    for step in np.unique(t):
+        now, span = groups[step], slice(*bounds[step : step + 2])
+        arrived = (now >= 0) & (now != known)
+        known[arrived], since[arrived] = now[arrived], step
 
-    mean = 1 / max(1 - repeat_share, 1e-13) + 1e-9
-    repeat = brentq(lambda c: np.expm1(c) / c - mean, 1e-12, 40)
-    left = rng.logseries(min(-np.expm1(-repeat), 1 - 1e-15), len(born)) - 1
-    elapsed, pairs = np.append(0, n_fresh.cumsum()), ends[0] * n_nodes + ends[1]
-    keys, values = [], []
-    for t in range(n_snapshots):
-        counts = (born == t).astype(np.int64)
-        if n_fresh[t] > 0:
-            live = np.flatnonzero((left > 0) & (since <= t))
-            share = (elapsed[t + 1] - elapsed[t]) / (elapsed[until[live]] - elapsed[t])
-            drawn = rng.binomial(left[live], share)
-            left[live] -= drawn
-            counts[live] += drawn
-        found, which = np.unique(pairs[counts > 0], return_inverse=True)
-        keys.append(found)
-        values.append(unit * np.bincount(which, counts[counts > 0], len(found)))
-    binary = stack_of(like).data.max() == 1
-    return network_from_keys(
-        keys,
-        like.nodes,
-        directed=like.directed,
-        values=None if binary else values,
-        like=like,
-    )
+        slots, repeats = keys[span], np.flatnonzero(last[span] >= 0)
+        old = last[span][repeats]
+        # The snapshot before is offered whole; older ones are sampled.
+        before = np.arange(bounds[max(step - 1, 0)], span.start)
+        older = np.tile(t[old][t[old] < step - 1], _TRIES)
+        others = rng.permutation(before), rng.integers(bounds[older], bounds[older + 1])
+        tried = np.concatenate([old, *others])
+        ends = np.array(np.divmod(keys[tried], n_nodes))
+        usable = np.flatnonzero(((now[ends] >= 0) & (since[ends] <= t[tried])).all(0))
+        usable = usable[_firsts(keys[tried[usable]])]
+        # As many as in the data go on from the snapshot before, if there is a choice.
+        kept = np.isin(keys[tried[usable]], keys[before])
+        n_kept = np.count_nonzero(t[old] == step - 1)
+        rank = np.where(kept, kept.cumsum(), (~kept).cumsum())
+        excess = rank - np.where(kept, n_kept, len(old) - n_kept)
+        chosen = np.sort(usable[np.argsort(excess, kind="stable")[: len(old)]])
+        ties, own = keys[tried[chosen]], chosen[chosen < len(old)]
+
+        # A newcomer to a cluster has all its ties to make, the others only some.
+        boost = np.where(arrived, len(slots) / max(len(slots) - len(ties), 1), 1)
+        ties = _fill(
+            rng, like, now, activity * boost, mixing[step], met, ties, len(slots)
+        )
+        slots[repeats[own]], rest = np.split(ties, [len(own)])
+        i, j = np.divmod(rest, n_nodes)
+        slots[slots < 0] = rest[
+            np.lexsort((activity[i] * activity[j], now[i] == now[j]))
+        ]
+        met[ties % len(met)] = True
+    return keys
+
+
+def _fill(
+    rng: np.random.Generator,
+    like: DynamicNetwork,
+    groups: np.ndarray,
+    activity: np.ndarray,
+    mixing: float,
+    met: np.ndarray,
+    ties: np.ndarray,
+    size: int,
+) -> np.ndarray:
+    """Add pairs to ``ties`` until there are ``size``.
+
+    First come pairs that have not met, then any that the clusters and the activity
+    favour, and last any at all, of which the data's snapshot shows there are enough.
+    """
+    n_nodes, n_draws, turn = len(groups), 2 * size + _SPARE, 0
+    while len(ties) < size:
+        if turn == 2 * _ROUNDS:
+            activity, mixing = np.ones(n_nodes), 1.0
+        weights = activity * (groups >= 0)
+        pairs = draw_partners(rng, groups.clip(0), weights, n_draws, mixing, like.sides)
+        pairs = pairs[:, rng.permutation(pairs.shape[1])].astype(np.int64)
+        i, j = pairs if like.directed else np.sort(pairs, axis=0)
+        new = i * n_nodes + j
+        ties = np.append(ties, new[~met[new % len(met)] | (turn >= _ROUNDS)])
+        ties, turn = ties[_firsts(ties)[:size]], turn + 1
+    return ties
+
+
+def _firsts(keys: np.ndarray) -> np.ndarray:
+    """Return where each key first occurs, in rising order."""
+    return np.sort(np.unique(keys, return_index=True)[1])
+
+
+def _match(
+    rng: np.random.Generator, given: np.ndarray, wanted: np.ndarray, n_steps: int
+) -> np.ndarray:
+    """Pick an item of each wanted cell, kind·T + t; or else of its kind, or any."""
+    order = np.argsort(given, kind="stable")
+    bounds = given[order].searchsorted(np.arange(2 * n_steps + 1))
+    low, high = bounds[wanted], bounds[wanted + 1]
+    for width in n_steps, 2 * n_steps:
+        first = wanted[lacking := low == high] // width * width
+        low[lacking], high[lacking] = bounds[first], bounds[first + width]
+    return order[rng.integers(low, high)]

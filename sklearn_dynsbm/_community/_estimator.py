@@ -24,7 +24,7 @@ from .._utils._validation import (
 )
 from ._bursts import count_episodes
 from ._contacts import Contacts, lifetimes, read_contacts
-from ._draw import draw_labels, draw_network
+from ._draw import draw_sample
 from ._follow import follow
 from ._forecasts import Forecaster
 from ._partition import Partition, Prior
@@ -330,13 +330,8 @@ class CommunitySBM(BaseDynamicSBM):
     def _sample(
         self, n_snapshots: int, rng: np.random.Generator
     ) -> tuple[DynamicNetwork, np.ndarray]:
-        labels = draw_labels(rng, self.labels_, self.move_rate_, n_snapshots)
-        cycle = np.arange(n_snapshots) % len(self.times_)
-        rates = self._rates.fresh[cycle], self.mixing_[cycle]
-        activity = self.activity_ * (self.labels_ >= 0).mean(axis=0)
-        return draw_network(
-            rng, labels, activity, *rates, self.repeat_share_, self._network
-        ), labels
+        fit = self.labels_, self.activity_, self.mixing_, self.move_rate_
+        return draw_sample(self._network, *fit, n_snapshots, rng)
 
     def _describe_clusters(self) -> dict[str, np.ndarray]:
         return describe(self._network, self.labels_, self.activity_, self.n_clusters_)
