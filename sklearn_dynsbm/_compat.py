@@ -11,7 +11,17 @@ from sklearn.base import BaseEstimator
 # For each estimator, other names of its fitted attributes, and the name in use.
 ALIASES = {"TemporalSBM": {"rates_": "block_means_"}}
 # Where pickles look for a class, and where it is now, both within the package.
-MOVED: dict[str, str] = {}
+MOVED = {
+    "_community._forecasts.Forecaster": "_community.results._forecasts.Forecaster",
+    "_community._rates.Rates": "_compat.Retired",
+}
+
+
+class Retired(tuple):
+    """Stands for a private tuple of an old pickle, which nothing reads any more."""
+
+    def __new__(cls, *fields: Any) -> "Retired":
+        return super().__new__(cls)
 
 
 class Compatible(BaseEstimator):

@@ -10,11 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimator import _inputs
 from .._estimator._base import BaseDynamicSBM
-from .._estimator._criteria import block_complexity, cl_bic_value, count_dyads
+from .._estimator._criteria import count_dyads
 from .._estimator._forecast import Forecast, Tally
 from .._estimator._labels import carry_forward, longest_cluster
 from .._estimator._moves import PathSampler
-from .._network import DynamicNetwork, stack_of
+from .._network import DynamicNetwork
 from .._utils._parallel import progress, run_parallel, single_threaded
 from .._utils._validation import (
     RandomStateLike,
@@ -22,30 +22,37 @@ from .._utils._validation import (
     check_integer,
     cluster_range,
 )
-from ._bursts import count_episodes
-from ._contacts import Contacts, lifetimes, read_contacts
-from ._draw import draw_sample
-from ._follow import follow
-from ._forecasts import Forecaster
-from ._partition import Partition, Prior
-from ._posterior import draw_paths, label_proba, membership_proba
-from ._rates import Rates
-from ._restarts import default_restarts, run
-from ._search import NO_LIMIT, Search
-from ._stays import Stays
-from ._summaries import describe, move_rate, observed_means
-from ._team import Team, thread_pool
+from .data._contacts import read_contacts
+from .data._frames import lifetimes
+from .data._team import Team, assemble
+from .data._weights import Weighting
+from .model._gauge import Gauge
+from .model._labels import by_size, modes
+from .model._objective import Evidence, State
+from .results import _update
+from .results._criteria import cl_bic, value_labels
+from .results._forecasts import Forecaster
+from .results._posterior import Posterior
+from .results._rates import Measures, node_activity, repeat_share
+from .results._sample import draw_sample
+from .results._summaries import describe, move_rate, observed_means
+from .search._inference import Inference
+from .search._optimiser import NO_LIMIT
+from .search._pilot import run_pilot
+from .search._restarts import count_restarts, restart
+from .search._settings import settings_for
 
 
 class CommunitySBM(BaseDynamicSBM):
     """Communities whose members sometimes move: the model to start with.
 
     A community is a group whose members meet each other more than they meet others.
-    The model first explains unequal activity, favourite partners, long conversations
-    and idle time, so that none of them is taken for a group or for a move. It takes
-    binary or count edges, in a network that may be directed or bipartite, and has
-    nothing to tune. Its columns in ``summary`` are the members' mean ``activity``, and
-    ``inner_share``, the share of their contacts that stay within the cluster.
+    Contacts are seldom independent, so the model first measures how much evidence they
+    hold. Then unequal activity, favourite partners, long conversations, gatherings and
+    idle time are not taken for groups or for moves. It takes edges of any positive
+    weight, in any unit, in a network that may be directed or bipartite. Its columns in
+    ``summary`` are the members' mean ``activity``, and ``inner_share``, the share of
+    their contacts that stay within the cluster.
 
     Read more in the :ref:`manual <community>`.
 
@@ -56,10 +63,10 @@ class CommunitySBM(BaseDynamicSBM):
     max_clusters : int, optional
         The most that "auto" may choose. By default there is no limit.
     n_init : int or "auto", default="auto"
-        The number of restarts. "auto" is six on small networks, and one from about
-        half a million edges.
+        The number of restarts. "auto" is up to five on small networks, and one from
+        about half a million edges.
     max_iter : int, default=100
-        The most turns of moves and EM in a restart.
+        The most turns of proposals in a restart.
     n_jobs : int, optional
         Workers, for the restarts or within a single one. The result does not depend
         on it.
@@ -87,6 +94,14 @@ class CommunitySBM(BaseDynamicSBM):
         The share of all contacts that are put down to a pair's earlier ones.
     move_rate_ : float
         A node's expected number of moves from one snapshot to the next.
+    weighting_ : dict
+        How much each edge counts. A value x counts as x to the ``power``, over its
+        pair's sum of those to the ``damping``, and over 1 + ``gathering`` × the partners
+        that its ends have in common.
+    which_dispersion_, when_dispersion_ : float
+        How much of that weight is worth one independent contact: as evidence of which
+        clusters there are and who is in them, and of when a node moved. Both are about
+        1 for counts of independent contacts.
     block_means_ : ndarray of shape (K, K)
         The mean value of a dyad between two clusters; NaN if they never coexist.
     nodes_, times_ : pandas.Index
@@ -133,8 +148,8 @@ class CommunitySBM(BaseDynamicSBM):
 
         The clusters keep their numbers, and new ones get the next. The attributes then
         cover all snapshots so far. The last few before ``X`` are looked at again, as a
-        move may only now be clear; that can leave a young cluster's number unused. If
-        this fails, the model stays as it was.
+        move may only now be clear. If that leaves a young cluster without members, the
+        last cluster takes its number. If this fails, the model stays as it was.
 
         Parameters
         ----------
@@ -156,26 +171,26 @@ class CommunitySBM(BaseDynamicSBM):
         labels = np.full(net.shape[:2], -1)
         labels[:n_old, : len(self.nodes_)] = self.labels_
         labels, present = carry_forward(labels), lifetimes(net)
-        since = self._rates.recent()
-        cap = self.max_clusters or NO_LIMIT // 2
+        measures, cap = self._measures(), self.max_clusters or NO_LIMIT // 2
         n_spare = max(cap - n_known, 0) if self.n_clusters == "auto" else 0
         with progress(self.verbose, "CommunitySBM") as monitor, single_threaded():
-            labels[since:], search = self._follow(
-                net[since:],
-                labels[since:],
-                present[since:],
-                labels[max(since - 1, 0)],
-                n_spare,
-                Team(monitor),
-                as_generator(self.random_state),
-            )
+            team = Team(monitor)
+            contacts = read_contacts(net, present, team)
+            since = _update.first_recent(contacts, n_old)
+            inference, cells = _update.follow_recent(contacts, measures, since, n_known, team)
+            clusters, rng = contacts.by_cell(labels), as_generator(self.random_state)
+            fit = _update.follow(inference, clusters[cells], n_spare, self.max_iter, rng)
+            clusters[cells] = modes(fit.state.labels)
+            renewed = (contacts.frame_of >= since)[:, None] | (labels < 0)
+            labels = np.where(renewed, contacts.by_snapshot(clusters), labels)
+            sizes = self._network.n_edges, net.n_edges
+            inference, fit = _update.remeasure(contacts, measures, clusters.clip(0), sizes, team)
         fresh = self._renewed(net)
-        fresh.labels_ = np.where(present, labels, -1)
+        fresh.labels_ = _update.close_gaps(np.where(present, labels, -1))
         fresh.node_labels_ = longest_cluster(fresh.labels_)
-        fresh.n_clusters_ = max(n_known, int(labels.max()) + 1)
+        fresh.n_clusters_ = int(fresh.labels_.max()) + 1
         fresh.converged_, fresh.n_iter_ = self.converged_, self.n_iter_
-        later = Rates.of(search.partition, net[since:]) if search else None
-        fresh._set_rates(self._rates.extended(later, since, *labels.shape))
+        fresh._set_rates(inference.evidence, fit.state, piloted=False)
         return self._adopt(fresh)
 
     @property
@@ -184,6 +199,23 @@ class CommunitySBM(BaseDynamicSBM):
         check_is_fitted(self)
         return observed_means(self._network, self.labels_, self.n_clusters_)
 
+    @property
+    def weighting_(self) -> dict[str, float]:
+        """The ``power``, ``damping`` and ``gathering`` by which edges count."""
+        return self._measures().weighting._asdict()
+
+    @property
+    def which_dispersion_(self) -> float:
+        """The weight that is worth one independent contact, as to the clusters."""
+        measures = self._measures()
+        return measures.which * measures.edge
+
+    @property
+    def when_dispersion_(self) -> float:
+        """The weight that is worth one independent contact, as to the moves."""
+        measures = self._measures()
+        return measures.when * measures.edge
+
     def _check_parameters(self) -> None:
         check_integer("n_clusters", self.n_clusters, auto=True)
         if self.max_clusters is not None:
@@ -191,74 +223,57 @@ class CommunitySBM(BaseDynamicSBM):
         check_integer("n_init", self.n_init, auto=True)
         check_integer("max_iter", self.max_iter)
 
-    def _check_network(self, net: DynamicNetwork) -> DynamicNetwork:
-        net = super()._check_network(net)
-        remedy = 'use EdgeThreshold, or MarkovSBM(emission="gaussian")'
-        _inputs.check_counts(net, remedy)
-        return net
-
     def _fit(self, net: DynamicNetwork) -> None:
         present, n_threads = lifetimes(net), effective_n_jobs(self.n_jobs)
-        with thread_pool(n_threads) as pool:
-            contacts = _read(net, present, Team(pool=pool))
-        n_seen = int(np.sum(contacts.first < contacts.last))
-        cap = self.max_clusters or NO_LIMIT
-        limits = cluster_range("n_clusters", self.n_clusters, cap, n_seen)
-        n_runs = default_restarts(contacts) if self.n_init == "auto" else self.n_init
+        cap, n_seen = self.max_clusters or NO_LIMIT, int(present.any(axis=0).sum())
+        with (
+            progress(self.verbose, "CommunitySBM, measuring") as monitor,
+            single_threaded(),
+            assemble(monitor, n_threads) as team,
+        ):
+            contacts = read_contacts(net, present, team)
+            limits = cluster_range("n_clusters", self.n_clusters, cap, n_seen)
+            settings = settings_for(contacts)
+            pilot = run_pilot(contacts, settings, team)
+        n_runs = count_restarts(pilot, settings) if self.n_init == "auto" else self.n_init
+        n_threads = n_threads if n_runs == 1 else 1
         runs = run_parallel(
-            partial(
-                run,
-                contacts,
-                net,
-                limits,
-                self.max_iter,
-                n_threads if n_runs == 1 else 1,
-            ),
+            partial(restart, pilot, settings, limits, self.max_iter, n_threads),
             n_runs,
             rng=as_generator(self.random_state),
             n_jobs=self.n_jobs if n_runs > 1 else 1,
             verbose=self.verbose,
             description="CommunitySBM",
         )
-        best, rates = max(runs, key=lambda each: each[0].value)
-        self._set_labels(contacts.by_snapshot(best.labels, present))
-        self._set_rates(rates)
-        self._set_convergence(best.converged, best.n_iter, "Raise max_iter.")
+        (state, _), n_iter, converged = max(runs, key=lambda run: run.fit.value)
+        self._set_labels(np.where(present, contacts.by_snapshot(modes(state.labels)), -1))
+        self._set_rates(pilot.evidence, state, piloted=True)
+        self._set_convergence(converged, n_iter, "Raise max_iter.")
         if self.n_clusters == "auto":
             self._warn_if_capped(self.n_clusters_, cap)
 
-    def _set_rates(self, rates: Rates) -> None:
-        self._rates = rates
-        self.activity_ = rates.activity / rates.activity[self.node_labels_ >= 0].mean()
-        self.mixing_ = rates.mixing
-        total = stack_of(self._network).data.sum() / (2 - self._network.directed)
-        self.repeat_share_ = float(max(1 - rates.fresh.sum() / total, 0.0))
+    def _set_rates(self, evidence: Evidence, state: State, piloted: bool) -> None:
+        data, mixing = evidence.data, state.meetings.mixing
+        self._measured = Measures.of(evidence, state, piloted)._asdict()
+        self.activity_ = node_activity(data)
+        self.mixing_ = mixing[data.contacts.frame_of]
+        self.repeat_share_ = repeat_share(data, state)
         self.move_rate_ = move_rate(self._network, self.labels_)
-        mixing = float(np.average(rates.mixing, weights=rates.fresh))
-        self._forecaster = Forecaster(
-            self._network, self.labels_, mixing, self.move_rate_
-        )
+        overall = float(np.average(mixing, weights=data.total))
+        self._forecaster = Forecaster(self._network, self.labels_, overall, self.move_rate_)
 
-    def _follow(
-        self,
-        net: DynamicNetwork,
-        start: np.ndarray,
-        present: np.ndarray,
-        anchor: np.ndarray,
-        n_spare: int,
-        team: Team,
-        rng: np.random.Generator,
-    ) -> tuple[np.ndarray, Search | None]:
-        if not net.n_edges:
-            return np.where(present, start.clip(0), -1), None
-        exposure = max(int(np.count_nonzero(self.labels_[1:] >= 0)), 1)
-        prior = Prior(self.move_rate_ * exposure, exposure, 1 / len(self.nodes_))
-        known = self.n_clusters_, n_spare
-        return follow(
-            net, start, present, anchor, *known, prior, self.max_iter, team, rng
-        )
+    def _measures(self) -> Measures:
+        check_is_fitted(self)
+        if hasattr(self, "_measured"):
+            return Measures(**self._measured)
+        # A model that release 0.2 stored is measured under the labels that it has.
+        contacts = read_contacts(self._network, lifetimes(self._network), Team())
+        clusters = contacts.by_cell(self.labels_).clip(0)
+        evidence = Gauge(contacts, Team()).choose(clusters, Weighting(0.5, 0.5))
+        fit = Inference(evidence, settings_for(contacts), Team()).fitted(clusters)
+        return Measures.of(evidence, fit.state, piloted=False)
 
-    def _continued(self, net: DynamicNetwork) -> tuple[np.ndarray, Search | None]:
+    def _continued(self, net: DynamicNetwork) -> tuple[np.ndarray, Posterior | None]:
         """Follow the clusters into a network other than the training one."""
         position = self._match_nodes(net)
         t = _inputs.count_earlier(net, self._network)
@@ -267,8 +282,26 @@ class CommunitySBM(BaseDynamicSBM):
         start = known[np.minimum(t + np.arange(len(net)), len(known) - 1)]
         # A node that was seen before X has its cluster from the first snapshot on.
         seen = (position >= 0) & (self.labels_[:t, position] >= 0).any(axis=0)
-        present, rng = lifetimes(net, seen), np.random.default_rng(0)
-        return self._follow(net, start, present, known[max(t - 1, 0)], 0, Team(), rng)
+        present, before = lifetimes(net, seen), known[max(t - 1, 0)]
+        if not net.n_edges:
+            return np.where(present, start.clip(0), -1), None
+        measures, team = self._measures(), Team()
+        contacts = read_contacts(net, present, team, before >= 0)
+        fixed = contacts.frame == 0
+        clusters = np.where(fixed, before[contacts.node], contacts.by_cell(start))
+        prior = _update.known_rate(measures, np.count_nonzero(self.labels_[1:] >= 0))
+        inference = measures.inference(contacts, team, prior=prior, fixed=fixed, n_known=self.n_clusters_)
+        with single_threaded():
+            fit = _update.follow(inference, clusters, 0, self.max_iter, np.random.default_rng(0))
+        labels = contacts.by_snapshot(modes(fit.state.labels))
+        return np.where(present, labels, -1).astype(np.intp), Posterior(inference, fit)
+
+    def _at_rest(self, net: DynamicNetwork) -> Posterior:
+        """Return the posterior at the fitted labels, for the training network."""
+        contacts = read_contacts(net, lifetimes(net), Team())
+        inference = self._measures().inference(contacts, Team(), n_known=self.n_clusters_)
+        state = inference.state_at(contacts.by_cell(self._labels_for(net)).clip(0))
+        return Posterior(inference, inference.valued(state))
 
     def _modelled(self, net: DynamicNetwork) -> np.ndarray:
         return lifetimes(net)
@@ -277,46 +310,48 @@ class CommunitySBM(BaseDynamicSBM):
         return self._continued(net)[0]
 
     def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
-        search: Search | None
+        posterior: Posterior | None
         if self._is_training_data(net):
-            labels = self._labels_for(net)
-            search = _at_rest(net, labels)
+            labels, posterior = self._labels_for(net), self._at_rest(net)
         else:
-            labels, search = self._continued(net)
-        if search is None:
+            labels, posterior = self._continued(net)
+        if posterior is None:
             return (labels[..., None] == np.arange(self.n_clusters_)).astype(float)
-        proba = membership_proba(search, self.n_clusters_)[search.contacts.frame_of]
+        proba = posterior.contacts.by_snapshot(posterior.marginals())
         proba[labels < 0] = 0
         return proba
 
     def _path_sampler(self) -> PathSampler:
-        search = _at_rest(self._network, self.labels_)
-
-        def draw(nodes: np.ndarray) -> np.ndarray:
-            rng = np.random.default_rng(0)
-            return draw_paths(search, nodes, 200, rng).swapaxes(1, 2)
-
-        starts = np.unique(search.contacts.frame_of, return_index=True)[1]
-        return PathSampler(starts, draw)
+        posterior = self._at_rest(self._network)
+        starts = np.unique(posterior.contacts.frame_of, return_index=True)[1]
+        return PathSampler(starts, posterior.paths)
 
     def _label_proba(self) -> np.ndarray:
-        search = _at_rest(self._network, self.labels_)
-        return label_proba(search).T[search.contacts.frame_of]
+        posterior = self._at_rest(self._network)
+        clusters = posterior.contacts.by_cell(self.labels_).clip(0)
+        return posterior.contacts.by_snapshot(posterior.compare(clusters)[0])
+
+    def _judge(self, net: DynamicNetwork, labels: np.ndarray) -> tuple[Inference, np.ndarray]:
+        """Return inference under the pilot's evidence, and (T, N) labels by cell.
+
+        Labels outside a node's life are not read, and within it -1 is the cluster before.
+        """
+        contacts = read_contacts(net, lifetimes(net), team := Team())
+        settings = settings_for(contacts)
+        if getattr(self, "_measured", {}).get("piloted") and _inputs.same_edges(net, self._network):
+            evidence = self._measures().inference(contacts, team).evidence
+        else:
+            evidence = run_pilot(contacts, settings, team).evidence
+        clusters = contacts.by_cell(carry_forward(labels)).clip(0)
+        return Inference(evidence, settings, team), by_size(clusters)[clusters]
 
     def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
-        partition, value = _converged(net, labels, 1e-7)
-        return value + partition.constant()
+        with single_threaded():
+            return value_labels(*self._judge(net, labels))
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:
-        partition, value = _converged(net, labels, 1e-7)
-        stays = Stays.of(partition.labels)
-        value -= partition.log_prior(stays) + partition.waves(stays).gain
-        value += partition.constant()
-        degree, expected = partition.degree.T, partition.activity.T.astype(float)
-        rates = degree.sum(axis=0) / np.maximum(expected.sum(axis=0), 1e-30)
-        # Each node's activity; each frame's pace and mixing; and the repeats.
-        complexity = block_complexity(degree, expected, rates) + 2 * len(degree)
-        return cl_bic_value(value, complexity, count_dyads(net).sum())
+        with single_threaded():
+            return cl_bic(*self._judge(net, labels), count_dyads(net).sum())
 
     def _forecasts(self, net: DynamicNetwork) -> Iterator[Forecast]:
         return self._forecaster.steps(net)
@@ -338,33 +373,3 @@ class CommunitySBM(BaseDynamicSBM):
 
     def _block_parameters(self) -> dict[str, np.ndarray]:
         return {"Mean contacts per pair": self.block_means_}
-
-
-def _read(net: DynamicNetwork, present: np.ndarray, team: Team) -> Contacts:
-    if not net.n_edges:
-        raise ValueError(
-            "The network has no edges, so there are no groups to find. Check the "
-            "window and the filters that made it."
-        )
-    return count_episodes(read_contacts(net, present, team), team)
-
-
-def _at_rest(net: DynamicNetwork, labels: np.ndarray) -> Search:
-    """Return a search that stands at (T, N) labels."""
-    return Search(_converged(net, labels, 1e-3)[0], np.random.default_rng(0))
-
-
-def _converged(
-    net: DynamicNetwork, labels: np.ndarray, tolerance: float
-) -> tuple[Partition, float]:
-    """Fit the rates to (T, N) labels; return them, and the criterion less a constant.
-
-    Labels outside a node's life are not read, and within it -1 is the cluster before.
-    """
-    team = Team()
-    with single_threaded():
-        contacts = _read(net, lifetimes(net), team)
-        partition = Partition(contacts, team)
-        by_frame = contacts.by_frame(carry_forward(labels))
-        by_frame[contacts.alive() & (by_frame < 0)] = 0
-        return partition, partition.converge(by_frame, tolerance)

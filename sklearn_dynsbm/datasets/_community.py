@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._community._draw import draw_partners
+from .._community.results._sample import draw_partners
 from .._estimator._labels import as_labels
 from .._estimator._simulate import network_from_keys
 from .._network import DynamicNetwork

@@ -1,0 +1,1 @@
+"""A network as the model reads it: cells, frames and weights."""

@@ -1,0 +1,1 @@
+"""Soft labels, their parameters, the dispersions, and the one objective."""

@@ -1,0 +1,97 @@
+"""Choose a network's weights and measure its dispersions, given provisional labels."""
+
+from functools import cache, cached_property
+
+import numpy as np
+
+from ..data._contacts import Contacts
+from ..data._gatherings import measure_closure
+from ..data._team import Team
+from ..data._weights import Weighted, Weighting, weigh
+from ._counts import count_blocks
+from ._dispersions import Sample, dispersions, draw_sample
+from ._labels import by_size, sure
+from ._meetings import community_gain, fit_meetings
+from ._objective import Evidence
+
+# Weightings are compared on a random part of the nodes, with about this many entries.
+_PART = 150_000
+_EXPONENTS = (0.0, 0.5, 1.0)
+# The longest window, as a share of the frames. Moves that rough labels have missed
+# would pass for noise in a long one, and then never be found.
+NEAR, FAR = 1 / 8, 1 / 2
+
+
+class Gauge:
+    """Measures one network's evidence, the same for the same labels."""
+
+    def __init__(self, contacts: Contacts, team: Team) -> None:
+        self.contacts, self.team = contacts, team
+        self.sample, self._closure = draw_sample(contacts), measure_closure(contacts)
+
+    def measure(self, clusters: np.ndarray, weighting: Weighting, reach: float = FAR, wary: bool = False) -> Evidence:
+        """Return the evidence under the exponents of a weighting."""
+        weighting = weighting._replace(gathering=self._closure.gathering(clusters))
+        data = weigh(self.contacts, weighting, self.team)
+        return _measure(data, self.sample, clusters, self.team, reach, wary)[0]
+
+    def choose(self, clusters: np.ndarray, start: Weighting, reach: float = FAR) -> Evidence:
+        """Return the evidence under the weighting that shows labels most clearly.
+
+        That is the one under which they gain most over one cluster, in units of "which".
+        It is sought step by step, from ``start``.
+        """
+        part, cells, sample = self._part
+        gathering, labels = self._closure.gathering(clusters), clusters[cells]
+
+        @cache
+        def measured(power: float, damping: float) -> tuple[Evidence, float]:
+            data = weigh(part, Weighting(power, damping, gathering), self.team)
+            return _measure(data, sample, labels, self.team, reach)
+
+        # Equal values have no use for a power, nor has one frame for both exponents.
+        powers = _EXPONENTS if np.ptp(self.contacts.value) else (1.0,)
+        dampings = _EXPONENTS if len(self.contacts.gap) > 1 else (0.0,)
+        power, damping = start.power, start.damping if start.damping in dampings else 0.0
+        power = power if power in powers else 1.0
+        for _ in range(2):
+            damping = max(_beside(damping, dampings), key=lambda d: measured(power, d)[1])
+            power = max(_beside(power, powers), key=lambda p: measured(p, damping)[1])
+        if part is self.contacts:
+            return measured(power, damping)[0]
+        return self.measure(clusters, Weighting(power, damping), reach)
+
+    @cached_property
+    def _part(self) -> tuple[Contacts, np.ndarray | slice, Sample]:
+        """Some nodes' contacts with each other; which cells those are; and a sample."""
+        contacts = self.contacts
+        share = np.sqrt(_PART / len(contacts.value))
+        if share < 0.8:
+            nodes = np.random.default_rng(0).random(len(contacts.life)) < share
+            part = contacts.restricted(cells := nodes[contacts.node])
+            # A few hubs may hold nearly all edges.
+            if len(part.value) > _PART / 10:
+                return part, cells, draw_sample(part)
+        return contacts, slice(None), self.sample
+
+
+def _beside(exponent: float, exponents: tuple[float, ...]) -> list[float]:
+    """Return an exponent, which so wins a tie, and those next to it."""
+    return [exponent, *(each for each in exponents if abs(each - exponent) == 0.5)]
+
+
+def _measure(
+    data: Weighted, sample: Sample, clusters: np.ndarray, team: Team, reach: float, wary: bool = False
+) -> tuple[Evidence, float]:
+    """Return the evidence under some labels, and their gain in units of "which"."""
+    clusters = by_size(clusters)[clusters]
+    blocks = count_blocks(data, sure(clusters), clusters.max() + 1, team)
+    which, when = data.pair_size, data.entry_size
+    # The dispersions say how far rates are shrunk, so a bad guess is mended once.
+    for _ in range(2):
+        guess, meetings = which, fit_meetings(data, blocks, which, when)
+        gain = community_gain(data, blocks, meetings, when) * when
+        which, when = dispersions(data, sample, clusters, blocks, meetings, reach, wary)
+        if which > guess / 10:
+            break
+    return Evidence(data, which, when), gain / which

@@ -1,0 +1,131 @@
+"""Who meets whom: a mixing for each frame, and a rate for each pair of clusters.
+
+Two cells meet at a rate that is the product of their activities, times ``base`` and the
+``near`` of their clusters. Within a cluster it is ``base`` times the ``lift``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import gammaln, rel_entr
+
+from ..data._weights import Weighted
+from ._counts import Blocks
+from ._shapes import MOST_SHAPE, best_shape
+
+# A frame's mixing is shrunk to the overall one, which weighs as this many contacts.
+MIXING_WEIGHT = 20.0
+# At this shape most pairs of clusters never meet, so none below it is tried.
+_LEAST_SHAPE = 1 / 8
+
+
+class Meetings(NamedTuple):
+    """The parameters of the edges."""
+
+    # By frame: the share of the weight that ignores the clusters; that weight by unit
+    # of two cells' mass; and the odds that make a cluster's lift of its closeness.
+    mixing: np.ndarray
+    base: np.ndarray
+    odds: np.ndarray
+    overall: float
+    # With a last row and column of ones, for the clusters that have none of their own.
+    near: np.ndarray
+    shape: float
+
+
+def closeness(mass: np.ndarray, spread: np.ndarray, bipartite: bool) -> np.ndarray:
+    """Return a set's mass over that of its ordered pairs, or 0 if it has no pairs."""
+    pairs = (mass**2 - spread**2) / 2 if bipartite else mass**2 - spread
+    some = pairs > 1e-4 * mass**2 + 1e-18
+    return np.divide(mass, pairs, out=np.zeros_like(mass), where=some)
+
+
+def lift(data: Weighted, blocks: Blocks, odds: np.ndarray) -> np.ndarray:
+    """Return (F, K) how many times as often members meet as they would by chance."""
+    return 1 + odds[:, None] * closeness(blocks.mass, blocks.spread, data.graph.bipartite)
+
+
+def fit_meetings(
+    data: Weighted,
+    blocks: Blocks,
+    which: float,
+    when: float,
+    start: Meetings | None = None,
+) -> Meetings:
+    """Return the parameters that suit some sums, by EM from ``start``."""
+    bipartite = data.graph.bipartite
+    mass, spread, inner = blocks.mass, blocks.spread, blocks.inner / when
+    chance = closeness(mass.sum(axis=1), spread.sum(axis=1), bipartite)
+    chance[chance == 0] = 1
+    ratio = closeness(mass, spread, bipartite) / chance[:, None]
+    total = data.total / when
+    outer = np.maximum(total - inner.sum(axis=1), 0)
+    mixing = np.full(len(total), 0.5) if start is None or np.count_nonzero(blocks.n_modes) < 2 else start.mixing
+    for _ in range(3 if start else 30):
+        mixed = outer + (inner / (1 + ratio * (1 / mixing - 1)[:, None])).sum(axis=1)
+        overall = (mixed.sum() + 1) / (total.sum() + 2)
+        mixing = (mixed + MIXING_WEIGHT * overall) / (total + MIXING_WEIGHT)
+    base = mixing * chance * 2 * data.total / np.maximum(mass.sum(axis=1), 1e-300)
+
+    found, expected = blocks.between / which, _expected(data, blocks, base) / which
+    pairs = np.triu(expected > 0, 1)
+    shape = MOST_SHAPE
+    near = np.ones((len(found) + 1,) * 2)
+    # The rate between just two clusters is the mixing.
+    if pairs.sum() > 1:
+        parts = found[pairs], expected[pairs]
+        shape = start.shape if start else 16.0
+        shape = best_shape(lambda s: _near_gain(*parts, s), shape, _LEAST_SHAPE)
+    if shape < MOST_SHAPE:
+        near[:-1, :-1] = (found + shape + 0.5) / (expected + shape + 0.5)
+        np.fill_diagonal(near, 1)
+    return Meetings(mixing, base, (1 / mixing - 1) / chance, overall, near, shape)
+
+
+def with_mixing(meetings: Meetings, mixing: float) -> Meetings:
+    """Return parameters with one mixing for all frames."""
+    old = meetings.mixing
+    return meetings._replace(
+        mixing=np.full_like(old, mixing),
+        base=meetings.base * mixing / old,
+        odds=meetings.odds * (1 / mixing - 1) / (1 / old - 1),
+    )
+
+
+def community_gain(
+    data: Weighted, blocks: Blocks, meetings: Meetings, when: float
+) -> float:
+    """Return the log-likelihood over one cluster's, in units of ``when``."""
+    mixing, overall = meetings.mixing, meetings.overall
+    gain = np.vdot(blocks.inner, np.log(lift(data, blocks, meetings.odds)))
+    shrinkage = rel_entr(overall, mixing) + rel_entr(1 - overall, 1 - mixing)
+    return (gain + data.total @ np.log(mixing)) / when - MIXING_WEIGHT * shrinkage.sum()
+
+
+def neighbour_gain(
+    data: Weighted, blocks: Blocks, meetings: Meetings, which: float
+) -> float:
+    """Return what a rate for each pair of clusters adds, in units of ``which``."""
+    if meetings.shape == MOST_SHAPE:
+        return 0.0
+    expected = _expected(data, blocks, meetings.base) / which
+    pairs = np.triu(expected > 0, 1)
+    found = blocks.between[pairs] / which
+    return max(_near_gain(found, expected[pairs], meetings.shape), 0.0)
+
+
+def _expected(data: Weighted, blocks: Blocks, base: np.ndarray) -> np.ndarray:
+    """Return the weight between each two clusters, if all met them alike."""
+    mass, spread = (x[:, : len(blocks.between)] for x in (blocks.mass, blocks.spread))
+    expected = (mass.T * base) @ mass
+    if data.graph.bipartite:
+        expected = np.maximum(expected - (spread.T * base) @ spread, 0) / 2
+    return expected
+
+
+def _near_gain(found: np.ndarray, expected: np.ndarray, shape: float) -> float:
+    """Return the gain of Poisson rates with a Gamma law of mean one over equal ones."""
+    seen = found[found > 0]
+    gain = gammaln(shape + seen).sum() - len(seen) * gammaln(shape)
+    gain += expected.sum() - seen.sum() * np.log(shape)
+    return float(gain - (shape + found) @ np.log1p(expected / shape))

@@ -1,0 +1,80 @@
+"""The one objective: a variational bound on the evidence for labels over one cluster."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data._weights import Weighted
+from ._counts import Blocks, Flows
+from ._meetings import Meetings, community_gain, neighbour_gain
+from ._prior import Prior, log_partition, log_prior
+
+# In full, the neighbours' rates would split a group by whom else its members meet.
+_NEIGHBOURS = 2 / 3
+
+
+class Evidence(NamedTuple):
+    """Weighted contacts, and how much weight is worth one independent contact.
+
+    That is ``which`` for the number of clusters and a node's place among them, and
+    ``when`` for its moves. Values compare only under the same evidence.
+    """
+
+    data: Weighted
+    which: float
+    when: float
+
+
+class State(NamedTuple):
+    """Soft labels, their counts, and the parameters that go with them."""
+
+    labels: np.ndarray
+    blocks: Blocks
+    flows: Flows
+    meetings: Meetings
+    prior: Prior
+
+    @property
+    def n_clusters(self) -> int:
+        """The number of clusters that are some cell's likeliest."""
+        return int(np.count_nonzero(self.blocks.n_modes))
+
+
+class Terms(NamedTuple):
+    """The parts of the objective, in units of "which"."""
+
+    communities: float
+    neighbours: float
+    # The log-prior of the labels, plus their entropy.
+    labels: float
+
+    @property
+    def neighbour_share(self) -> float:
+        """How far the neighbours count: they refine communities, and never replace them."""
+        own = max(self.communities, 0) + 1e-9
+        return own / (own + self.neighbours)
+
+    @property
+    def credit(self) -> float:
+        """The share of the neighbours' gain that the objective takes."""
+        return _NEIGHBOURS * self.neighbour_share
+
+    @property
+    def value(self) -> float:
+        """The objective; higher is better, and one cluster has about zero."""
+        return self.communities + self.credit * self.neighbours + self.labels
+
+
+def objective(evidence: Evidence, state: State) -> Terms:
+    """Value a state."""
+    data, which, when = evidence
+    _, blocks, flows, meetings, prior = state
+    # The bound is in units of "when". In those of "which", its prior has paid for only
+    # this share of each node's choice of a cluster.
+    paid = when / which
+    paths = log_prior(data.contacts, blocks, flows, prior) + flows.entropy
+    return Terms(
+        communities=paid * community_gain(data, blocks, meetings, when),
+        neighbours=neighbour_gain(data, blocks, meetings, which),
+        labels=paid * paths + (1 - paid) * log_partition(data.contacts, blocks),
+    )

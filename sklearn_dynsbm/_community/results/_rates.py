@@ -1,0 +1,101 @@
+"""What a fit keeps, and the rates that it reports."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import betaln
+
+from ..data._contacts import Contacts
+from ..data._team import Team
+from ..data._weights import Weighted, Weighting, usual_degrees, weigh
+from ..model._dispersions import draw_sample
+from ..model._labels import modes
+from ..model._meetings import lift
+from ..model._objective import Evidence, State
+from ..model._prior import Prior
+from ..model._residuals import pair_means
+from ..search._inference import Inference
+from ..search._settings import settings_for
+
+
+class Measures(NamedTuple):
+    """What was measured of a network. It is stored as a plain dict."""
+
+    power: float
+    damping: float
+    gathering: float
+    # The dispersions in typical edges, which suits other snapshots too; and the weight
+    # of such an edge in the unit of the data.
+    which: float
+    when: float
+    edge: float
+    # A node's draws in a unit of time.
+    rate: float
+    # Whether a pilot fit measured them, on the whole network.
+    piloted: bool
+
+    @classmethod
+    def of(cls, evidence: Evidence, state: State, piloted: bool) -> "Measures":
+        """Read the measures of a fit."""
+        data, which, when = evidence
+        power, damping, gathering = data.weighting
+        return cls(
+            power=power,
+            damping=damping,
+            gathering=gathering,
+            which=float(which / data.entry_size),
+            when=float(when / data.entry_size),
+            edge=float(data.entry_size * data.contacts.unit ** (power * (1 - damping))),
+            rate=float(state.prior.rate),
+            piloted=piloted,
+        )
+
+    @property
+    def weighting(self) -> Weighting:
+        """How much each edge counts."""
+        return Weighting(self.power, self.damping, self.gathering)
+
+    def evidence(self, data: Weighted) -> Evidence:
+        """Return the evidence of contacts that are weighted in this way."""
+        return Evidence(data, self.which * data.entry_size, self.when * data.entry_size)
+
+    def inference(self, contacts: Contacts, team: Team, **options: Any) -> Inference:
+        """Return inference on some contacts under these measures."""
+        evidence = self.evidence(weigh(contacts, self.weighting, team))
+        options = {"prior": Prior(self.rate)} | options
+        return Inference(evidence, settings_for(contacts), team, **options)
+
+
+def node_activity(data: Weighted) -> np.ndarray:
+    """Return each node's weight in a frame, over that of the average node there."""
+    factor = usual_degrees(data.contacts, data.degree, data.entry_size / 2)[0]
+    living = data.contacts.life > 0
+    return living * factor / factor[living].mean()
+
+
+def repeat_share(data: Weighted, state: State) -> float:
+    """Return the share of the contacts that repeat a pair's earlier ones.
+
+    Each fresh contact grows to a log-series number of them, which makes a pair's total
+    negative binomial. A value that is no whole number is one contact.
+    """
+    contacts, (_, blocks, _, meetings, _) = data.contacts, state
+    sample = draw_sample(contacts)
+    counts = contacts.value[sample.entries].astype(float) * contacts.unit
+    if counts.max() > 2**53 or not np.allclose(counts, np.rint(counts), rtol=1e-6, atol=0):
+        counts = np.ones_like(counts)
+    totals, total = np.bincount(sample.pair, counts), counts.sum()
+    rates = meetings.base, meetings.near, lift(data, blocks, meetings.odds)
+    means = pair_means(data.graph, modes(state.labels), *rates, sample.met)[:, 0].sum(axis=0)
+    shares = np.maximum(means / data.graph.weight[sample.entries].sum(dtype=float), 1e-100)
+
+    def loss(log_shape: float) -> float:
+        shape = np.exp(log_shape)
+        value = total * np.log1p(shape / total) + shape * np.log1p(total / shape)
+        return value + betaln(shape * shares, totals).sum()
+
+    # A thousand times the total is as good as no repeats at all.
+    bounds = np.log(len(totals) / 100), np.log(1e3 * total)
+    shape = np.exp(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-3}).x)
+    return float(1 - shape * np.log1p(total / shape) / total)

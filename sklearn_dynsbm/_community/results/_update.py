@@ -1,0 +1,99 @@
+"""Carry known clusters into further snapshots."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..data._contacts import Contacts
+from ..data._team import Team
+from ..data._weights import Weighting, weigh
+from ..model._gauge import Gauge
+from ..model._prior import Prior
+from ..search._inference import Fit, Inference
+from ..search._optimiser import Optimiser
+from ..search._pieces import cut
+from ..search._settings import settings_for
+from ._rates import Measures
+
+# Frames are looked at again until the average node has met so many partners since.
+_RECENT = 12.0
+# The weighting is chosen again each time that the edges have grown by this factor.
+_GROWTH = 1.1
+
+
+def follow(
+    inference: Inference,
+    clusters: np.ndarray,
+    n_spare: int,
+    max_iter: int,
+    rng: np.random.Generator,
+) -> Fit:
+    """Search from a guess, which is -1 for new nodes, with ``n_spare`` new clusters."""
+    n_known, new = inference.n_known, clusters < 0
+    if new.any():
+        guess = np.bincount(clusters[~new], minlength=1).argmax()
+        if n_spare:
+            data = inference.evidence.data
+            guess = n_known + cut(data, new.astype(np.int32), rng, inference.team)
+        clusters = np.where(new, guess, clusters).astype(np.int32)
+    optimiser = Optimiser(inference, rng, (1, n_known + n_spare))
+    fit = inference.relax(inference.valued(inference.state_at(clusters)))
+    return optimiser.run(optimiser.simplify(fit), max_iter).fit
+
+
+def known_rate(measures: Measures, exposure: float) -> Prior:
+    """Return a prior whose rate of moves was learnt in so much of nodes' time."""
+    return Prior(measures.rate, draws=measures.rate * (exposure + 1), exposure=exposure + 1)
+
+
+def first_recent(contacts: Contacts, n_old: int) -> int:
+    """Return the first frame that is looked at again, after ``n_old`` snapshots."""
+    return max(int(contacts.frame_of[n_old] - np.ceil(_RECENT / contacts.partners)), 0)
+
+
+def follow_recent(
+    contacts: Contacts, measures: Measures, since: int, n_known: int, team: Team
+) -> tuple[Inference, np.ndarray]:
+    """Return inference on the frames from ``since`` on, and the mask of its cells.
+
+    The frame before is there too, and is fixed. The weights are those of the whole.
+    """
+    cells = contacts.frame >= since - 1
+    weight = weigh(contacts, measures.weighting, team).graph.weight
+    recent = replace(contacts, value=weight).restricted(cells)
+    exposure = contacts.at_risk[:since] @ contacts.gap[:since]
+    inference = Inference(
+        measures.evidence(weigh(recent, Weighting(1.0, 0.0), team)),
+        settings_for(recent)._replace(patience=2),
+        team,
+        prior=known_rate(measures, exposure),
+        fixed=recent.frame < since,
+        n_known=n_known,
+    )
+    return inference, cells
+
+
+def remeasure(
+    contacts: Contacts,
+    measures: Measures,
+    clusters: np.ndarray,
+    n_edges: tuple[int, int],
+    team: Team,
+) -> tuple[Inference, Fit]:
+    """Measure the whole network under its labels, so that no error is carried on.
+
+    ``n_edges`` are those before the last snapshots came, and now.
+    """
+    gauge, steps = Gauge(contacts, team), np.floor(np.log(n_edges) / np.log(_GROWTH))
+    choose = steps[0] != steps[1] and np.ptp(clusters) > 0
+    evidence = (gauge.choose if choose else gauge.measure)(clusters, measures.weighting)
+    inference = Inference(evidence, settings_for(contacts), team, Prior(measures.rate))
+    return inference, inference.relax(inference.valued(inference.state_at(clusters)), 1)
+
+
+def close_gaps(labels: np.ndarray) -> np.ndarray:
+    """Give the numbers of clusters that have no member left to the last ones."""
+    used = np.bincount(labels[labels >= 0]) > 0
+    names, n_used = np.append(np.arange(len(used)), -1), np.count_nonzero(used)
+    names[n_used + np.flatnonzero(used[n_used:])] = np.flatnonzero(~used[:n_used])
+    return names[labels]

@@ -1,0 +1,1 @@
+"""Starts, proposals, and the one loop that accepts or rejects them."""

@@ -1,0 +1,163 @@
+"""Settle a network's weights and dispersions, from a pilot fit with a fixed seed.
+
+Labels and dispersions feed each other: coarse labels inflate them, and labels that fit
+noise deflate them. So each kind of start is followed under evidence of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data._contacts import Contacts
+from ..data._team import Team
+from ..data._weights import Weighting, weigh
+from ..model._gauge import FAR, NEAR, Gauge
+from ..model._labels import modes
+from ..model._objective import Evidence
+from ._inference import Fit, Inference
+from ._optimiser import Optimiser
+from ._proposals import is_restless
+from ._settings import Settings
+from ._starts import Start, cut_windows, grow_from_noise
+
+# The first cut knows nothing of the weights, and takes the middle way.
+_MIDDLE = Weighting(0.5, 0.5)
+# Fleeting groups explain away the noise that would speak against them, as lunch tables
+# do in a school. So they replace lasting ones only with several times the evidence,
+# for which there is no room if those keep over this share of the weight inside.
+_LEAD, _LOOSE = 3.0, 0.5
+# Windows whose cuts leave over this share of their labels unpaid for have cut noise.
+_UNPAID = 0.2
+import os, time
+def log(name, p):
+    if os.environ.get("DBG"):
+        d, which, when = p.evidence; fit = p.fit; s = fit.state
+        print(f"{name:10} {tuple(round(x,2) for x in d.weighting)} {time.process_time():.1f}s which {which/d.entry_size:.2f} when {when/d.entry_size:.2f} K {s.n_clusters} value {fit.value:.1f} {np.round(fit.terms)} mix {s.meetings.overall:.2f} prior {s.prior.rate:.4f} {s.prior.shape} {s.prior.weight} near {s.meetings.shape}", HOOK(d.contacts, modes(s.labels)))
+HOOK = lambda c, z: ""
+
+
+class Pilot(NamedTuple):
+    """A network's evidence, a good fit under it, and the kind of start that led there."""
+
+    evidence: Evidence
+    fit: Fit
+    start: Start
+
+    @property
+    def has_groups(self) -> bool:
+        """Whether the fit has several clusters."""
+        return self.fit.state.n_clusters > 1
+
+
+def run_pilot(contacts: Contacts, settings: Settings, team: Team) -> Pilot:
+    """Try the kinds of start in turn, for as long as much is left to explain."""
+    stages = _Stages(Gauge(contacts, team), settings)
+    best = stages.lasting()
+    inside = best.fit.state.blocks.inner.sum() / best.evidence.data.total.sum()
+    loose = not best.has_groups or inside < _LOOSE
+    if len(contacts.gap) > 1 and (loose or is_restless(contacts, best.fit.state)):
+        fleeting = stages.fleeting(best)
+        promising = fleeting.fit.value > _UNPAID * fleeting.fit.terms.labels
+        if promising:
+            best = stages.contest(best, stages.simplified(fleeting))
+        if not promising or not best.has_groups:
+            best = stages.contest(best, stages.restless())
+        if not promising and not best.has_groups:
+            best = stages.contest(best, stages.simplified(fleeting))
+    return stages.doubted(best)
+
+
+class _Stages:
+    """The steps of the pilot."""
+
+    def __init__(self, gauge: Gauge, settings: Settings) -> None:
+        self.gauge, self.settings, self.team = gauge, settings, gauge.team
+        self.rng = np.random.default_rng(0)
+
+    def lasting(self) -> Pilot:
+        """Start from the sum over time, and widen the windows as moves are found."""
+        data = weigh(self.gauge.contacts, _MIDDLE, self.team)
+        clusters = cut_windows(data, *Start.LASTING.cuts[0], self.rng, self.team)
+        del data
+        pilot = self.begun(self.gauge.choose(clusters, _MIDDLE, NEAR), clusters, Start.LASTING)
+        log("lasting", pilot)
+        for _ in range(self.settings.n_remeasures):
+            pilot = self.measured(self.simplified(pilot), NEAR)
+        return self.measured(self.simplified(pilot))
+
+    def fleeting(self, lasting: Pilot) -> Pilot:
+        """Start from short windows, each cut by itself."""
+        weighting = lasting.evidence.data.weighting if lasting.has_groups else _MIDDLE
+        data = weigh(self.gauge.contacts, weighting._replace(gathering=0.0), self.team)
+        clusters = cut_windows(data, *Start.FLEETING.cuts[0], self.rng, self.team)
+        p = self.begun(self.gauge.measure(clusters, weighting), clusters, Start.FLEETING)
+        log("fleeting", p)
+        return p
+
+    def restless(self) -> Pilot:
+        """Start from noise, with twice as many clusters for as long as that pays."""
+        evidence = self.gauge.measure(self.scattered(), _MIDDLE._replace(damping=0.0))
+        pilots: list[Pilot] = []
+        for n_clusters in (2, 4, 8, 16):
+            fit = grow_from_noise(self.inference(evidence), n_clusters, self.rng)
+            log("noise", Pilot(evidence, fit, 0))
+            if pilots and fit.value < pilots[-1].fit.value / 2:
+                break
+            pilots.append(self.simplified(Pilot(evidence, fit, Start.RESTLESS)))
+            if pilots[-1].fit.state.n_clusters < n_clusters:
+                break
+        return max(pilots, key=lambda pilot: pilot.fit.value)
+
+    def contest(self, best: Pilot, rival: Pilot) -> Pilot:
+        """Return a rival if it wins under the other's evidence, or by far under its own."""
+        if best.has_groups and rival.has_groups:
+            inference, value = self.inference(best.evidence), best.fit.value
+            fit = inference.relax(inference.recounted(rival.fit.state), rival=value)
+            if fit.value > value + self.settings.tolerance:
+                return self.measured(Pilot(best.evidence, fit, rival.start))
+        if rival.fit.value > _LEAD * best.fit.value:
+            rival = self.measured(rival)
+        if not best.has_groups:
+            # Only a start that could follow single frames has seen all their noise.
+            return rival if rival.fit.value > 0 else self.simplified(rival)
+        return rival if rival.fit.value > _LEAD * best.fit.value else best
+
+    def doubted(self, pilot: Pilot) -> Pilot:
+        """Return wary evidence if the groups could be due to a few huge ties alone."""
+        evidence, (state, terms), _ = pilot
+        gain = terms.value - terms.labels
+        if gain > -_LEAD * terms.labels + self.settings.tolerance:
+            return pilot
+        clusters = modes(state.labels) if pilot.has_groups else self.scattered()
+        wary = self.gauge.measure(clusters, evidence.data.weighting, wary=True)
+        if wary.which < evidence.which or gain * evidence.which / wary.which > -terms.labels + self.settings.tolerance:
+            return pilot
+        wary = wary._replace(when=max(wary.when, evidence.when))
+        return self.simplified(Pilot(wary, self.inference(wary).recounted(state), pilot.start))
+
+    def begun(self, evidence: Evidence, clusters: np.ndarray, start: Start) -> Pilot:
+        return Pilot(evidence, self.inference(evidence).begin(clusters), start)
+
+    def simplified(self, pilot: Pilot) -> Pilot:
+        optimiser = Optimiser(self.inference(pilot.evidence), self.rng)
+        pilot = pilot._replace(fit=optimiser.simplify(pilot.fit))
+        log("simplified", pilot)
+        return pilot
+
+    def measured(self, pilot: Pilot, reach: float = FAR) -> Pilot:
+        """Choose the weights and measure the dispersions again, under a fit's labels."""
+        if not pilot.has_groups:
+            return pilot
+        state, weighting = pilot.fit.state, pilot.evidence.data.weighting
+        inference = self.inference(self.gauge.choose(modes(state.labels), weighting, reach))
+        pilot = Pilot(inference.evidence, inference.relax(inference.recounted(state)), pilot.start)
+        log("measured", pilot)
+        return pilot
+
+    def scattered(self) -> np.ndarray:
+        """Return a few clusters at random, between which nearly all edges are."""
+        contacts = self.gauge.contacts
+        return self.rng.integers(8, size=len(contacts.life), dtype=np.int32)[contacts.node]
+
+    def inference(self, evidence: Evidence) -> Inference:
+        return Inference(evidence, self.settings, self.team)
