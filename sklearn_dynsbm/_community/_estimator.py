@@ -1,7 +1,6 @@
 """The public class."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._estimator._forecast import Forecast, Tally
 from .._estimator._labels import carry_forward, longest_cluster
 from .._estimator._moves import PathSampler
 from .._network import DynamicNetwork
-from .._utils._parallel import progress, run_parallel, single_threaded
+from .._utils._parallel import progress, single_threaded
 from .._utils._validation import (
     RandomStateLike,
     as_generator,
@@ -25,7 +24,6 @@ from .._utils._validation import (
 from .data._contacts import read_contacts
 from .data._frames import lifetimes
 from .data._team import Team, assemble
-from .data._weights import Weighting
 from .model._gauge import Gauge
 from .model._labels import by_size, modes
 from .model._objective import Evidence, State
@@ -39,7 +37,7 @@ from .results._summaries import describe, move_rate, observed_means
 from .search._inference import Inference
 from .search._optimiser import NO_LIMIT
 from .search._pilot import run_pilot
-from .search._restarts import count_restarts, restart
+from .search._restarts import Restarts, best_restart
 from .search._settings import settings_for
 
 
@@ -235,17 +233,13 @@ class CommunitySBM(BaseDynamicSBM):
             limits = cluster_range("n_clusters", self.n_clusters, cap, n_seen)
             settings = settings_for(contacts)
             pilot = run_pilot(contacts, settings, team)
-        n_runs = count_restarts(pilot, settings) if self.n_init == "auto" else self.n_init
-        n_threads = n_threads if n_runs == 1 else 1
-        runs = run_parallel(
-            partial(restart, pilot, settings, limits, self.max_iter, n_threads),
-            n_runs,
-            rng=as_generator(self.random_state),
-            n_jobs=self.n_jobs if n_runs > 1 else 1,
-            verbose=self.verbose,
-            description="CommunitySBM",
+        (state, _), n_iter, converged = best_restart(
+            Restarts(pilot, settings, limits, self.max_iter),
+            self.n_init,
+            as_generator(self.random_state),
+            self.n_jobs,
+            self.verbose,
         )
-        (state, _), n_iter, converged = max(runs, key=lambda run: run.fit.value)
         self._set_labels(np.where(present, contacts.by_snapshot(modes(state.labels)), -1))
         self._set_rates(pilot.evidence, state, piloted=True)
         self._set_convergence(converged, n_iter, "Raise max_iter.")
@@ -269,7 +263,7 @@ class CommunitySBM(BaseDynamicSBM):
         # A model that release 0.2 stored is measured under the labels that it has.
         contacts = read_contacts(self._network, lifetimes(self._network), Team())
         clusters = contacts.by_cell(self.labels_).clip(0)
-        evidence = Gauge(contacts, Team()).choose(clusters, Weighting(0.5, 0.5))
+        evidence = Gauge(contacts, Team()).choose(clusters)
         fit = Inference(evidence, settings_for(contacts), Team()).fitted(clusters)
         return Measures.of(evidence, fit.state, piloted=False)
 

@@ -42,7 +42,7 @@ class Frames(NamedTuple):
     frame_of: np.ndarray
     # About how many partners the average node meets afresh in a frame.
     partners: float
-    # The share of the edges whose pair had one in the frame before.
+    # The share of the edges whose pair had one in the frame before, beyond chance.
     persistence: float
 
 
@@ -73,4 +73,7 @@ def pool_snapshots(matrix: sparse.csr_array, present: np.ndarray) -> Frames:
     n_frames = frame_of[-1] + 1
     steps = np.diff(np.sort(pair * (n_frames + 1) + frame_of[busy[t]]))
     persistence = np.count_nonzero(steps == 1) / (np.count_nonzero(steps) + 1)
-    return Frames(frame_of, partners.sum() / n_frames, persistence)
+    # Where nearly all pairs have an edge, those need not last to be there again.
+    sizes = np.logical_or.reduceat(present, frame_of.searchsorted(range(n_frames))).sum(axis=1)
+    density = (np.count_nonzero(steps) + 1) * n_nodes / len(nodes) / (sizes @ sizes)
+    return Frames(frame_of, partners.sum() / n_frames, max(persistence - density, 0.0))

@@ -11,7 +11,7 @@ from ._team import Team, cut_tasks
 # How far triangles close is judged from about this many paths of two edges, and from
 # no fewer cells than these.
 _PATHS, _FEWEST_CELLS = 1_000_000, 100
-# A mean discount of less than this is not worth counting all triangles.
+# A share or a mean discount of less than this is noise, and not worth counting all triangles.
 _LEAST_DISCOUNT = 0.1
 
 
@@ -36,7 +36,7 @@ class Closure(NamedTuple):
         mean = self.common.mean()
         between = (self.common[apart].sum() + mean) / (apart.sum() + 1)
         share = self.fleeting * np.clip(2 * between / mean - 1, 0, 1)
-        return float(share) if share * mean > _LEAST_DISCOUNT else 0.0
+        return float(share) if share * min(mean, 1) > _LEAST_DISCOUNT else 0.0
 
 
 def measure_closure(contacts: Contacts) -> Closure:

@@ -22,7 +22,7 @@ _STRANGERS = 4000
 _BINS = 24
 _FEW_MEMBERS = 3
 # Labels that change in every frame have fitted this share of the noise.
-_FITTED = 0.3
+_FITTED = 0.35
 # Before any residual is seen, edges are taken for independent as if by so many.
 _PRIOR_EDGES = 5.0
 # A node that is torn between two clusters has no lasting pull to either, and under a
@@ -120,7 +120,7 @@ def dispersions(
     when = max(when, least, _LEAST_RATIO * which) if n_frames > 1 else least
     moves = data.contacts.follows & (clusters != np.roll(clusters, 1))
     changing = moves.sum() / max(data.contacts.at_risk.sum(), 1)
-    left = 1 - _FITTED * changing**2
+    left = 1 - _FITTED * changing**4
     return float(which / left), float(min(when, which) / left)
 
 

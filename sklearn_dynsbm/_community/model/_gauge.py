@@ -1,6 +1,7 @@
 """Choose a network's weights and measure its dispersions, given provisional labels."""
 
-from functools import cache, cached_property
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -35,31 +36,23 @@ class Gauge:
         data = weigh(self.contacts, weighting, self.team)
         return _measure(data, self.sample, clusters, self.team, reach, wary)[0]
 
-    def choose(self, clusters: np.ndarray, start: Weighting, reach: float = FAR) -> Evidence:
+    def choose(self, clusters: np.ndarray, reach: float = FAR) -> Evidence:
         """Return the evidence under the weighting that shows labels most clearly.
 
         That is the one under which they gain most over one cluster, in units of "which".
-        It is sought step by step, from ``start``.
         """
         part, cells, sample = self._part
         gathering, labels = self._closure.gathering(clusters), clusters[cells]
-
-        @cache
-        def measured(power: float, damping: float) -> tuple[Evidence, float]:
-            data = weigh(part, Weighting(power, damping, gathering), self.team)
-            return _measure(data, sample, labels, self.team, reach)
-
         # Equal values have no use for a power, nor has one frame for both exponents.
         powers = _EXPONENTS if np.ptp(self.contacts.value) else (1.0,)
         dampings = _EXPONENTS if len(self.contacts.gap) > 1 else (0.0,)
-        power, damping = start.power, start.damping if start.damping in dampings else 0.0
-        power = power if power in powers else 1.0
-        for _ in range(2):
-            damping = max(_beside(damping, dampings), key=lambda d: measured(power, d)[1])
-            power = max(_beside(power, powers), key=lambda p: measured(p, damping)[1])
-        if part is self.contacts:
-            return measured(power, damping)[0]
-        return self.measure(clusters, Weighting(power, damping), reach)
+        weightings = (Weighting(*each, gathering) for each in product(powers, dampings))
+        trials = (
+            _measure(weigh(part, weighting, self.team), sample, labels, self.team, reach)
+            for weighting in weightings
+        )
+        best = max(trials, key=lambda trial: trial[1])[0]
+        return best if part is self.contacts else self.measure(clusters, best.data.weighting, reach)
 
     @cached_property
     def _part(self) -> tuple[Contacts, np.ndarray | slice, Sample]:
@@ -73,11 +66,6 @@ class Gauge:
             if len(part.value) > _PART / 10:
                 return part, cells, draw_sample(part)
         return contacts, slice(None), self.sample
-
-
-def _beside(exponent: float, exponents: tuple[float, ...]) -> list[float]:
-    """Return an exponent, which so wins a tie, and those next to it."""
-    return [exponent, *(each for each in exponents if abs(each - exponent) == 0.5)]
 
 
 def _measure(

@@ -4,7 +4,7 @@ Two cells meet at a rate that is the product of their activities, times ``base``
 ``near`` of their clusters. Within a cluster it is ``base`` times the ``lift``.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, rel_entr
@@ -52,7 +52,7 @@ def fit_meetings(
     when: float,
     start: Meetings | None = None,
 ) -> Meetings:
-    """Return the parameters that suit some sums, by EM from ``start``."""
+    """Return the parameters that suit some sums, by a few steps from ``start``."""
     bipartite = data.graph.bipartite
     mass, spread, inner = blocks.mass, blocks.spread, blocks.inner / when
     chance = closeness(mass.sum(axis=1), spread.sum(axis=1), bipartite)
@@ -60,11 +60,14 @@ def fit_meetings(
     ratio = closeness(mass, spread, bipartite) / chance[:, None]
     total = data.total / when
     outer = np.maximum(total - inner.sum(axis=1), 0)
-    mixing = np.full(len(total), 0.5) if start is None or np.count_nonzero(blocks.n_modes) < 2 else start.mixing
-    for _ in range(3 if start else 30):
-        mixed = outer + (inner / (1 + ratio * (1 / mixing - 1)[:, None])).sum(axis=1)
-        overall = (mixed.sum() + 1) / (total.sum() + 2)
-        mixing = (mixed + MIXING_WEIGHT * overall) / (total + MIXING_WEIGHT)
+    if start is None or np.count_nonzero(blocks.n_modes) < 2:
+        mixing, overall, n_steps = np.full(len(total), 0.5), 0.5, 10
+    else:
+        mixing, overall, n_steps = start.mixing, start.overall, 2
+    for _ in range(n_steps):
+        overall = _newton(overall, inner.ravel(), ratio.ravel(), outer.sum() + 1, 1)
+        extra = MIXING_WEIGHT * overall, MIXING_WEIGHT * (1 - overall)
+        mixing = _newton(mixing, inner, ratio, outer + extra[0], extra[1])
     base = mixing * chance * 2 * data.total / np.maximum(mass.sum(axis=1), 1e-300)
 
     found, expected = blocks.between / which, _expected(data, blocks, base) / which
@@ -80,6 +83,22 @@ def fit_meetings(
         near[:-1, :-1] = (found + shape + 0.5) / (expected + shape + 0.5)
         np.fill_diagonal(near, 1)
     return Meetings(mixing, base, (1 / mixing - 1) / chance, overall, near, shape)
+
+
+def _newton(
+    mixing: Any, inner: np.ndarray, ratio: np.ndarray, mixed: Any, unmixed: float
+) -> Any:
+    """Take a step towards the mixing m that makes the most of the log-likelihood.
+
+    That is the sum of ``inner`` × log(m + (1 - m) ``ratio``) over the last axis, plus
+    ``mixed`` × log m and ``unmixed`` × log(1 - m).
+    """
+    slopes = (1 - ratio) / (ratio + np.expand_dims(mixing, -1) * (1 - ratio))
+    pulls, rest = inner * slopes, 1 - mixing
+    slope = pulls.sum(axis=-1) + mixed / mixing - unmixed / rest
+    bend = (pulls * slopes).sum(axis=-1) + mixed / mixing**2 + unmixed / rest**2
+    # The likelihood is steep at both ends, and no step may reach one.
+    return np.clip(mixing + slope / bend, mixing / 4, 1 - rest / 4)
 
 
 def with_mixing(meetings: Meetings, mixing: float) -> Meetings:

@@ -19,7 +19,7 @@ from ._shapes import MOST_SHAPE, best_shape
 
 # The dispersions are those of single nodes, and whole groups are noisier: two classes
 # share a break. So however many waves there are, none comes cheaper than these allow.
-_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 32.0
+_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, float(__import__("os").environ.get("LW", 8))
 # For the same reason, to allow waves at all costs about as much as two moves.
 _WAVES = 15.0
 # Nobody leaves for certain, however long a gap between frames is.
@@ -39,9 +39,9 @@ class Prior(NamedTuple):
     exposure: float = 1.0
 
 
-def novelty(contacts: Contacts) -> float:
-    """Return the weight of a new cluster in a draw: one cluster is to be expected."""
-    return 1 / np.count_nonzero(contacts.life)
+def novelty(contacts: Contacts, blocks: Blocks) -> float:
+    """Return the weight of a new cluster in a draw: the share of nodes that founded one."""
+    return max(np.count_nonzero(blocks.n_modes) - 1, 1) / np.count_nonzero(contacts.life)
 
 
 def fit_prior(contacts: Contacts, blocks: Blocks, flows: Flows, start: Prior) -> Prior:
@@ -66,7 +66,7 @@ def log_prior(contacts: Contacts, blocks: Blocks, flows: Flows, prior: Prior) ->
 
 def log_partition(contacts: Contacts, blocks: Blocks) -> float:
     """Return the log-probability of one cluster for each node, averaged over time."""
-    founding = (np.count_nonzero(blocks.n_modes) - 1) * np.log(novelty(contacts))
+    founding = (np.count_nonzero(blocks.n_modes) - 1) * np.log(novelty(contacts, blocks))
     return float(xlogy(blocks.seats, _shares(blocks.size)).sum() + founding)
 
 
@@ -76,7 +76,7 @@ def transitions(
     """Return the posterior probabilities of leaving, (F,), and of a draw, (F, K)."""
     strength = prior.shape / _mean_leaving(contacts, prior.rate)
     leave = (prior.shape + flows.left) / (strength + contacts.at_risk)
-    draws, new = prior.weight * _shares_before(blocks) + flows.entered, novelty(contacts)
+    draws, new = prior.weight * _shares_before(blocks) + flows.entered, novelty(contacts, blocks)
     return leave, (draws + new) / (draws.sum(axis=1, keepdims=True) + new)
 
 
@@ -110,7 +110,7 @@ def _leaving(contacts: Contacts, flows: Flows, rate: float) -> Callable[[float],
 
 def _drawing(contacts: Contacts, blocks: Blocks, flows: Flows) -> Callable[[float], float]:
     """Return the log-probability of the draws, as a function of the weight."""
-    shares, new, drawn = _shares_before(blocks), novelty(contacts), flows.entered > 1e-9
+    shares, new, drawn = _shares_before(blocks), novelty(contacts, blocks), flows.entered > 1e-9
     counts = np.append(flows.entered[drawn], flows.entered.sum(axis=1))
     signs = np.repeat([1, -1], [np.count_nonzero(drawn), len(shares)])
     shares = np.append(shares[drawn], shares.sum(axis=1))

@@ -85,8 +85,10 @@ def remeasure(
     ``n_edges`` are those before the last snapshots came, and now.
     """
     gauge, steps = Gauge(contacts, team), np.floor(np.log(n_edges) / np.log(_GROWTH))
-    choose = steps[0] != steps[1] and np.ptp(clusters) > 0
-    evidence = (gauge.choose if choose else gauge.measure)(clusters, measures.weighting)
+    if steps[0] != steps[1] and np.ptp(clusters):
+        evidence = gauge.choose(clusters)
+    else:
+        evidence = gauge.measure(clusters, measures.weighting)
     inference = Inference(evidence, settings_for(contacts), team, Prior(measures.rate))
     return inference, inference.relax(inference.valued(inference.state_at(clusters)), 1)
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..data._contacts import Contacts
 from ..data._team import Team
 from ..data._weights import Weighting, weigh
-from ..model._gauge import FAR, NEAR, Gauge
+from ..model._gauge import NEAR, Gauge
 from ..model._labels import modes
 from ..model._objective import Evidence
 from ._inference import Fit, Inference
@@ -26,8 +26,8 @@ _MIDDLE = Weighting(0.5, 0.5)
 # do in a school. So they replace lasting ones only with several times the evidence,
 # for which there is no room if those keep over this share of the weight inside.
 _LEAD, _LOOSE = 3.0, 0.5
-# Windows whose cuts leave over this share of their labels unpaid for have cut noise.
-_UNPAID = 0.2
+# Windows whose cuts pay for less than this share of their labels have cut noise.
+_PROMISE = 0.8
 import os, time
 def log(name, p):
     if os.environ.get("DBG"):
@@ -48,6 +48,11 @@ class Pilot(NamedTuple):
         """Whether the fit has several clusters."""
         return self.fit.state.n_clusters > 1
 
+    def pays(self, times: float) -> bool:
+        """Tell whether the groups explain over so many times what their labels cost."""
+        terms = self.fit.terms
+        return self.has_groups and terms.value - terms.labels > -times * terms.labels
+
 
 def run_pilot(contacts: Contacts, settings: Settings, team: Team) -> Pilot:
     """Try the kinds of start in turn, for as long as much is left to explain."""
@@ -57,10 +62,10 @@ def run_pilot(contacts: Contacts, settings: Settings, team: Team) -> Pilot:
     loose = not best.has_groups or inside < _LOOSE
     if len(contacts.gap) > 1 and (loose or is_restless(contacts, best.fit.state)):
         fleeting = stages.fleeting(best)
-        promising = fleeting.fit.value > _UNPAID * fleeting.fit.terms.labels
+        promising = fleeting.pays(_PROMISE)
         if promising:
             best = stages.contest(best, stages.simplified(fleeting))
-        if not promising or not best.has_groups:
+        if not best.pays(1.0 if promising else 2.0):
             best = stages.contest(best, stages.restless())
         if not promising and not best.has_groups:
             best = stages.contest(best, stages.simplified(fleeting))
@@ -79,10 +84,13 @@ class _Stages:
         data = weigh(self.gauge.contacts, _MIDDLE, self.team)
         clusters = cut_windows(data, *Start.LASTING.cuts[0], self.rng, self.team)
         del data
-        pilot = self.begun(self.gauge.choose(clusters, _MIDDLE, NEAR), clusters, Start.LASTING)
+        pilot = self.begun(self.gauge.choose(clusters, NEAR), clusters, Start.LASTING)
         log("lasting", pilot)
         for _ in range(self.settings.n_remeasures):
-            pilot = self.measured(self.simplified(pilot), NEAR)
+            pilot = self.simplified(pilot)
+            clusters, weighting = modes(pilot.fit.state.labels), pilot.evidence.data.weighting
+            if pilot.has_groups:
+                pilot = self.under(self.gauge.measure(clusters, weighting, NEAR), pilot)
         return self.measured(self.simplified(pilot))
 
     def fleeting(self, lasting: Pilot) -> Pilot:
@@ -124,16 +132,14 @@ class _Stages:
 
     def doubted(self, pilot: Pilot) -> Pilot:
         """Return wary evidence if the groups could be due to a few huge ties alone."""
-        evidence, (state, terms), _ = pilot
-        gain = terms.value - terms.labels
-        if gain > -_LEAD * terms.labels + self.settings.tolerance:
+        if pilot.pays(_LEAD):
             return pilot
-        clusters = modes(state.labels) if pilot.has_groups else self.scattered()
+        evidence = pilot.evidence
+        clusters = modes(pilot.fit.state.labels) if pilot.has_groups else self.scattered()
         wary = self.gauge.measure(clusters, evidence.data.weighting, wary=True)
-        if wary.which < evidence.which or gain * evidence.which / wary.which > -terms.labels + self.settings.tolerance:
+        if wary.which < evidence.which or pilot.pays(wary.which / evidence.which):
             return pilot
-        wary = wary._replace(when=max(wary.when, evidence.when))
-        return self.simplified(Pilot(wary, self.inference(wary).recounted(state), pilot.start))
+        return self.simplified(self.under(wary._replace(when=max(wary.when, evidence.when)), pilot))
 
     def begun(self, evidence: Evidence, clusters: np.ndarray, start: Start) -> Pilot:
         return Pilot(evidence, self.inference(evidence).begin(clusters), start)
@@ -144,13 +150,15 @@ class _Stages:
         log("simplified", pilot)
         return pilot
 
-    def measured(self, pilot: Pilot, reach: float = FAR) -> Pilot:
+    def measured(self, pilot: Pilot) -> Pilot:
         """Choose the weights and measure the dispersions again, under a fit's labels."""
         if not pilot.has_groups:
             return pilot
-        state, weighting = pilot.fit.state, pilot.evidence.data.weighting
-        inference = self.inference(self.gauge.choose(modes(state.labels), weighting, reach))
-        pilot = Pilot(inference.evidence, inference.relax(inference.recounted(state)), pilot.start)
+        return self.under(self.gauge.choose(modes(pilot.fit.state.labels)), pilot)
+
+    def under(self, evidence: Evidence, pilot: Pilot) -> Pilot:
+        inference = self.inference(evidence)
+        pilot = Pilot(evidence, inference.relax(inference.recounted(pilot.fit.state)), pilot.start)
         log("measured", pilot)
         return pilot
 

@@ -132,7 +132,7 @@ class _Routes:
         blocks = sum_cells(pieces.graph, sure(self.home), *sizes)[0][..., :3] / (1, 1, when)
         np.add.at(blocks[..., 2], (pieces.graph.frame, self.home), self.pieces.loops)
         self._tables = inference.tables(state, terms.credit)._replace(blocks=blocks)
-        founding = -np.log(novelty(contacts)) * which / when
+        founding = -np.log(novelty(contacts, state.blocks)) * which / when
         self._settings = {
             "width": inference.settings.width,
             "vacant": vacant,

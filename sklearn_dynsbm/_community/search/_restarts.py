@@ -1,47 +1,88 @@
-"""One restart, under the pilot's evidence."""
+"""Restarts under the pilot's evidence, and how many of them to make."""
+
+from functools import partial
+from typing import Literal, NamedTuple
 
 import numpy as np
+from joblib import effective_n_jobs
 
-from ..._utils._parallel import Monitor
+from ..._utils._parallel import Monitor, run_parallel
 from ..data._team import assemble
-from ._inference import Inference
+from ._inference import Fit, Inference
 from ._optimiser import Optimiser, Outcome
 from ._pilot import Pilot, log
 from ._settings import Settings
 from ._starts import Start, cut_windows, grow_from_noise
 
-
-def count_restarts(pilot: Pilot, settings: Settings) -> int:
-    """Return how many restarts are worth making.
-
-    They pay where groups last. Elsewhere each is dear, and they end much alike.
-    """
-    lasting = pilot.start is Start.LASTING and pilot.has_groups
-    return settings.n_restarts if lasting else (settings.n_restarts + 2) // 3
+# A fit that trails the pilot's by this share of its value is past saving.
+_HOPELESS = 0.1
 
 
-def restart(
-    pilot: Pilot,
-    settings: Settings,
-    limits: tuple[int, int],
-    max_iter: int,
-    n_threads: int,
-    index: int,
+class Restarts(NamedTuple):
+    """What all restarts share."""
+
+    pilot: Pilot
+    settings: Settings
+    limits: tuple[int, int]
+    max_iter: int
+
+    def run(
+        self, first: int, n_threads: int, index: int, rng: np.random.Generator, monitor: Monitor
+    ) -> Outcome:
+        """Go on from the pilot's fit in restart 0, and else from a start of its kind."""
+        index, (evidence, fit, start) = first + index, self.pilot
+        with assemble(monitor, n_threads) as team:
+            inference = Inference(evidence, self.settings, team)
+            optimiser = Optimiser(inference, rng, self.limits)
+            if index and start.cuts:
+                cut = start.cuts[index % len(start.cuts)]
+                fit = inference.begin(cut_windows(evidence.data, *cut, rng, team))
+            elif index:
+                fit = grow_from_noise(inference, max(fit.state.n_clusters, 2), rng)
+            if index or not self.is_free:
+                fit = optimiser.simplify(fit)
+            if index and self.is_free and not self.is_rival(fit, self.pilot.fit):
+                return Outcome(fit, 1, True)
+            # Each restart tries other windows first.
+            out = optimiser.run(fit, self.max_iter, first_turn=2 * index)
+            log(f"run {index}", self.pilot._replace(fit=out.fit))
+            return out
+
+    @property
+    def is_free(self) -> bool:
+        """Whether the limits allow the pilot's number of clusters."""
+        return self.limits[0] <= self.pilot.fit.state.n_clusters <= self.limits[1]
+
+    def is_rival(self, fit: Fit, other: Fit) -> bool:
+        """Tell whether a fit is neither the same as another, nor far behind it."""
+        lead = fit.value - other.value
+        return abs(lead) > 2 * self.settings.tolerance and lead > -_HOPELESS * abs(other.value)
+
+
+def best_restart(
+    restarts: Restarts,
+    n_init: int | Literal["auto"],
     rng: np.random.Generator,
-    monitor: Monitor,
+    n_jobs: int | None,
+    verbose: int,
 ) -> Outcome:
-    """Go on from the pilot's fit if ``index`` is 0, or else from a start of its kind."""
-    with assemble(monitor, n_threads) as team:
-        inference, fit = Inference(pilot.evidence, settings, team), pilot.fit
-        if index and (cuts := pilot.start.cuts):
-            cut = cuts[index % len(cuts)]
-            fit = inference.begin(cut_windows(pilot.evidence.data, *cut, rng, team))
-        elif index:
-            fit = grow_from_noise(inference, max(fit.state.n_clusters, 2), rng)
-        optimiser = Optimiser(inference, rng, limits)
-        if index or not limits[0] <= fit.state.n_clusters <= limits[1]:
-            fit = optimiser.simplify(fit)
-        # Each restart tries other windows first.
-        out = optimiser.run(fit, max_iter, first_turn=2 * index)
-        log(f"run {index}", pilot._replace(fit=out.fit))
-        return out
+    """Return the best outcome. "auto" makes more than two only if those are rivals."""
+
+    def run(first: int, stop: int) -> list[Outcome]:
+        alone = stop - first == 1
+        return run_parallel(
+            partial(restarts.run, first, effective_n_jobs(n_jobs) if alone else 1),
+            stop - first,
+            rng=rng,
+            n_jobs=1 if alone else n_jobs,
+            verbose=verbose,
+            description="CommunitySBM",
+        )
+
+    most = restarts.settings.n_restarts
+    runs = run(0, min(most, 2) if n_init == "auto" else n_init)
+    # Where groups do not last, each restart is dear, and they all end much alike.
+    more = n_init == "auto" and most > 2 and restarts.pilot.start is Start.LASTING
+    if more and restarts.is_rival(runs[1].fit, runs[0].fit):
+        runs += run(2, most)
+    return max(runs, key=lambda outcome: (outcome.fit.value))

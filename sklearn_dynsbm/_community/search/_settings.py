@@ -11,8 +11,8 @@ _MEDIUM, _LARGE = 200_000, 1_000_000
 class Settings(NamedTuple):
     """The effort of one search."""
 
-    # The restarts that n_init="auto" makes.
-    n_restarts: int = 5
+    # The most restarts that n_init="auto" makes.
+    n_restarts: int = 6
     # The most clusters that a node is tried in beside its own, and by how much its best
     # rough path through one may lose to its own.
     width: int = 8
