@@ -175,14 +175,20 @@ class CommunitySBM(BaseDynamicSBM):
             team = Team(monitor)
             contacts = read_contacts(net, present, team)
             since = _update.first_recent(contacts, n_old)
-            inference, cells = _update.follow_recent(contacts, measures, since, n_known, team)
+            inference, cells = _update.follow_recent(
+                contacts, measures, since, n_known, team
+            )
             clusters, rng = contacts.by_cell(labels), as_generator(self.random_state)
-            fit = _update.follow(inference, clusters[cells], n_spare, self.max_iter, rng)
+            fit = _update.follow(
+                inference, clusters[cells], n_spare, self.max_iter, rng
+            )
             clusters[cells] = modes(fit.state.labels)
             renewed = (contacts.frame_of >= since)[:, None] | (labels < 0)
             labels = np.where(renewed, contacts.by_snapshot(clusters), labels)
             sizes = self._network.n_edges, net.n_edges
-            inference, fit = _update.remeasure(contacts, measures, clusters.clip(0), sizes, team)
+            inference, fit = _update.remeasure(
+                contacts, measures, clusters.clip(0), sizes, team
+            )
         fresh = self._renewed(net)
         fresh.labels_ = _update.close_gaps(np.where(present, labels, -1))
         fresh.node_labels_ = longest_cluster(fresh.labels_)
@@ -240,7 +246,9 @@ class CommunitySBM(BaseDynamicSBM):
             self.n_jobs,
             self.verbose,
         )
-        self._set_labels(np.where(present, contacts.by_snapshot(modes(state.labels)), -1))
+        self._set_labels(
+            np.where(present, contacts.by_snapshot(modes(state.labels)), -1)
+        )
         self._set_rates(pilot.evidence, state, piloted=True)
         self._set_convergence(converged, n_iter, "Raise max_iter.")
         if self.n_clusters == "auto":
@@ -254,7 +262,9 @@ class CommunitySBM(BaseDynamicSBM):
         self.repeat_share_ = repeat_share(data, state)
         self.move_rate_ = move_rate(self._network, self.labels_)
         overall = float(np.average(mixing, weights=data.total))
-        self._forecaster = Forecaster(self._network, self.labels_, overall, self.move_rate_)
+        self._forecaster = Forecaster(
+            self._network, self.labels_, overall, self.move_rate_
+        )
 
     def _measures(self) -> Measures:
         check_is_fitted(self)
@@ -284,16 +294,22 @@ class CommunitySBM(BaseDynamicSBM):
         fixed = contacts.frame == 0
         clusters = np.where(fixed, before[contacts.node], contacts.by_cell(start))
         prior = _update.known_rate(measures, np.count_nonzero(self.labels_[1:] >= 0))
-        inference = measures.inference(contacts, team, prior=prior, fixed=fixed, n_known=self.n_clusters_)
+        inference = measures.inference(
+            contacts, team, prior=prior, fixed=fixed, n_known=self.n_clusters_
+        )
         with single_threaded():
-            fit = _update.follow(inference, clusters, 0, self.max_iter, np.random.default_rng(0))
+            fit = _update.follow(
+                inference, clusters, 0, self.max_iter, np.random.default_rng(0)
+            )
         labels = contacts.by_snapshot(modes(fit.state.labels))
         return np.where(present, labels, -1).astype(np.intp), Posterior(inference, fit)
 
     def _at_rest(self, net: DynamicNetwork) -> Posterior:
         """Return the posterior at the fitted labels, for the training network."""
         contacts = read_contacts(net, lifetimes(net), Team())
-        inference = self._measures().inference(contacts, Team(), n_known=self.n_clusters_)
+        inference = self._measures().inference(
+            contacts, Team(), n_known=self.n_clusters_
+        )
         state = inference.state_at(contacts.by_cell(self._labels_for(net)).clip(0))
         return Posterior(inference, inference.valued(state))
 
@@ -325,14 +341,18 @@ class CommunitySBM(BaseDynamicSBM):
         clusters = posterior.contacts.by_cell(self.labels_).clip(0)
         return posterior.contacts.by_snapshot(posterior.compare(clusters)[0])
 
-    def _judge(self, net: DynamicNetwork, labels: np.ndarray) -> tuple[Inference, np.ndarray]:
+    def _judge(
+        self, net: DynamicNetwork, labels: np.ndarray
+    ) -> tuple[Inference, np.ndarray]:
         """Return inference under the pilot's evidence, and (T, N) labels by cell.
 
         Labels outside a node's life are not read, and within it -1 is the cluster before.
         """
         contacts = read_contacts(net, lifetimes(net), team := Team())
         settings = settings_for(contacts)
-        if getattr(self, "_measured", {}).get("piloted") and _inputs.same_edges(net, self._network):
+        if getattr(self, "_measured", {}).get("piloted") and _inputs.same_edges(
+            net, self._network
+        ):
             evidence = self._measures().inference(contacts, team).evidence
         else:
             evidence = run_pilot(contacts, settings, team).evidence

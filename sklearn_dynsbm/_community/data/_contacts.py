@@ -61,7 +61,9 @@ class Contacts:
         """
         if self.sign is None:
             return np.zeros(len(self.life), dtype=bool)
-        lives = {side: self.life[(self.sign == side) & (self.life > 0)] for side in (1, -1)}
+        lives = {
+            side: self.life[(self.sign == side) & (self.life > 0)] for side in (1, -1)
+        }
         return self.sign == min(lives, key=lambda s: (lives[s].mean(), -len(lives[s])))
 
     @cached_property
@@ -77,6 +79,22 @@ class Contacts:
     def tasks(self) -> list[tuple[int, int]]:
         """Ranges of nodes that can be read side by side."""
         return cut_tasks(self.indptr[self.offsets])
+
+    @cached_property
+    def density(self) -> float:
+        """The share of the pairs of present cells that have an edge."""
+        there = self.table(self.present.astype(float))
+        sizes = np.ones(len(self.life)) @ there
+        if self.sign is None:
+            return float(len(self.value) / (sizes @ sizes))
+        return float(2 * len(self.value) / np.sum(sizes**2 - (self.sign @ there) ** 2))
+
+    def table(self, values: np.ndarray) -> sparse.csr_array:
+        """Return the cells' values as an (N, F) matrix."""
+        shape = len(self.life), len(self.gap)
+        return sparse.csr_array(
+            (values, self.frame, self.offsets.astype(np.int32)), shape
+        )
 
     def by_cell(self, labels: np.ndarray) -> np.ndarray:
         """Return a label for each cell: the first of (T, N) ones in its frame."""
@@ -109,7 +127,10 @@ class Contacts:
 
 
 def read_contacts(
-    net: DynamicNetwork, present: np.ndarray, team: Team, earlier: np.ndarray | None = None
+    net: DynamicNetwork,
+    present: np.ndarray,
+    team: Team,
+    earlier: np.ndarray | None = None,
 ) -> Contacts:
     """Read a network, given (T, N) who has a cluster.
 
@@ -137,7 +158,9 @@ def read_contacts(
     lead = int(earlier is not None)
     if earlier is not None:
         there = np.vstack([earlier, there])
-    alive = np.logical_or.accumulate(there) & np.logical_or.accumulate(there[::-1])[::-1]
+    alive = (
+        np.logical_or.accumulate(there) & np.logical_or.accumulate(there[::-1])[::-1]
+    )
     node, frame = (index.astype(np.int32) for index in np.nonzero(alive.T))
     offsets = np.append(0, alive.sum(axis=0).cumsum())
     rows = (frame.astype(np.int64) - lead) * n_nodes + node
@@ -161,7 +184,9 @@ def read_contacts(
     )
     origin = (offsets[:-1] - alive.argmax(axis=0)).astype(np.int32)
     columns = matrix.indices.astype(np.int32, copy=False)
-    team.total(copy_rows, contacts.tasks, contacts, begins, columns, matrix.data, origin)
+    team.total(
+        copy_rows, contacts.tasks, contacts, begins, columns, matrix.data, origin
+    )
     return contacts
 
 

@@ -74,6 +74,8 @@ def pool_snapshots(matrix: sparse.csr_array, present: np.ndarray) -> Frames:
     steps = np.diff(np.sort(pair * (n_frames + 1) + frame_of[busy[t]]))
     persistence = np.count_nonzero(steps == 1) / (np.count_nonzero(steps) + 1)
     # Where nearly all pairs have an edge, those need not last to be there again.
-    sizes = np.logical_or.reduceat(present, frame_of.searchsorted(range(n_frames))).sum(axis=1)
+    sizes = np.logical_or.reduceat(present, frame_of.searchsorted(range(n_frames))).sum(
+        axis=1
+    )
     density = (np.count_nonzero(steps) + 1) * n_nodes / len(nodes) / (sizes @ sizes)
     return Frames(frame_of, partners.sum() / n_frames, max(persistence - density, 0.0))

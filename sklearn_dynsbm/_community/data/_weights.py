@@ -10,7 +10,7 @@ from ._passes import weigh_rows
 from ._team import Team
 
 # Nodes' and frames' factors settle in a few rounds, as few nodes live only briefly.
-_ROUNDS = 3
+_ROUNDS = 2
 
 
 class Weighting(NamedTuple):
@@ -83,7 +83,9 @@ def weigh(contacts: Contacts, weighting: Weighting, team: Team) -> Weighted:
         bipartite=contacts.sign is not None,
     )
     total = np.bincount(contacts.frame, degree, len(contacts.gap)) / 2
-    return Weighted(contacts, weighting, graph, degree, total, entry_size, gathering_size, pair_size)
+    return Weighted(
+        contacts, weighting, graph, degree, total, entry_size, gathering_size, pair_size
+    )
 
 
 def usual_degrees(
@@ -93,28 +95,29 @@ def usual_degrees(
 
     A node's factor is drawn towards the mean as if by a degree of ``prior``.
     """
-    node, frame, n_nodes = contacts.node, contacts.frame, len(contacts.life)
-    by_node, by_frame = np.bincount(node, degree, n_nodes), np.bincount(frame, degree, len(contacts.gap))
-    factor = np.ones(n_nodes)
-    for turn in range(_ROUNDS):
-        own = factor[node] * contacts.present
-        pace = (by_frame / np.maximum(np.bincount(frame, own, len(by_frame)), 1e-300))[frame]
-        if turn < _ROUNDS - 1:
-            exposure = np.bincount(node, pace * contacts.present, n_nodes)
-            factor = (by_node + prior) / (exposure + prior)
-    return factor, own * pace
+    there, degrees = (
+        contacts.table(contacts.present.astype(float)),
+        contacts.table(degree),
+    )
+    by_node, by_frame = (
+        degrees @ np.ones(there.shape[1]),
+        np.ones(there.shape[0]) @ degrees,
+    )
+    factor = np.ones(len(by_node))
+    for _ in range(_ROUNDS):
+        pace = by_frame / np.maximum(factor @ there, 1e-300)
+        factor = (by_node + prior) / (there @ pace + prior)
+    pace = by_frame / np.maximum(factor @ there, 1e-300)
+    return factor, np.repeat(factor, contacts.life) * pace[
+        contacts.frame
+    ] * contacts.present
 
 
 def _activity(contacts: Contacts, degree: np.ndarray, entry_size: float) -> np.ndarray:
     """Shrink each degree to the usual one, by how far degrees vary beyond noise."""
     usual = usual_degrees(contacts, degree, entry_size / 2)[1]
-    sizes = np.bincount(contacts.frame, contacts.present)
-    dyads = sizes @ sizes
-    if contacts.sign is not None:
-        lead = np.bincount(contacts.frame, contacts.present * contacts.sign[contacts.node])
-        dyads = (dyads - lead @ lead) / 2
     # Where nearly all pairs have an edge, chance hardly changes a degree.
-    noise = entry_size * max(1 - len(contacts.value) / dyads, 0.01)
+    noise = entry_size * max(1 - contacts.density, 0.01)
     excess = (np.sum((degree - usual) ** 2) - noise * degree.sum()) / (usual @ usual)
     prior = noise / max(excess, 1e-9)
     # The unit is the mean, which keeps the kernels' thresholds free of the data's.

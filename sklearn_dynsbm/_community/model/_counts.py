@@ -54,7 +54,9 @@ def count_flows(contacts: Contacts, clusters: np.ndarray, n_clusters: int) -> Fl
     n_frames, moved = len(contacts.gap), clusters != np.roll(clusters, 1)
     drew = np.flatnonzero(moved | ~contacts.follows)
     frame = contacts.frame[drew].astype(np.int64)
-    entered = np.bincount(frame * n_clusters + clusters[drew], None, n_frames * n_clusters)
+    entered = np.bincount(
+        frame * n_clusters + clusters[drew], None, n_frames * n_clusters
+    )
     return Flows(
         left=np.bincount(frame, contacts.follows[drew], n_frames),
         entered=entered.reshape(n_frames, -1).astype(float),

@@ -19,9 +19,11 @@ _SAMPLE, _FEWEST_NODES = 60_000, 30
 # Pairs that never meet are many and alike, so fewer of them serve.
 _STRANGERS = 4000
 # With more clusters than this, their residuals are added up in so many bins.
-_BINS = 24
+_BINS = 12
+# A cluster of no more members than this would explain away a single huge tie.
 _FEW_MEMBERS = 3
-# Labels that change in every frame have fitted this share of the noise.
+# Labels that change in every frame have fitted this share of the noise. It falls off
+# fast, as labels that often last have been confirmed by other frames.
 _FITTED = 0.35
 # Before any residual is seen, edges are taken for independent as if by so many.
 _PRIOR_EDGES = 5.0
@@ -56,14 +58,17 @@ class _Pairs(NamedTuple):
     covariance: float
 
 
-def draw_sample(contacts: Contacts) -> Sample:
-    """Choose nodes, the same for the same contacts."""
+def draw_sample(contacts: Contacts, share: float = 1.0) -> Sample:
+    """Choose nodes, the same for the same contacts; a ``share`` of the usual work."""
     rng, n_nodes = np.random.default_rng(0), len(contacts.life)
     work = np.diff(contacts.indptr[contacts.offsets])
     nodes, partners = np.flatnonzero(work), np.flatnonzero(contacts.life)
     if contacts.sign is not None:
-        nodes, partners = nodes[~contacts.items[nodes]], partners[contacts.items[partners]]
-    size = len(nodes) * _SAMPLE // (work + contacts.life)[nodes].sum()
+        nodes, partners = (
+            nodes[~contacts.items[nodes]],
+            partners[contacts.items[partners]],
+        )
+    size = int(len(nodes) * share * _SAMPLE / (work + contacts.life)[nodes].sum())
     nodes = np.sort(rng.permutation(nodes)[: max(size, _FEWEST_NODES)])
     cells, owner = spans(contacts.offsets, nodes)
     entries, row = spans(contacts.indptr, cells)
@@ -116,12 +121,13 @@ def dispersions(
     least = max(pairs.edge_variance, 1e-6 * data.entry_size)
     least *= data.gathering_size / data.entry_size
     least = max(least, _tail(pairs.edge_skew, data.entry_size * (not wary)))
-    which = max(which, least, pairs.variance, _tail(pairs.skew, data.pair_size * (not wary)))
+    which = max(
+        which, least, pairs.variance, _tail(pairs.skew, data.pair_size * (not wary))
+    )
     when = max(when, least, _LEAST_RATIO * which) if n_frames > 1 else least
-    moves = data.contacts.follows & (clusters != np.roll(clusters, 1))
-    changing = moves.sum() / max(data.contacts.at_risk.sum(), 1)
-    left = 1 - _FITTED * changing**4
-    return float(which / left), float(min(when, which) / left)
+    n_moves = np.count_nonzero(data.contacts.follows[1:] & (np.diff(clusters) != 0))
+    unfitted = 1 - _FITTED * (n_moves / max(data.contacts.at_risk.sum(), 1)) ** 4
+    return float(which / unfitted), float(min(when, which) / unfitted)
 
 
 def _tail(skew: float, typical: float) -> float:
@@ -159,7 +165,9 @@ def _by_window(
     for b in range(n_bins):
         reach[..., b] = mass[:, b::n_bins] @ near[:, b::n_bins].T
     home = 2 * blocks.inner / np.maximum(blocks.mass, 1e-300)
-    return window_squares(data, clusters, sample.nodes, reach, mass, home, n_levels)
+    return window_squares(
+        data, clusters, sample.nodes, reach, mass, home, n_levels=n_levels
+    )
 
 
 def _by_pair(
@@ -175,7 +183,6 @@ def _by_pair(
     k, h, t = clusters[u], clusters[v], graph.frame[u]
     weight, apart = graph.weight[sample.entries].astype(float), k != h
     near = meetings.near[np.minimum(k, last), np.minimum(h, last)]
-    # A cluster of two or three would explain away a single huge tie.
     lifts = np.where(blocks.size > _FEW_MEMBERS, lift(data, blocks, meetings.odds), 1.0)
     mean = graph.mass[u] * graph.mass[v] * meetings.base[t]
     mean *= np.where(apart, near, lifts[t, k])
@@ -196,7 +203,9 @@ def _by_pair(
     between = moments(weight * apart, met[0], strangers[0])
     return _Pairs(
         edge_variance=edges,
-        edge_skew=np.sum((weight - mean) ** 3) / (weight.sum() + data.entry_size) / (abs(edges) + 1e-6 * data.entry_size),
+        edge_skew=np.sum((weight - mean) ** 3)
+        / (weight.sum() + data.entry_size)
+        / (abs(edges) + 1e-6 * data.entry_size),
         variance=pairs,
         skew=cubes / (pairs + 1e-6 * data.entry_size),
         covariance=max(between[1] - between[0], 0.0),

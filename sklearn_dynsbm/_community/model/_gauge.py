@@ -16,7 +16,7 @@ from ._meetings import community_gain, fit_meetings
 from ._objective import Evidence
 
 # Weightings are compared on a random part of the nodes, with about this many entries.
-_PART = 150_000
+_PART = 100_000
 _EXPONENTS = (0.0, 0.5, 1.0)
 # The longest window, as a share of the frames. Moves that rough labels have missed
 # would pass for noise in a long one, and then never be found.
@@ -30,7 +30,13 @@ class Gauge:
         self.contacts, self.team = contacts, team
         self.sample, self._closure = draw_sample(contacts), measure_closure(contacts)
 
-    def measure(self, clusters: np.ndarray, weighting: Weighting, reach: float = FAR, wary: bool = False) -> Evidence:
+    def measure(
+        self,
+        clusters: np.ndarray,
+        weighting: Weighting,
+        reach: float = FAR,
+        wary: bool = False,
+    ) -> Evidence:
         """Return the evidence under the exponents of a weighting."""
         weighting = weighting._replace(gathering=self._closure.gathering(clusters))
         data = weigh(self.contacts, weighting, self.team)
@@ -48,28 +54,39 @@ class Gauge:
         dampings = _EXPONENTS if len(self.contacts.gap) > 1 else (0.0,)
         weightings = (Weighting(*each, gathering) for each in product(powers, dampings))
         trials = (
-            _measure(weigh(part, weighting, self.team), sample, labels, self.team, reach)
+            _measure(
+                weigh(part, weighting, self.team), sample, labels, self.team, reach
+            )
             for weighting in weightings
         )
         best = max(trials, key=lambda trial: trial[1])[0]
-        return best if part is self.contacts else self.measure(clusters, best.data.weighting, reach)
+        return (
+            best
+            if part is self.contacts
+            else self.measure(clusters, best.data.weighting, reach)
+        )
 
     @cached_property
     def _part(self) -> tuple[Contacts, np.ndarray | slice, Sample]:
         """Some nodes' contacts with each other; which cells those are; and a sample."""
         contacts = self.contacts
         share = np.sqrt(_PART / len(contacts.value))
-        if share < 0.8:
+        if share < 0.7:
             nodes = np.random.default_rng(0).random(len(contacts.life)) < share
             part = contacts.restricted(cells := nodes[contacts.node])
             # A few hubs may hold nearly all edges.
             if len(part.value) > _PART / 10:
-                return part, cells, draw_sample(part)
+                return part, cells, draw_sample(part, 0.5)
         return contacts, slice(None), self.sample
 
 
 def _measure(
-    data: Weighted, sample: Sample, clusters: np.ndarray, team: Team, reach: float, wary: bool = False
+    data: Weighted,
+    sample: Sample,
+    clusters: np.ndarray,
+    team: Team,
+    reach: float,
+    wary: bool = False,
 ) -> tuple[Evidence, float]:
     """Return the evidence under some labels, and their gain in units of "which"."""
     clusters = by_size(clusters)[clusters]

@@ -42,7 +42,9 @@ def closeness(mass: np.ndarray, spread: np.ndarray, bipartite: bool) -> np.ndarr
 
 def lift(data: Weighted, blocks: Blocks, odds: np.ndarray) -> np.ndarray:
     """Return (F, K) how many times as often members meet as they would by chance."""
-    return 1 + odds[:, None] * closeness(blocks.mass, blocks.spread, data.graph.bipartite)
+    return 1 + odds[:, None] * closeness(
+        blocks.mass, blocks.spread, data.graph.bipartite
+    )
 
 
 def fit_meetings(
@@ -77,7 +79,7 @@ def fit_meetings(
     # The rate between just two clusters is the mixing.
     if pairs.sum() > 1:
         parts = found[pairs], expected[pairs]
-        shape = start.shape if start else 16.0
+        shape = start.shape if start else _guess_shape(*parts)
         shape = best_shape(lambda s: _near_gain(*parts, s), shape, _LEAST_SHAPE)
     if shape < MOST_SHAPE:
         near[:-1, :-1] = (found + shape + 0.5) / (expected + shape + 0.5)
@@ -140,6 +142,14 @@ def _expected(data: Weighted, blocks: Blocks, base: np.ndarray) -> np.ndarray:
     if data.graph.bipartite:
         expected = np.maximum(expected - (spread.T * base) @ spread, 0) / 2
     return expected
+
+
+def _guess_shape(found: np.ndarray, expected: np.ndarray) -> float:
+    """Return the power of two nearest to the shape that the variance points to."""
+    excess = (np.sum((found - expected) ** 2) - found.sum()) / (
+        expected @ expected + 1e-300
+    )
+    return 2 ** np.round(-np.log2(np.clip(excess, 1 / MOST_SHAPE, 1)))
 
 
 def _near_gain(found: np.ndarray, expected: np.ndarray, shape: float) -> float:

@@ -19,7 +19,7 @@ from ._shapes import MOST_SHAPE, best_shape
 
 # The dispersions are those of single nodes, and whole groups are noisier: two classes
 # share a break. So however many waves there are, none comes cheaper than these allow.
-_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, float(__import__("os").environ.get("LW", 8))
+_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 8.0
 # For the same reason, to allow waves at all costs about as much as two moves.
 _WAVES = 15.0
 # Nobody leaves for certain, however long a gap between frames is.
@@ -41,7 +41,9 @@ class Prior(NamedTuple):
 
 def novelty(contacts: Contacts, blocks: Blocks) -> float:
     """Return the weight of a new cluster in a draw: the share of nodes that founded one."""
-    return max(np.count_nonzero(blocks.n_modes) - 1, 1) / np.count_nonzero(contacts.life)
+    return max(np.count_nonzero(blocks.n_modes) - 1, 1) / np.count_nonzero(
+        contacts.life
+    )
 
 
 def fit_prior(contacts: Contacts, blocks: Blocks, flows: Flows, start: Prior) -> Prior:
@@ -53,7 +55,9 @@ def fit_prior(contacts: Contacts, blocks: Blocks, flows: Flows, start: Prior) ->
     return start._replace(
         rate=rate,
         shape=_wave_shape(_leaving(contacts, flows, rate), start.shape, _LEAST_SHAPE),
-        weight=_wave_shape(_drawing(contacts, blocks, flows), start.weight, _LEAST_WEIGHT),
+        weight=_wave_shape(
+            _drawing(contacts, blocks, flows), start.weight, _LEAST_WEIGHT
+        ),
     )
 
 
@@ -66,7 +70,9 @@ def log_prior(contacts: Contacts, blocks: Blocks, flows: Flows, prior: Prior) ->
 
 def log_partition(contacts: Contacts, blocks: Blocks) -> float:
     """Return the log-probability of one cluster for each node, averaged over time."""
-    founding = (np.count_nonzero(blocks.n_modes) - 1) * np.log(novelty(contacts, blocks))
+    founding = (np.count_nonzero(blocks.n_modes) - 1) * np.log(
+        novelty(contacts, blocks)
+    )
     return float(xlogy(blocks.seats, _shares(blocks.size)).sum() + founding)
 
 
@@ -76,7 +82,10 @@ def transitions(
     """Return the posterior probabilities of leaving, (F,), and of a draw, (F, K)."""
     strength = prior.shape / _mean_leaving(contacts, prior.rate)
     leave = (prior.shape + flows.left) / (strength + contacts.at_risk)
-    draws, new = prior.weight * _shares_before(blocks) + flows.entered, novelty(contacts, blocks)
+    draws, new = (
+        prior.weight * _shares_before(blocks) + flows.entered,
+        novelty(contacts, blocks),
+    )
     return leave, (draws + new) / (draws.sum(axis=1, keepdims=True) + new)
 
 
@@ -108,9 +117,15 @@ def _leaving(contacts: Contacts, flows: Flows, rate: float) -> Callable[[float],
     return lambda shape: float(_rising(shape * starts, counts).sum(axis=1) @ (1, 1, -1))
 
 
-def _drawing(contacts: Contacts, blocks: Blocks, flows: Flows) -> Callable[[float], float]:
+def _drawing(
+    contacts: Contacts, blocks: Blocks, flows: Flows
+) -> Callable[[float], float]:
     """Return the log-probability of the draws, as a function of the weight."""
-    shares, new, drawn = _shares_before(blocks), novelty(contacts, blocks), flows.entered > 1e-9
+    shares, new, drawn = (
+        _shares_before(blocks),
+        novelty(contacts, blocks),
+        flows.entered > 1e-9,
+    )
     counts = np.append(flows.entered[drawn], flows.entered.sum(axis=1))
     signs = np.repeat([1, -1], [np.count_nonzero(drawn), len(shares)])
     shares = np.append(shares[drawn], shares.sum(axis=1))

@@ -10,7 +10,9 @@ def best_shape(value: Callable[[float], float], start: float, least: float) -> f
     """Return the power of two at which ``value`` peaks, climbing from ``start``."""
     shape, top = start, value(start)
     for step in (0.5, 2.0):
-        while least <= shape * step <= MOST_SHAPE and (new := value(shape * step)) > top:
+        while (
+            least <= shape * step <= MOST_SHAPE and (new := value(shape * step)) > top
+        ):
             shape, top = shape * step, new
         if shape != start:
             break

@@ -29,42 +29,35 @@ def sum_cells(
     cdef double[:, :, ::1] sums = np.zeros((n_frames, n_clusters, 5))
     cdef double[:, ::1] between = np.zeros((n_near + 1, n_near + 1))
     cdef int64_t[::1] n_modes = np.zeros(n_clusters, dtype=np.int64)
-    cdef double[::1] pull = np.zeros(n_clusters)
-    cdef int32_t[::1] met = np.zeros(n_clusters + 1, dtype=np.int32)
-    cdef Py_ssize_t i, cell, k, s, a, h, r, n_met
-    cdef const Slot* slots
+    cdef Py_ssize_t cell, k, s, a, r
+    cdef const Slot* theirs
     cdef double* block
-    cdef double q
+    cdef double* row
+    cdef double q, inner, w
     with nogil:
-        for i in range(start, stop):
-            for cell in range(offsets[i], offsets[i + 1]):
-                n_met = 0
+        for cell in range(offsets[start], offsets[stop]):
+            n_modes[labels[cell, 0].cluster] += 1
+            for s in range(N_SLOTS):
+                r, q, inner = labels[cell, s].cluster, labels[cell, s].proba, 0.0
+                if q == 0.0:
+                    break
+                row = &between[min(r, n_near), 0]
                 for k in range(indptr[cell], indptr[cell + 1]):
                     if k + AHEAD < other.shape[0]:
                         prefetch(&labels[min(other[k + AHEAD], cell), 0])
                     if other[k] > cell:
                         continue
-                    slots = &labels[other[k], 0]
-                    for s in range(N_SLOTS):
-                        if slots[s].proba == 0.0:
+                    theirs = &labels[other[k], 0]
+                    for a in range(N_SLOTS):
+                        w = q * weight[k] * theirs[a].proba
+                        if w == 0.0:
                             break
-                        h = met[n_met] = slots[s].cluster
-                        n_met += pull[h] == 0.0
-                        pull[h] += <double> weight[k] * slots[s].proba
-                slots = &labels[cell, 0]
-                n_modes[slots[0].cluster] += 1
-                for s in range(N_SLOTS):
-                    r, q = slots[s].cluster, slots[s].proba
-                    if q == 0.0:
-                        break
-                    block = &sums[frame[cell], r, 0]
-                    block[0] += q * mass[cell]
-                    block[1] += q * spread[cell]
-                    block[2] += q * pull[r]
-                    block[3] += q
-                    block[4] += q * seats[cell]
-                    for a in range(n_met):
-                        between[min(r, n_near), min(met[a], n_near)] += q * pull[met[a]]
-                for a in range(n_met):
-                    pull[met[a]] = 0.0
+                        inner += w * (theirs[a].cluster == r)
+                        row[min(theirs[a].cluster, n_near)] += w
+                block = &sums[frame[cell], r, 0]
+                block[0] += q * mass[cell]
+                block[1] += q * spread[cell]
+                block[2] += inner
+                block[3] += q
+                block[4] += q * seats[cell]
     return np.asarray(sums), np.asarray(between), np.asarray(n_modes)

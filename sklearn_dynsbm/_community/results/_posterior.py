@@ -25,7 +25,9 @@ class Posterior:
 
     def marginals(self) -> np.ndarray:
         """Return the (cells, K) probabilities."""
-        return np.vstack([*self._team.each(self._sweeper.marginals, self.contacts.tasks)])
+        return np.vstack(
+            [*self._team.each(self._sweeper.marginals, self.contacts.tasks)]
+        )
 
     def compare(self, clusters: np.ndarray) -> np.ndarray:
         """Return (2, cells) the probabilities of some clusters, and the highest ones."""
@@ -38,4 +40,6 @@ class Posterior:
         n_batches = min(_N_DRAWS * len(nodes) * n_frames // _DRAWN + 1, _N_DRAWS)
         for batch in np.array_split(np.arange(_N_DRAWS), n_batches):
             uniform = rng.random((len(nodes), len(batch), n_frames))
-            yield from self._sweeper.paths(nodes.astype(np.int64), uniform).transpose(1, 2, 0)
+            yield from self._sweeper.paths(nodes.astype(np.int64), uniform).transpose(
+                1, 2, 0
+            )

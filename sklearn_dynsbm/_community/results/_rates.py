@@ -81,14 +81,20 @@ def repeat_share(data: Weighted, state: State) -> float:
     negative binomial. A value that is no whole number is one contact.
     """
     contacts, (_, blocks, _, meetings, _) = data.contacts, state
-    sample = draw_sample(contacts)
+    sample = draw_sample(contacts, 0.5)
     counts = contacts.value[sample.entries].astype(float) * contacts.unit
-    if counts.max() > 2**53 or not np.allclose(counts, np.rint(counts), rtol=1e-6, atol=0):
+    if counts.max() > 2**53 or not np.allclose(
+        counts, np.rint(counts), rtol=1e-6, atol=0
+    ):
         counts = np.ones_like(counts)
     totals, total = np.bincount(sample.pair, counts), counts.sum()
     rates = meetings.base, meetings.near, lift(data, blocks, meetings.odds)
-    means = pair_means(data.graph, modes(state.labels), *rates, sample.met)[:, 0].sum(axis=0)
-    shares = np.maximum(means / data.graph.weight[sample.entries].sum(dtype=float), 1e-100)
+    means = pair_means(data.graph, modes(state.labels), *rates, sample.met)[:, 0].sum(
+        axis=0
+    )
+    shares = np.maximum(
+        means / data.graph.weight[sample.entries].sum(dtype=float), 1e-100
+    )
 
     def loss(log_shape: float) -> float:
         shape = np.exp(log_shape)

@@ -43,7 +43,9 @@ def follow(
 
 def known_rate(measures: Measures, exposure: float) -> Prior:
     """Return a prior whose rate of moves was learnt in so much of nodes' time."""
-    return Prior(measures.rate, draws=measures.rate * (exposure + 1), exposure=exposure + 1)
+    return Prior(
+        measures.rate, draws=measures.rate * (exposure + 1), exposure=exposure + 1
+    )
 
 
 def first_recent(contacts: Contacts, n_old: int) -> int:

@@ -87,7 +87,9 @@ class Inference:
     def fitted(self, clusters: np.ndarray) -> Fit:
         """Value labels that leave no doubt, under the parameters that suit them."""
         state = self.state_at(clusters)
-        prior = fit_prior(self.evidence.data.contacts, state.blocks, state.flows, state.prior)
+        prior = fit_prior(
+            self.evidence.data.contacts, state.blocks, state.flows, state.prior
+        )
         return self.valued(state._replace(prior=prior))
 
     def recounted(self, state: State) -> Fit:
@@ -102,7 +104,9 @@ class Inference:
         data, _, when = self.evidence
         _, blocks, flows, meetings, prior = state
         excess, base = neighbours * (meetings.near[:-1] - 1), meetings.base / when
-        mass, spread = (x[:, : len(excess)] @ excess for x in (blocks.mass, blocks.spread))
+        mass, spread = (
+            x[:, : len(excess)] @ excess for x in (blocks.mass, blocks.spread)
+        )
         parts = (mass / 2, -spread / 2) if data.graph.bipartite else (mass, 0 * spread)
         leave, draw = transitions(data.contacts, blocks, flows, prior)
         return Tables(
@@ -126,7 +130,9 @@ class Inference:
         """Update every node's path, and then the parameters."""
         data, which, when = self.evidence
         contacts, settings = data.contacts, self.settings
-        tables, labels = self.tables(state, neighbours), state.labels.copy()
+        tables = self.tables(state, neighbours)
+        # NumPy copies whole numbers far faster than records.
+        labels = state.labels.view(np.int64).copy().view(state.labels.dtype)
         size = max(len(contacts.tasks) // _ROUNDS, 1)
 
         def update(start: int, stop: int) -> tuple[Any, ...]:
@@ -138,13 +144,21 @@ class Inference:
             sums = sweeper.update(own, start, stop)
             return cells, own, sweeper.current_blocks() - tables.blocks, *sums
 
-        left, entered, bound = np.zeros_like(tables.leave), np.zeros_like(tables.draw), 0
+        left, entered, bound = (
+            np.zeros_like(tables.leave),
+            np.zeros_like(tables.draw),
+            0,
+        )
         for first in range(0, len(contacts.tasks), size):
             tasks = contacts.tasks[first : first + size]
             for cells, own, change, *sums in list(self.team.each(update, tasks)):
-                labels[cells] = own
+                labels.view(np.int64)[cells] = own.view(np.int64)
                 tables.blocks[:] += change
-                left, entered, bound = left + sums[0], entered + sums[1], bound + sums[2]
+                left, entered, bound = (
+                    left + sums[0],
+                    entered + sums[1],
+                    bound + sums[2],
+                )
 
         expected = left @ np.log(tables.leave) + np.vdot(entered, np.log(tables.draw))
         expected += (contacts.at_risk - left) @ np.log1p(-tables.leave)

@@ -22,7 +22,9 @@ def relink(contacts: Contacts, clusters: np.ndarray, n_known: int = 0) -> np.nda
     flows = sparse.csr_array((np.ones(len(later)), ends), (size, size)).tocoo()
     source, target = flows.coords
     name = np.flatnonzero(used) // n_frames
-    order = np.argsort(-flows.data - 0.5 * (name[source] == name[target]), kind="stable")
+    order = np.argsort(
+        -flows.data - 0.5 * (name[source] == name[target]), kind="stable"
+    )
 
     chosen = [order[:0]]
     while len(order):
@@ -31,7 +33,9 @@ def relink(contacts: Contacts, clusters: np.ndarray, n_known: int = 0) -> np.nda
         taken = np.isin(source[order], source[chosen[-1]])
         order = order[~(taken | np.isin(target[order], target[chosen[-1]]))]
     links = np.concatenate(chosen)
-    graph = sparse.coo_array((flows.data[links], (source[links], target[links])), flows.shape)
+    graph = sparse.coo_array(
+        (flows.data[links], (source[links], target[links])), flows.shape
+    )
     n_chains, chain = connected_components(graph, directed=False)
     # A name goes to the chain that holds its first frame, unless that has one already.
     heads = np.lexsort((np.arange(size), np.flatnonzero(used) % n_frames))

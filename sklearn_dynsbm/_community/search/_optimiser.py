@@ -40,7 +40,9 @@ class Optimiser:
             if gained:
                 fit = self.simplify(fit)
             elif self._excess(fit) < 0:
-                raise ValueError(f"No partition of {self.limits[0]} clusters was found.")
+                raise ValueError(
+                    f"No partition of {self.limits[0]} clusters was found."
+                )
         return Outcome(fit, turn, idle >= patience)
 
     def simplify(self, fit: Fit) -> Fit:

@@ -42,12 +42,17 @@ class Pieces(NamedTuple):
 
 
 def collapse(
-    graph: Graph | Rows, set_of: np.ndarray, team: Team, parent: np.ndarray | None = None
+    graph: Graph | Rows,
+    set_of: np.ndarray,
+    team: Team,
+    parent: np.ndarray | None = None,
 ) -> Rows:
     """Sum a graph over sets of cells; with ``parent``, only between siblings."""
     n_cells = len(set_of)
     shape = set_of.max() + 1 if parent is None else len(parent), n_cells
-    sets = sparse.csc_array((np.diff(graph.indptr), set_of, np.arange(n_cells + 1)), shape)
+    sets = sparse.csc_array(
+        (np.diff(graph.indptr), set_of, np.arange(n_cells + 1)), shape
+    )
     sets = sets.tocsr()
     bounds, members = sets.indptr.astype(np.int64), sets.indices.astype(np.int64)
     tasks = cut_tasks(np.append(0, sets.data.cumsum())[bounds])
@@ -136,9 +141,13 @@ def _move_rows(
     volume, busy = np.bincount(pieces, degree), np.flatnonzero(degree).astype(np.int32)
     for _ in range(_MOST_PASSES):
         n_moved = 0
-        for order in np.array_split(rng.permutation(busy), len(rows.other) // _STEP + 1):
+        for order in np.array_split(
+            rng.permutation(busy), len(rows.other) // _STEP + 1
+        ):
             team.check()
-            n_moved += move_by_modularity(rows, degree, price, least, order, pieces, volume)
+            n_moved += move_by_modularity(
+                rows, degree, price, least, order, pieces, volume
+            )
         if n_moved <= len(busy) / 100:
             break
     return close_up(pieces)
@@ -149,7 +158,10 @@ def collapse_pieces(
 ) -> Pieces:
     """Collapse each piece to a node, given each cell's ``seats`` and a move's price."""
     contacts, graph, n_pieces = data.contacts, data.graph, piece.max() + 1
-    since, until = np.full(n_pieces, len(data.total), np.int32), np.zeros(n_pieces, np.int32)
+    since, until = (
+        np.full(n_pieces, len(data.total), np.int32),
+        np.zeros(n_pieces, np.int32),
+    )
     np.minimum.at(since, piece, graph.frame)
     np.maximum.at(until, piece, graph.frame + 1)
     offsets = np.append(0, (until - since).cumsum())

@@ -28,12 +28,6 @@ _MIDDLE = Weighting(0.5, 0.5)
 _LEAD, _LOOSE = 3.0, 0.5
 # Windows whose cuts pay for less than this share of their labels have cut noise.
 _PROMISE = 0.8
-import os, time
-def log(name, p):
-    if os.environ.get("DBG"):
-        d, which, when = p.evidence; fit = p.fit; s = fit.state
-        print(f"{name:10} {tuple(round(x,2) for x in d.weighting)} {time.process_time():.1f}s which {which/d.entry_size:.2f} when {when/d.entry_size:.2f} K {s.n_clusters} value {fit.value:.1f} {np.round(fit.terms)} mix {s.meetings.overall:.2f} prior {s.prior.rate:.4f} {s.prior.shape} {s.prior.weight} near {s.meetings.shape}", HOOK(d.contacts, modes(s.labels)))
-HOOK = lambda c, z: ""
 
 
 class Pilot(NamedTuple):
@@ -85,10 +79,12 @@ class _Stages:
         clusters = cut_windows(data, *Start.LASTING.cuts[0], self.rng, self.team)
         del data
         pilot = self.begun(self.gauge.choose(clusters, NEAR), clusters, Start.LASTING)
-        log("lasting", pilot)
-        for _ in range(self.settings.n_remeasures):
+        if self.settings.thorough:
             pilot = self.simplified(pilot)
-            clusters, weighting = modes(pilot.fit.state.labels), pilot.evidence.data.weighting
+            clusters, weighting = (
+                modes(pilot.fit.state.labels),
+                pilot.evidence.data.weighting,
+            )
             if pilot.has_groups:
                 pilot = self.under(self.gauge.measure(clusters, weighting, NEAR), pilot)
         return self.measured(self.simplified(pilot))
@@ -98,9 +94,9 @@ class _Stages:
         weighting = lasting.evidence.data.weighting if lasting.has_groups else _MIDDLE
         data = weigh(self.gauge.contacts, weighting._replace(gathering=0.0), self.team)
         clusters = cut_windows(data, *Start.FLEETING.cuts[0], self.rng, self.team)
-        p = self.begun(self.gauge.measure(clusters, weighting), clusters, Start.FLEETING)
-        log("fleeting", p)
-        return p
+        return self.begun(
+            self.gauge.measure(clusters, weighting), clusters, Start.FLEETING
+        )
 
     def restless(self) -> Pilot:
         """Start from noise, with twice as many clusters for as long as that pays."""
@@ -108,7 +104,6 @@ class _Stages:
         pilots: list[Pilot] = []
         for n_clusters in (2, 4, 8, 16):
             fit = grow_from_noise(self.inference(evidence), n_clusters, self.rng)
-            log("noise", Pilot(evidence, fit, 0))
             if pilots and fit.value < pilots[-1].fit.value / 2:
                 break
             pilots.append(self.simplified(Pilot(evidence, fit, Start.RESTLESS)))
@@ -135,37 +130,46 @@ class _Stages:
         if pilot.pays(_LEAD):
             return pilot
         evidence = pilot.evidence
-        clusters = modes(pilot.fit.state.labels) if pilot.has_groups else self.scattered()
+        clusters = (
+            modes(pilot.fit.state.labels) if pilot.has_groups else self.scattered()
+        )
         wary = self.gauge.measure(clusters, evidence.data.weighting, wary=True)
         if wary.which < evidence.which or pilot.pays(wary.which / evidence.which):
             return pilot
-        return self.simplified(self.under(wary._replace(when=max(wary.when, evidence.when)), pilot))
+        return self.simplified(
+            self.under(wary._replace(when=max(wary.when, evidence.when)), pilot)
+        )
 
     def begun(self, evidence: Evidence, clusters: np.ndarray, start: Start) -> Pilot:
         return Pilot(evidence, self.inference(evidence).begin(clusters), start)
 
     def simplified(self, pilot: Pilot) -> Pilot:
         optimiser = Optimiser(self.inference(pilot.evidence), self.rng)
-        pilot = pilot._replace(fit=optimiser.simplify(pilot.fit))
-        log("simplified", pilot)
-        return pilot
+        return pilot._replace(fit=optimiser.simplify(pilot.fit))
 
     def measured(self, pilot: Pilot) -> Pilot:
         """Choose the weights and measure the dispersions again, under a fit's labels."""
         if not pilot.has_groups:
             return pilot
-        return self.under(self.gauge.choose(modes(pilot.fit.state.labels)), pilot)
+        clusters, weighting = (
+            modes(pilot.fit.state.labels),
+            pilot.evidence.data.weighting,
+        )
+        if self.settings.thorough or pilot.start is not Start.LASTING:
+            return self.under(self.gauge.choose(clusters), pilot)
+        return self.under(self.gauge.measure(clusters, weighting), pilot)
 
     def under(self, evidence: Evidence, pilot: Pilot) -> Pilot:
         inference = self.inference(evidence)
-        pilot = Pilot(evidence, inference.relax(inference.recounted(pilot.fit.state)), pilot.start)
-        log("measured", pilot)
-        return pilot
+        fit = inference.relax(inference.recounted(pilot.fit.state))
+        return Pilot(evidence, fit, pilot.start)
 
     def scattered(self) -> np.ndarray:
         """Return a few clusters at random, between which nearly all edges are."""
         contacts = self.gauge.contacts
-        return self.rng.integers(8, size=len(contacts.life), dtype=np.int32)[contacts.node]
+        return self.rng.integers(8, size=len(contacts.life), dtype=np.int32)[
+            contacts.node
+        ]
 
     def inference(self, evidence: Evidence) -> Inference:
         return Inference(evidence, self.settings, self.team)

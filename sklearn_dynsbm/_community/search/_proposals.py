@@ -82,16 +82,22 @@ class Proposals:
             order = order[np.bincount(piece, fixed)[order] == 0]
         gains, wanted = routes.best(order)
         ranked = order[np.argsort(-gains)[: np.isfinite(gains).sum()]]
-        n_paying = np.count_nonzero(gains > 0)
+        settings, (_, which, when) = self.inference.settings, self.inference.evidence
+        worth = gains[gains > 0].sum() * when / which > settings.tolerance
+        n_paying = np.count_nonzero(gains > 0) if worth else 0
         size = min(n_paying, (abs(self.excess) + 1) // 2 or most)
         while size > 1:
             yield routes.after(order[np.isin(order, ranked[:size])])
             size //= 4
-        for shot in ranked[: self.inference.settings.n_long_shots + (n_paying > 0)]:
-            yield np.where(routes.owner == shot, wanted, routes.home)[routes.pieces.cell_of]
+        for shot in ranked[: settings.n_long_shots + (n_paying > 0)]:
+            yield np.where(routes.owner == shot, wanted, routes.home)[
+                routes.pieces.cell_of
+            ]
 
 
-def borrowed(inference: Inference, clusters: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+def borrowed(
+    inference: Inference, clusters: np.ndarray, mixing: np.ndarray
+) -> np.ndarray:
     """Give each frame the labels of the better one beside it, if that mixes less.
 
     Where nodes move often, a frame can be stuck with two groups in one cluster.
@@ -117,7 +123,9 @@ class _Routes:
         contacts, n_pieces = data.contacts, piece.max() + 1
         # Prices are in units of "when", as in a sweep.
         rate = min(state.prior.rate * contacts.gap.mean(), 1.0)
-        seats = (which / when - 1) * contacts.seats + (1 / contacts.life.clip(1) + rate)[contacts.node]
+        seats = (which / when - 1) * contacts.seats + (
+            1 / contacts.life.clip(1) + rate
+        )[contacts.node]
         price = np.log(max(state.n_clusters, 2) / rate)
         pieces = collapse_pieces(data, piece, seats, price, inference.team)
         self.pieces = pieces._replace(loops=pieces.loops / when)
@@ -129,7 +137,11 @@ class _Routes:
         vacant = len(state.blocks.n_modes)
         room = vacant + min(n_pieces - state.n_clusters, 8 + vacant)
         sizes = len(data.total), room, 0, 0, n_pieces
-        blocks = sum_cells(pieces.graph, sure(self.home), *sizes)[0][..., :3] / (1, 1, when)
+        blocks = sum_cells(pieces.graph, sure(self.home), *sizes)[0][..., :3] / (
+            1,
+            1,
+            when,
+        )
         np.add.at(blocks[..., 2], (pieces.graph.frame, self.home), self.pieces.loops)
         self._tables = inference.tables(state, terms.credit)._replace(blocks=blocks)
         founding = -np.log(novelty(contacts, state.blocks)) * which / when

@@ -10,7 +10,7 @@ from ..._utils._parallel import Monitor, run_parallel
 from ..data._team import assemble
 from ._inference import Fit, Inference
 from ._optimiser import Optimiser, Outcome
-from ._pilot import Pilot, log
+from ._pilot import Pilot
 from ._settings import Settings
 from ._starts import Start, cut_windows, grow_from_noise
 
@@ -27,7 +27,12 @@ class Restarts(NamedTuple):
     max_iter: int
 
     def run(
-        self, first: int, n_threads: int, index: int, rng: np.random.Generator, monitor: Monitor
+        self,
+        first: int,
+        n_threads: int,
+        index: int,
+        rng: np.random.Generator,
+        monitor: Monitor,
     ) -> Outcome:
         """Go on from the pilot's fit in restart 0, and else from a start of its kind."""
         index, (evidence, fit, start) = first + index, self.pilot
@@ -44,9 +49,7 @@ class Restarts(NamedTuple):
             if index and self.is_free and not self.is_rival(fit, self.pilot.fit):
                 return Outcome(fit, 1, True)
             # Each restart tries other windows first.
-            out = optimiser.run(fit, self.max_iter, first_turn=2 * index)
-            log(f"run {index}", self.pilot._replace(fit=out.fit))
-            return out
+            return optimiser.run(fit, self.max_iter, first_turn=2 * index)
 
     @property
     def is_free(self) -> bool:
@@ -56,7 +59,9 @@ class Restarts(NamedTuple):
     def is_rival(self, fit: Fit, other: Fit) -> bool:
         """Tell whether a fit is neither the same as another, nor far behind it."""
         lead = fit.value - other.value
-        return abs(lead) > 2 * self.settings.tolerance and lead > -_HOPELESS * abs(other.value)
+        return abs(lead) > 2 * self.settings.tolerance and lead > -_HOPELESS * abs(
+            other.value
+        )
 
 
 def best_restart(
@@ -85,4 +90,4 @@ def best_restart(
     more = n_init == "auto" and most > 2 and restarts.pilot.start is Start.LASTING
     if more and restarts.is_rival(runs[1].fit, runs[0].fit):
         runs += run(2, most)
-    return max(runs, key=lambda outcome: (outcome.fit.value))
+    return max(runs, key=lambda outcome: outcome.fit.value)

@@ -25,8 +25,8 @@ class Settings(NamedTuple):
     patience: int = 3
     # The changes that are tried though they seem to lose, as the estimate is rough.
     n_long_shots: int = 1
-    # How often the pilot measures over short windows again, before the long ones.
-    n_remeasures: int = 1
+    # Whether the pilot measures once more on its way, and chooses the weights again.
+    thorough: bool = True
 
 
 def settings_for(contacts: Contacts) -> Settings:
@@ -44,5 +44,5 @@ def settings_for(contacts: Contacts) -> Settings:
         n_sweeps=8,
         patience=1,
         n_long_shots=0,
-        n_remeasures=0,
+        thorough=False,
     )

@@ -18,11 +18,10 @@ from ._pieces import cut
 _MOST_WINDOWS = 100
 # Pieces that keep less of the weight inside are too small to be worth a sweep.
 _COHESION = 0.4
-import os
 # The mixing and the draws in a frame under which groups grow from noise, and for how
 # many rounds of how many sweeps.
-_NOISE_MIXING, _NOISE_RATE = float(os.environ.get("MIX", .6)), float(os.environ.get("RATE", .2))
-_NOISE_ROUNDS, _NOISE_SWEEPS = int(os.environ.get("NR", 3)), int(os.environ.get("NS", 6))
+_NOISE_MIXING, _NOISE_RATE = 0.6, 0.2
+_NOISE_ROUNDS, _NOISE_SWEEPS = 3, 6
 
 
 class Start(Enum):
@@ -41,7 +40,11 @@ class Start(Enum):
 
 
 def cut_windows(
-    data: Weighted, partners: float, resolution: float, rng: np.random.Generator, team: Team
+    data: Weighted,
+    partners: float,
+    resolution: float,
+    rng: np.random.Generator,
+    team: Team,
 ) -> np.ndarray:
     """Cut windows in which a node meets about so many partners, and link their pieces."""
     contacts, n_frames = data.contacts, len(data.total)
@@ -53,7 +56,9 @@ def cut_windows(
     return pieces if width == n_frames else relink(contacts, pieces)
 
 
-def grow_from_noise(inference: Inference, n_clusters: int, rng: np.random.Generator) -> Fit:
+def grow_from_noise(
+    inference: Inference, n_clusters: int, rng: np.random.Generator
+) -> Fit:
     """Let groups emerge from random labels, where nodes move too often for any window.
 
     The rates are held at those of weak groups and frequent moves. Sweeps then act as a

@@ -1,0 +1,6 @@
+from typing import Any
+
+import numpy as np
+
+def window_squares(data: Any, *arrays: np.ndarray, n_levels: int) -> np.ndarray: ...
+def pair_means(graph: Any, *arrays: np.ndarray) -> np.ndarray: ...

@@ -1,0 +1,7 @@
+from typing import Any
+
+import numpy as np
+
+def sum_cells(
+    graph: Any, labels: np.ndarray, *sizes: int
+) -> tuple[np.ndarray, ...]: ...

@@ -1,0 +1,6 @@
+from typing import Any
+
+import numpy as np
+
+def collapse_rows(*arguments: Any) -> tuple[np.ndarray, ...]: ...
+def move_by_modularity(*arguments: Any) -> int: ...

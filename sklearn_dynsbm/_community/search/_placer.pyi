@@ -1,0 +1,4 @@
+import numpy as np
+
+class Placer:
+    def current_blocks(self) -> np.ndarray: ...
