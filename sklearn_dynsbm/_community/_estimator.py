@@ -11,7 +11,7 @@ from .._estimator import _inputs
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._criteria import count_dyads
 from .._estimator._forecast import Forecast, Tally
-from .._estimator._labels import carry_forward, longest_cluster
+from .._estimator._labels import carry_forward, longest_cluster, renumber
 from .._estimator._moves import PathSampler
 from .._network import DynamicNetwork
 from .._utils._parallel import progress, single_threaded
@@ -25,7 +25,7 @@ from .data._contacts import read_contacts
 from .data._frames import lifetimes
 from .data._team import Team, assemble
 from .model._gauge import Gauge
-from .model._labels import by_size, modes
+from .model._labels import modes
 from .model._objective import Evidence, State
 from .results import _update
 from .results._criteria import cl_bic, value_labels
@@ -94,8 +94,8 @@ class CommunitySBM(BaseDynamicSBM):
         A node's expected number of moves from one snapshot to the next.
     weighting_ : dict
         How much each edge counts. A value x counts as x to the ``power``, over its
-        pair's sum of those to the ``damping``, and over 1 + ``gathering`` × the partners
-        that its ends have in common.
+        pair's sum of those to the ``damping``, and over 1 + ``gathering`` × the
+        partners that its ends have in common.
     which_dispersion_, when_dispersion_ : float
         How much of that weight is worth one independent contact: as evidence of which
         clusters there are and who is in them, and of when a node moved. Both are about
@@ -293,7 +293,7 @@ class CommunitySBM(BaseDynamicSBM):
         contacts = read_contacts(net, present, team, before >= 0)
         fixed = contacts.frame == 0
         clusters = np.where(fixed, before[contacts.node], contacts.by_cell(start))
-        prior = _update.known_rate(measures, np.count_nonzero(self.labels_[1:] >= 0))
+        prior = _update.known_rate(measures, float(np.sum(self.labels_[1:] >= 0)))
         inference = measures.inference(
             contacts, team, prior=prior, fixed=fixed, n_known=self.n_clusters_
         )
@@ -346,18 +346,19 @@ class CommunitySBM(BaseDynamicSBM):
     ) -> tuple[Inference, np.ndarray]:
         """Return inference under the pilot's evidence, and (T, N) labels by cell.
 
-        Labels outside a node's life are not read, and within it -1 is the cluster before.
+        Labels outside a node's life are not read. Within it, -1 is the cluster before.
         """
+        trained = hasattr(self, "labels_") and self._is_training_data(net)
+        if trained:
+            net, labels = self._network, labels[:, net.nodes.get_indexer(self.nodes_)]
         contacts = read_contacts(net, lifetimes(net), team := Team())
         settings = settings_for(contacts)
-        if getattr(self, "_measured", {}).get("piloted") and _inputs.same_edges(
-            net, self._network
-        ):
+        if trained and getattr(self, "_measured", {}).get("piloted"):
             evidence = self._measures().inference(contacts, team).evidence
         else:
             evidence = run_pilot(contacts, settings, team).evidence
-        clusters = contacts.by_cell(carry_forward(labels)).clip(0)
-        return Inference(evidence, settings, team), by_size(clusters)[clusters]
+        clusters = renumber(contacts.by_cell(carry_forward(labels)).clip(0))[0]
+        return Inference(evidence, settings, team), clusters.astype(np.int32)
 
     def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         with single_threaded():

@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
-
-from sklearn_dynsbm import CommunitySBM, DynamicNetwork
 from sklearn_dynsbm._community._bursts import count_episodes
 from sklearn_dynsbm._community._contacts import lifetimes, read_contacts
 from sklearn_dynsbm._community._partition import Partition
 from sklearn_dynsbm._community._search import Search
 from sklearn_dynsbm._community._team import Team
+
+from sklearn_dynsbm import CommunitySBM, DynamicNetwork
 from sklearn_dynsbm.datasets import make_community_sbm
 
 KINDS = "undirected", "directed", "bipartite", "absent", "sparse"

@@ -5,14 +5,14 @@ from copy import copy
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-
-from sklearn_dynsbm import CommunitySBM
 from sklearn_dynsbm._community._bursts import count_episodes
 from sklearn_dynsbm._community._contacts import lifetimes, read_contacts
 from sklearn_dynsbm._community._partition import MIXING_WEIGHT
 from sklearn_dynsbm._community._stays import Stays
 from sklearn_dynsbm._community._team import Team
 from sklearn_dynsbm._community._waves import LEADERS
+
+from sklearn_dynsbm import CommunitySBM
 
 from . import oracle
 from .cases import KINDS, search_at, shaken, small

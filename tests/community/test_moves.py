@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
-
 from sklearn_dynsbm._community._pieces import cut
 from sklearn_dynsbm._community._smooth import Paths
 from sklearn_dynsbm._community._stays import Stays, relink

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from sklearn_dynsbm import CommunitySBM, DynamicNetwork
-from sklearn_dynsbm._community import _draw
+from sklearn_dynsbm._community.results import _sample
 from sklearn_dynsbm._network import stack_of
 
 KINDS = "frozen", "money", "votes", "directed", "bipartite", "absent", "brief", "idle"
@@ -50,7 +50,7 @@ def data(kind):
 
 def draw(kind, n_snapshots=N_SNAPSHOTS, move_rate=0.0):
     mixing, rng = np.full(N_SNAPSHOTS, MIXING), np.random.default_rng(0)
-    return _draw.draw_sample(*data(kind), mixing, move_rate, n_snapshots, rng)
+    return _sample.draw_sample(*data(kind), mixing, move_rate, n_snapshots, rng)
 
 
 def shares(net, labels):
@@ -107,13 +107,13 @@ def test_a_mover_takes_up_ties_in_its_new_cluster():
 
 
 def test_the_draws_follow_the_edges(monkeypatch):
-    sizes, draw_partners = [], _draw.draw_partners
+    sizes, draw_partners = [], _sample.draw_partners
 
     def counted(rng, groups, activity, size, *rest):
         sizes.append(size)
         return draw_partners(rng, groups, activity, size, *rest)
 
-    monkeypatch.setattr(_draw, "draw_partners", counted)
+    monkeypatch.setattr(_sample, "draw_partners", counted)
     drawn, _ = draw("idle", 600)
     assert len(sizes) < 2 * np.count_nonzero(stack_of(drawn).sizes())
     assert sum(sizes) < 4 * drawn.n_edges
@@ -123,7 +123,7 @@ def test_a_snapshot_is_filled_whatever_the_fit_says():
     net, truth, activity = data("votes")
     labels, rng = truth - 1, np.random.default_rng(0)
     activity = activity * (np.arange(N_NODES) > 5)
-    drawn, _ = _draw.draw_sample(net, labels, activity, np.zeros(12), 0.5, 3, rng)
+    drawn, _ = _sample.draw_sample(net, labels, activity, np.zeros(12), 0.5, 3, rng)
     assert drawn.n_edges == net[:3].n_edges
 
 

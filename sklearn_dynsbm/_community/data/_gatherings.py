@@ -11,7 +11,7 @@ from ._team import Team, cut_tasks
 # How far triangles close is judged from about this many paths of two edges, and from
 # no fewer cells than these.
 _PATHS, _FEWEST_CELLS = 1_000_000, 100
-# A share or a mean discount of less than this is noise, and not worth counting all triangles.
+# A share or a mean discount of less than this is not worth counting all triangles.
 _LEAST_DISCOUNT = 0.1
 
 

@@ -125,7 +125,8 @@ cdef class Triangles:
 
         In the second half, the side opposite to the cell is from the next frame.
         """
-        cdef double[:, :, ::1] sums = np.zeros((2, 2, np.diff(self.indptr)[cells].sum()))
+        n_entries = np.diff(self.indptr)[cells].sum()
+        cdef double[:, :, ::1] sums = np.zeros((2, 2, n_entries))
         cdef Py_ssize_t a, cell, k, mate, n = 0
         with nogil:
             for a in range(cells.shape[0]):

@@ -22,9 +22,6 @@ _STRANGERS = 4000
 _BINS = 12
 # A cluster of no more members than this would explain away a single huge tie.
 _FEW_MEMBERS = 3
-# Labels that change in every frame have fitted this share of the noise. It falls off
-# fast, as labels that often last have been confirmed by other frames.
-_FITTED = 0.35
 # Before any residual is seen, edges are taken for independent as if by so many.
 _PRIOR_EDGES = 5.0
 # A node that is torn between two clusters has no lasting pull to either, and under a
@@ -125,9 +122,7 @@ def dispersions(
         which, least, pairs.variance, _tail(pairs.skew, data.pair_size * (not wary))
     )
     when = max(when, least, _LEAST_RATIO * which) if n_frames > 1 else least
-    n_moves = np.count_nonzero(data.contacts.follows[1:] & (np.diff(clusters) != 0))
-    unfitted = 1 - _FITTED * (n_moves / max(data.contacts.at_risk.sum(), 1)) ** 4
-    return float(which / unfitted), float(min(when, which) / unfitted)
+    return float(which), float(min(when, which))
 
 
 def _tail(skew: float, typical: float) -> float:

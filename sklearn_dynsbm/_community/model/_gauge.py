@@ -45,7 +45,7 @@ class Gauge:
     def choose(self, clusters: np.ndarray, reach: float = FAR) -> Evidence:
         """Return the evidence under the weighting that shows labels most clearly.
 
-        That is the one under which they gain most over one cluster, in units of "which".
+        Under that one they gain most over one cluster, in units of "which".
         """
         part, cells, sample = self._part
         gathering, labels = self._closure.gathering(clusters), clusters[cells]

@@ -1,4 +1,4 @@
-"""The one objective: a variational bound on the evidence for labels over one cluster."""
+"""The one objective: a bound on the evidence for soft labels over one cluster."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,10 @@ from ._prior import Prior, log_partition, log_prior
 
 # In full, the neighbours' rates would split a group by whom else its members meet.
 _NEIGHBOURS = 2 / 3
+# Labels that are drawn afresh in each frame can fit what that frame's edges have in
+# common by chance, which no residual shows. They lose this share of their gain. That
+# falls off fast, as labels that often last are confirmed by other frames.
+_FITTED = 0.4
 
 
 class Evidence(NamedTuple):
@@ -50,7 +54,7 @@ class Terms(NamedTuple):
 
     @property
     def neighbour_share(self) -> float:
-        """How far the neighbours count: they refine communities, and never replace them."""
+        """How far neighbours count: they refine communities, and never replace them."""
         own = max(self.communities, 0) + 1e-9
         return own / (own + self.neighbours)
 
@@ -73,8 +77,10 @@ def objective(evidence: Evidence, state: State) -> Terms:
     # this share of each node's choice of a cluster.
     paid = when / which
     paths = log_prior(data.contacts, blocks, flows, prior) + flows.entropy
+    drawn = flows.left.sum() / max(data.contacts.at_risk.sum(), 1)
+    confirmed = 1 - _FITTED * drawn**4
     return Terms(
-        communities=paid * community_gain(data, blocks, meetings, when),
+        communities=confirmed * paid * community_gain(data, blocks, meetings, when),
         neighbours=neighbour_gain(data, blocks, meetings, which),
         labels=paid * paths + (1 - paid) * log_partition(data.contacts, blocks),
     )

@@ -40,8 +40,8 @@ class Prior(NamedTuple):
 
 
 def novelty(contacts: Contacts, blocks: Blocks) -> float:
-    """Return the weight of a new cluster in a draw: the share of nodes that founded one."""
-    return max(np.count_nonzero(blocks.n_modes) - 1, 1) / np.count_nonzero(
+    """Return a new cluster's weight in a draw: the share of nodes that founded one."""
+    return max(int(np.count_nonzero(blocks.n_modes)) - 1, 1) / np.count_nonzero(
         contacts.life
     )
 
@@ -90,7 +90,7 @@ def transitions(
 
 
 def _wave_shape(value: Callable[[float], float], start: float, least: float) -> float:
-    """Return the best shape, or the one without waves unless they are worth their price."""
+    """Return the best shape if waves are worth their price, and else the largest."""
     shape = best_shape(value, start if start < MOST_SHAPE else least, least)
     return shape if value(shape) - _WAVES > value(MOST_SHAPE) else MOST_SHAPE
 
@@ -127,7 +127,7 @@ def _drawing(
         flows.entered > 1e-9,
     )
     counts = np.append(flows.entered[drawn], flows.entered.sum(axis=1))
-    signs = np.repeat([1, -1], [np.count_nonzero(drawn), len(shares)])
+    signs = np.repeat([1, -1], [int(drawn.sum()), len(shares)])
     shares = np.append(shares[drawn], shares.sum(axis=1))
     return lambda weight: float(_rising(weight * shares + new, counts) @ signs)
 

@@ -36,6 +36,6 @@ def cl_bic(inference: Inference, clusters: np.ndarray, n_dyads: float) -> float:
     state, terms = inference.fitted(clusters)
     contacts, n_near = inference.evidence.data.contacts, len(state.blocks.between)
     # Each node's activity, each frame's pace and mixing, and the neighbours' rates.
-    size = np.count_nonzero(contacts.life) + 2 * len(contacts.gap)
+    size = int(np.count_nonzero(contacts.life)) + 2 * len(contacts.gap)
     size += n_near * (n_near - 1) // 2
     return cl_bic_value(terms.value - terms.labels, size, n_dyads)

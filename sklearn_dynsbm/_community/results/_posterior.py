@@ -30,7 +30,7 @@ class Posterior:
         )
 
     def compare(self, clusters: np.ndarray) -> np.ndarray:
-        """Return (2, cells) the probabilities of some clusters, and the highest ones."""
+        """Return (2, cells) the probabilities of some clusters, and the highest."""
         tasks = self.contacts.tasks
         return np.hstack([*self._team.each(self._sweeper.compare, tasks, clusters)])
 

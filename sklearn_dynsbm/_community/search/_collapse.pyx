@@ -96,7 +96,7 @@ def move_by_modularity(
             for k in range(indptr[u], indptr[u + 1]):
                 votes[pieces[other[k]]] += weight[k]
             best = home = pieces[u]
-            top = votes[home] - price[u] * (volume[home] - degree[u]) 
+            top = votes[home] - price[u] * (volume[home] - degree[u])
             top += least * degree[u]
             votes[home] = 0.0
             for k in range(indptr[u], indptr[u + 1]):

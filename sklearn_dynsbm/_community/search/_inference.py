@@ -31,7 +31,7 @@ class Fit(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Parameters as the kernels read them, by frame and cluster; weights times ``scale``."""
+    """Parameters as the kernels read them. Weights count times ``scale``."""
 
     scale: float
     blocks: np.ndarray
@@ -51,8 +51,8 @@ class Tables(NamedTuple):
 class Inference:
     """Fits soft labels under one evidence. No method changes what it is given.
 
-    The ``prior`` is where its parameters start. Cells that are ``fixed`` keep their cluster, and the first ``n_known`` clusters keep
-    their numbers.
+    The ``prior`` is where its parameters start. Cells that are ``fixed`` keep their
+    cluster, and the first ``n_known`` clusters keep their numbers.
     """
 
     evidence: Evidence
@@ -100,7 +100,7 @@ class Inference:
         return self.valued(state._replace(blocks=blocks, meetings=meetings))
 
     def tables(self, state: State, neighbours: float) -> Tables:
-        """Return the kernels' tables, with the neighbours' rates counting for a share."""
+        """Return the kernels' tables, with a share of the neighbours' rates."""
         data, _, when = self.evidence
         _, blocks, flows, meetings, prior = state
         excess, base = neighbours * (meetings.near[:-1] - 1), meetings.base / when
@@ -173,7 +173,7 @@ class Inference:
         )
 
     def relax(self, fit: Fit, n_sweeps: int = 0, rival: float | None = None) -> Fit:
-        """Sweep until that gains little, or until it is clear how a ``rival`` compares."""
+        """Sweep until that gains little, or it is clear how a ``rival`` compares."""
         before = -np.inf
         for _ in range(n_sweeps or self.settings.n_sweeps):
             state = fit.state
@@ -182,7 +182,7 @@ class Inference:
             fit = self.valued(self.sweep(state, fit.terms.neighbour_share))
             gain, before = abs(fit.value - before), fit.value
             lead = 0 if rival is None else fit.value - rival
-            # Gains fall by a quarter or more a sweep, so at most thrice the last remain.
+            # Gains fall by a quarter or more a sweep, so thrice the last remain.
             if gain < max(self.settings.tolerance, abs(lead) / 3):
                 break
         return fit

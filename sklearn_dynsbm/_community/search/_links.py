@@ -8,7 +8,7 @@ from ..data._contacts import Contacts
 
 
 def relink(contacts: Contacts, clusters: np.ndarray, n_known: int = 0) -> np.ndarray:
-    """Return labels in which a cluster goes on as the one that most of its members join.
+    """Return labels in which a cluster goes on as the one most of its members join.
 
     Each frame keeps its partition. A cluster ends where no link is left to it, and new
     ones are numbered from ``n_known`` on at the least.

@@ -30,7 +30,7 @@ class Optimiser:
     limits: tuple[int, int] = (1, NO_LIMIT)
 
     def run(self, fit: Fit, max_iter: int, first_turn: int = 0) -> Outcome:
-        """Regroup and simplify a simplified fit by turns, until several in a row gain nothing."""
+        """Regroup a simplified fit by turns, until several in a row gain nothing."""
         idle, turn = 0, 0
         patience = self.inference.settings.patience
         while (idle < patience and turn < max_iter) or self._excess(fit) < 0:
@@ -46,7 +46,7 @@ class Optimiser:
         return Outcome(fit, turn, idle >= patience)
 
     def simplify(self, fit: Fit) -> Fit:
-        """Merge and relink for as long as that gains, and then let the labels settle."""
+        """Merge and relink for as long as that gains; then let the labels settle."""
         gained, changed = True, False
         while gained:
             fit, gained = self._try(fit, self._proposals(fit).simplifications())
@@ -74,7 +74,7 @@ class Optimiser:
         return inference.relax(fit, rival=rival)
 
     def _anchors(self, fit: Fit) -> np.ndarray:
-        """Mark the cells of each cluster's busiest stay, which keep it from emptying."""
+        """Mark the cells of each cluster's busiest stay, to keep it from emptying."""
         data, clusters = self.inference.evidence.data, fit.state.labels["cluster"][:, 0]
         stay = number_stays(data.contacts, clusters)
         order = np.argsort(np.bincount(stay, data.degree))

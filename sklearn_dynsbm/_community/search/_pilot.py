@@ -31,7 +31,7 @@ _PROMISE = 0.8
 
 
 class Pilot(NamedTuple):
-    """A network's evidence, a good fit under it, and the kind of start that led there."""
+    """A network's evidence, a good fit under it, and the kind of its start."""
 
     evidence: Evidence
     fit: Fit
@@ -112,7 +112,7 @@ class _Stages:
         return max(pilots, key=lambda pilot: pilot.fit.value)
 
     def contest(self, best: Pilot, rival: Pilot) -> Pilot:
-        """Return a rival if it wins under the other's evidence, or by far under its own."""
+        """Prefer a rival that wins under both evidences, or by far under its own."""
         if best.has_groups and rival.has_groups:
             inference, value = self.inference(best.evidence), best.fit.value
             fit = inference.relax(inference.recounted(rival.fit.state), rival=value)
@@ -148,7 +148,7 @@ class _Stages:
         return pilot._replace(fit=optimiser.simplify(pilot.fit))
 
     def measured(self, pilot: Pilot) -> Pilot:
-        """Choose the weights and measure the dispersions again, under a fit's labels."""
+        """Choose the weights and measure the dispersions again, under the labels."""
         if not pilot.has_groups:
             return pilot
         clusters, weighting = (

@@ -11,8 +11,9 @@ from ..model._cells cimport N_SLOTS, Block, Slot
 
 cdef inline double pairs_of(double mass, double spread, bint bipartite) noexcept nogil:
     """Return the mass of a set's ordered pairs."""
-    cdef double square = mass * mass
-    cdef double pairs = 0.5 * (square - spread * spread) if bipartite else square - spread
+    cdef double square = mass * mass, pairs = square - spread
+    if bipartite:
+        pairs = 0.5 * (square - spread * spread)
     # What is left of sums that should have cancelled is no pair.
     return pairs if mass > 0.0 and pairs > 1e-4 * square + 1e-18 else 0.0
 
@@ -28,7 +29,7 @@ cdef inline double log_ratio(double a, double b) noexcept nogil:
 cdef inline double joining(
     Block block, Block node, double odds, bint bipartite
 ) noexcept nogil:
-    """Return the change of a block's inner weight times its log-lift, if a node joins."""
+    """Return what a node adds to a block's inner weight times its log-lift."""
     cdef double mass = block.mass + node.mass, gain = 0.0
     cdef double before = pairs_of(block.mass, block.spread, bipartite)
     cdef double after = pairs_of(mass, block.spread + node.spread, bipartite)
@@ -62,8 +63,8 @@ cdef class Placer:
         self.blocks = tables.blocks.copy()
         n_frames, self.n_clusters = self.blocks.shape[0], self.blocks.shape[1]
         self.width, self.neighbourly = width, tables.log_near.any()
-        # A node may be in another cluster in each frame, and in doubt about one more.
-        self.room = min(width + 2 * n_frames, self.n_clusters)
+        # In each frame a node has a cluster, a second one, and one that it is asked of.
+        self.room = min(2 * width + 3 * n_frames, self.n_clusters)
         self.ends = np.zeros(n_frames + 1, dtype=np.int64)
         self.met = np.empty(n_frames * self.n_clusters + 1, dtype=np.int32)
         self.met_weight = np.empty(len(self.met))
@@ -138,7 +139,8 @@ cdef class Placer:
         for u in range(self.life):
             cross, own, gain = &self.cross[u, 0], &self.own[u, 0], &self.gain[u, 0]
             t = self.since + u
-            node.mass, node.spread = self.mass[self.cell + u], self.spread[self.cell + u]
+            node.mass = self.mass[self.cell + u]
+            node.spread = self.spread[self.cell + u]
             row = &self.crowding[t, 0, 0]
             for c in range(n):
                 cross[c] = own[c] = 0.0

@@ -1,4 +1,4 @@
-"""Changes that pay only if many nodes make them at once. Each yields cells' clusters."""
+"""Changes that pay only if many nodes make them at once, as a cluster for each cell."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -71,7 +71,7 @@ class Proposals:
             yield from self._reroutings(number_stays(data.contacts, clusters), 1)
 
     def _reroutings(self, piece: np.ndarray, most: int) -> Iterator[np.ndarray]:
-        """Yield up to ``most`` moves of pieces that seem to pay; fewer; and long shots."""
+        """Yield up to ``most`` paying moves of pieces at once, fewer, and then one."""
         fixed = self.inference.fixed
         piece = close_up(piece if fixed is None else 2 * piece + fixed)
         routes = _Routes(self, piece)
@@ -153,7 +153,7 @@ class _Routes:
         }
 
     def best(self, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return what each of some pieces gains by its best other path, and the paths."""
+        """Return what some pieces each gain by their best other path, and those."""
         router = Router(self.pieces, sure(self.home), self._tables, **self._settings)
         wanted = self.home.copy()
         return router.route(order, wanted, False), wanted

@@ -34,7 +34,7 @@ class Restarts(NamedTuple):
         rng: np.random.Generator,
         monitor: Monitor,
     ) -> Outcome:
-        """Go on from the pilot's fit in restart 0, and else from a start of its kind."""
+        """Go on from the pilot's fit in restart 0, or from a start of its kind."""
         index, (evidence, fit, start) = first + index, self.pilot
         with assemble(monitor, n_threads) as team:
             inference = Inference(evidence, self.settings, team)

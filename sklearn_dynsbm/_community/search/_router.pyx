@@ -47,7 +47,8 @@ cdef class Router(Placer):
         keys = pieces.graph.frame.astype(np.int64) * self.n_clusters + cluster
         taken = np.bincount(keys, pieces.graph.seats, n_frames * self.n_clusters)
         self.taken = taken.reshape(n_frames, -1)
-        self.n_cells = np.bincount(cluster[pieces.graph.seats > 0], minlength=self.n_clusters)
+        seated = cluster[pieces.graph.seats > 0]
+        self.n_cells = np.bincount(seated, minlength=self.n_clusters)
         self.seen = np.zeros(self.n_clusters + 1, dtype=np.int32)
         self.path = np.zeros(n_frames, dtype=np.int32)
         self.came = np.zeros((n_frames, self.room), dtype=np.int32)
@@ -118,20 +119,19 @@ cdef class Router(Placer):
     cdef void add_prices(self) noexcept nogil:
         """Add to the gains the seats, the members' moves, and a piece's neighbours."""
         cdef Py_ssize_t u, c, a, k, cell, last = self.log_near.shape[0] - 1
-        cdef double taken, alone
+        cdef double taken, alone, near
         if self.fresh >= 0:
             self.found()
         for u in range(self.life):
             cell, k = self.cell + u, min(self.home(u), last)
             # The crowding of its own cluster counted the piece itself.
-            alone = self.neighbours * self.meeting(u, self.mass[cell], self.spread[cell])
+            alone = self.meeting(u, self.mass[cell], self.spread[cell])
             for c in range(self.n_tried):
                 taken = self.taken[self.since + u, self.tried[c]]
                 taken -= self.own[u, c] * self.seats[cell]
                 self.gain[u, c] += crowd(taken + self.seats[cell]) - crowd(taken)
-                self.gain[u, c] += alone * (
-                    exp(self.log_near[k, min(self.tried[c], last)] / self.neighbours) - 1
-                )
+                near = exp(self.log_near[k, self.near[c]] / self.neighbours)
+                self.gain[u, c] += self.neighbours * alone * (near - 1.0)
             for a in range(self.link_indptr[cell], self.link_indptr[cell + 1]):
                 c = self.place[self.placed[self.linked[a], 0].cluster]
                 if c >= 0:
@@ -155,10 +155,11 @@ cdef class Router(Placer):
             self.gain[u, self.fresh] += gain
 
     cdef inline double rest(self, Py_ssize_t u) noexcept nogil:
-        """Return the weight expected by chance between a cell and its cluster's rest."""
+        """Return the weight that a cell has by chance with the rest of its cluster."""
         cdef Py_ssize_t c = self.place[self.home(u)], cell = self.cell + u
         cdef double mass = self.block(u, c).mass - self.mass[cell]
-        return max(self.meeting(u, mass, self.block(u, c).spread - self.spread[cell]), 0)
+        cdef double spread = self.block(u, c).spread - self.spread[cell]
+        return max(self.meeting(u, mass, spread), 0.0)
 
     cdef double best_path(self) noexcept nogil:
         """Write to `path` the best path other than the piece's; return its gain."""

@@ -46,7 +46,7 @@ def cut_windows(
     rng: np.random.Generator,
     team: Team,
 ) -> np.ndarray:
-    """Cut windows in which a node meets about so many partners, and link their pieces."""
+    """Cut windows in which a node meets so many partners, and link their pieces."""
     contacts, n_frames = data.contacts, len(data.total)
     least = -(-n_frames // _MOST_WINDOWS)
     width = int(np.clip(partners / contacts.partners, least, n_frames))

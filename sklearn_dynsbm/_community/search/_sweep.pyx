@@ -12,6 +12,8 @@ from ._placer cimport Placer
 cdef double LEAST_PROBA = 1e-3
 # No frame weighs more than this against a cluster, so that products stay above zero.
 cdef double MOST_GAIN = 80.0
+# A cell's second cluster is tried again if it has more probability than this.
+cdef double SECOND = 0.1
 
 
 cdef class Sweeper(Placer):
@@ -66,7 +68,8 @@ cdef class Sweeper(Placer):
     def marginals(self, Py_ssize_t start, Py_ssize_t stop):
         """Return the (cells, K) probabilities of a range of nodes."""
         cdef Py_ssize_t i, u, c, first = self.offsets[start]
-        cdef double[:, ::1] out = np.zeros((self.offsets[stop] - first, self.n_clusters))
+        cdef Py_ssize_t n_cells = self.offsets[stop] - first
+        cdef double[:, ::1] out = np.zeros((n_cells, self.n_clusters))
         with nogil:
             for i in range(start, stop):
                 if self.offsets[i] < self.offsets[i + 1]:
@@ -86,7 +89,7 @@ cdef class Sweeper(Placer):
                     self.smooth(i, &given[self.offsets[i]])
                     for u in range(self.life):
                         c = self.place[given[self.cell + u]]
-                        out[0, self.cell + u - first] = self.proba[u, c] if c >= 0 else 0
+                        out[0, self.cell + u - first] = self.proba[u, c]
                         for c in range(self.n_tried):
                             out[1, self.cell + u - first] = max(
                                 out[1, self.cell + u - first], self.proba[u, c]
@@ -149,13 +152,13 @@ cdef class Sweeper(Placer):
                 self.best[k] = max(self.best[k], self.inside[k] - after + price)
             before = after
             slot = self.labels[self.cell + u, 1]
-            if slot.proba > 0.1 and self.popularity[slot.cluster] > -INFINITY:
+            if slot.proba > SECOND and self.is_open(slot.cluster):
                 self.consider(slot.cluster)
         for a in range(n_seen):
             k = self.seen[a]
             self.best[k] = max(self.best[k], self.inside[k] - before)
             self.inside[k] = -INFINITY
-            if self.best[k] > -self.slack and self.popularity[k] > -INFINITY and self.place[k] < 0:
+            if self.best[k] > -self.slack and self.is_open(k):
                 self.seen[n] = k
                 n += 1
             else:
@@ -163,12 +166,16 @@ cdef class Sweeper(Placer):
         self.admit(&self.seen[0], n, &self.best[0])
         for a in range(n):
             self.best[self.seen[a]] = -INFINITY
-        # A node with few contacts may well be in a cluster that it never met. With few
-        # clusters, all are tried.
-        if before < self.slack or self.n_clusters <= N_SLOTS or -leave < self.slack - 3:
+        # A node may be in a cluster that it never met, if it has few contacts or if a
+        # move is cheap: to a cluster of the usual size, and for a frame without any.
+        price = leave - log(self.n_clusters)
+        if before < self.slack or -price < self.slack or self.n_clusters <= N_SLOTS:
             for k in range(min(self.n_clusters, self.width)):
-                if self.popularity[k] > -INFINITY:
+                if self.is_open(k):
                     self.consider(k)
+
+    cdef inline bint is_open(self, Py_ssize_t cluster) noexcept nogil:
+        return self.place[cluster] < 0 and self.popularity[cluster] > -INFINITY
 
     cdef double smooth(self, Py_ssize_t i, const int32_t* also=NULL) noexcept nogil:
         """Find a node's posterior, and add up its flows; return its log-evidence."""
@@ -270,8 +277,10 @@ cdef class Sweeper(Placer):
                 s -= 1
             kept[s], n = c, min(n + 1, N_SLOTS)
         proba[kept[0]] += small
-        for s in range(N_SLOTS):
-            slots[s] = Slot(self.tried[kept[s]], proba[kept[s]]) if s < n else Slot(0, 0)
+        for s in range(n):
+            slots[s] = Slot(self.tried[kept[s]], proba[kept[s]])
+        for s in range(n, N_SLOTS):
+            slots[s] = Slot(0, 0.0)
         if self.n_tried > 1:
             for s in range(n):
                 gain += proba[kept[s]] * self.gain[u, kept[s]]
