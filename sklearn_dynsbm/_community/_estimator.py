@@ -31,7 +31,7 @@ from .results import _update
 from .results._criteria import cl_bic, value_labels
 from .results._forecasts import Forecaster
 from .results._posterior import Posterior
-from .results._rates import Measures, node_activity, repeat_share
+from .results._rates import Measures, fresh_rates, node_activity
 from .results._sample import draw_sample
 from .results._summaries import describe, move_rate, observed_means
 from .search._inference import Inference
@@ -255,11 +255,10 @@ class CommunitySBM(BaseDynamicSBM):
             self._warn_if_capped(self.n_clusters_, cap)
 
     def _set_rates(self, evidence: Evidence, state: State, piloted: bool) -> None:
-        data, mixing = evidence.data, state.meetings.mixing
+        data, (self.repeat_share_, mixing) = evidence.data, fresh_rates(evidence, state)
         self._measured = Measures.of(evidence, state, piloted)._asdict()
         self.activity_ = node_activity(data)
         self.mixing_ = mixing[data.contacts.frame_of]
-        self.repeat_share_ = repeat_share(data, state)
         self.move_rate_ = move_rate(self._network, self.labels_)
         overall = float(np.average(mixing, weights=data.total))
         self._forecaster = Forecaster(

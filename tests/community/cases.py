@@ -1,16 +1,10 @@
-"""Small networks of each kind, and searches that stand on them."""
+"""Small networks of each kind, and what several tests of the model share."""
 
 from functools import cache
 
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
-from sklearn_dynsbm._community._bursts import count_episodes
-from sklearn_dynsbm._community._contacts import lifetimes, read_contacts
-from sklearn_dynsbm._community._partition import Partition
-from sklearn_dynsbm._community._search import Search
-from sklearn_dynsbm._community._team import Team
-
 from sklearn_dynsbm import CommunitySBM, DynamicNetwork
 from sklearn_dynsbm.datasets import make_community_sbm
 
@@ -49,19 +43,6 @@ def small(kind, n_nodes=26):
         bipartite=kind == "bipartite",
     )
     return net.with_active(present) if kind == "absent" else net, counts, labels
-
-
-def search_at(net, labels, anchored=False):
-    """Return a search at (T, N) labels; if anchored, the first stand for a past."""
-    present, team = lifetimes(net), Team()
-    known = present[0] if anchored else None
-    contacts = count_episodes(read_contacts(net, present, team, known), team)
-    n_known = labels.max() + 1 if anchored else 0
-    search = Search(Partition(contacts, team), np.random.default_rng(0), n_known)
-    search.assign(contacts.by_frame(labels))
-    search.partition.reweigh()
-    search.assign(search.partition.labels)
-    return search
 
 
 def shaken(labels, seed, n_clusters=5):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_dynsbm import CommunitySBM, DynamicNetwork
-from sklearn_dynsbm._community import _forecasts
+from sklearn_dynsbm._community.results import _forecasts
 from sklearn_dynsbm._estimator import _history, _tables
 from sklearn_dynsbm._estimator._criteria import count_dyads
 from sklearn_dynsbm._estimator._forecast import dense_probabilities, tally_forecasts

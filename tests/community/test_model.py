@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_dynsbm import DynamicNetwork
-from sklearn_dynsbm._community import _pieces, _search, _team
+from sklearn_dynsbm._community.data import _team
 from sklearn_dynsbm.datasets import make_community_sbm
 
 from .cases import agreement, assert_whole_api, community, planted, small
@@ -90,9 +90,7 @@ def test_limits_on_the_number_of_clusters():
         community(n_clusters=121).fit(net)
 
 
-@pytest.mark.parametrize(
-    ("values", "message"), [(0, "no edges"), (0.5, "whole numbers")]
-)
+@pytest.mark.parametrize(("values", "message"), [(0, "no edges"), (-1, "negative")])
 def test_values_that_are_no_contacts(values, message):
     with pytest.raises(ValueError, match=message):
         community().fit(values * (1 - np.eye(4))[None])
@@ -148,9 +146,7 @@ def test_block_means(directed):
 
 
 def test_threads_within_a_restart_change_nothing(monkeypatch):
-    for module in _team, _search:
-        monkeypatch.setattr(module, "TASK", 1000)
-    monkeypatch.setattr(_pieces, "_BATCHED", 50)
+    monkeypatch.setattr(_team, "TASK", 250)
     _, net, truth = fitted()
     one, two = (community(n_jobs=n_jobs).fit(net) for n_jobs in (1, 2))
     assert agreement(truth, one.labels_) > 0.9

@@ -5,9 +5,11 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_dynsbm import DynamicNetwork
+from sklearn_dynsbm._community.results._update import close_gaps
+from sklearn_dynsbm.datasets import make_community_sbm
 
 from .cases import KINDS, agreement, assert_whole_api, community, planted, small
 
@@ -99,7 +101,7 @@ def test_dates_and_bare_arrays(zone):
         (NET[6:9], "must come after"),
         (NET[2:4], "must come after"),
         (NET[:7], "must come after"),
-        (X[7:] / 2, "whole numbers"),
+        (-X[7:], "negative"),
         (np.triu(X[7:]), "directed"),
         (
             DynamicNetwork.from_snapshots(
@@ -125,3 +127,20 @@ def test_a_later_mask_gives_no_cluster_to_those_not_yet_seen():
     model = community().fit(early).partial_fit(later)
     assert (model.labels_[:7, 10] == -1).all()
     assert (model.labels_[7:] >= 0).all()
+
+
+def test_a_long_stream_ends_where_a_refit_does():
+    net, truth = make_community_sbm(60, 60, 3, random_state=0)
+    model = community()
+    for t in range(len(net)):
+        model.partial_fit(net[t : t + 1])
+    whole = community().fit(net)
+    for name in "repeat_share_", "move_rate_", "mixing_", "activity_":
+        assert_allclose(getattr(model, name), getattr(whole, name), atol=0.05)
+    assert (model.summary()["size"] > 0).all()
+    assert agreement(truth, model.labels_) > 0.9
+
+
+def test_a_cluster_that_is_withdrawn_leaves_no_gap():
+    labels = np.array([[0, 2, -1, 4], [0, 5, 2, 4]])
+    assert_array_equal(close_gaps(labels), [[0, 2, -1, 1], [0, 3, 2, 1]])

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.special import betaln
+from scipy.special import betaln, psi
 
 from ..data._contacts import Contacts
 from ..data._team import Team
 from ..data._weights import Weighted, Weighting, usual_degrees, weigh
 from ..model._dispersions import draw_sample
 from ..model._labels import modes
-from ..model._meetings import lift
+from ..model._meetings import fit_meetings, lift
 from ..model._objective import Evidence, State
 from ..model._prior import Prior
 from ..model._residuals import pair_means
@@ -74,27 +74,41 @@ def node_activity(data: Weighted) -> np.ndarray:
     return living * factor / factor[living].mean()
 
 
-def repeat_share(data: Weighted, state: State) -> float:
-    """Return the share of the contacts that repeat a pair's earlier ones.
+def fresh_rates(evidence: Evidence, state: State) -> tuple[float, np.ndarray]:
+    """Return the share of contacts that are repeats, and the mixing of the others.
 
     Each fresh contact grows to a log-series number of them, which makes a pair's total
-    negative binomial. A value that is no whole number is one contact.
+    negative binomial. Where values are no whole numbers, each edge is one contact.
     """
-    contacts, (_, blocks, _, meetings, _) = data.contacts, state
-    sample = draw_sample(contacts, 0.5)
-    counts = contacts.value[sample.entries].astype(float) * contacts.unit
-    if counts.max() > 2**53 or not np.allclose(
-        counts, np.rint(counts), rtol=1e-6, atol=0
-    ):
-        counts = np.ones_like(counts)
-    totals, total = np.bincount(sample.pair, counts), counts.sum()
+    (data, which, when), (labels, blocks, _, meetings, _) = evidence, state
+    sample, clusters = draw_sample(data.contacts, 0.5), modes(labels)
+    weight = data.graph.weight[sample.entries].astype(float)
+    counts = data.contacts.value[sample.entries].astype(float) * data.contacts.unit
+    whole = counts.max() < 2**53 and np.allclose(counts, np.rint(counts), 1e-6, 0)
+    counts = np.rint(counts) if whole else np.ones_like(counts)
+    totals, inside = np.bincount(sample.pair, counts), np.equal(*clusters[sample.ends])
     rates = meetings.base, meetings.near, lift(data, blocks, meetings.odds)
-    means = pair_means(data.graph, modes(state.labels), *rates, sample.met)[:, 0].sum(
-        axis=0
-    )
-    shares = np.maximum(
-        means / data.graph.weight[sample.entries].sum(dtype=float), 1e-100
-    )
+    means = pair_means(data.graph, clusters, *rates, sample.met)[:, 0]
+
+    # The weights damp all repeats, but within a cluster many of those are fresh too.
+    boost = 1.0
+    for _ in range(2):
+        shares = (1, boost) @ means / (weight @ np.where(inside, boost, 1)) + 1e-100
+        shape = _fit_urn(totals, shares)
+        if whole and 0 < inside.mean() < 1:
+            sizes = shape * shares
+            fresh = (1 + sizes * (psi(sizes + totals) - psi(sizes + 1))) / totals
+            found = np.bincount(inside, fresh[sample.pair] * counts)
+            boost = np.divide(*(found / np.bincount(inside, weight))[::-1])
+    more = (boost - 1) * blocks.inner
+    data = data._replace(total=data.total + more.sum(axis=1))
+    mixing = fit_meetings(data, blocks._replace(inner=blocks.inner + more), which, when).mixing
+    return float(1 - shape * np.log1p(totals.sum() / shape) / totals.sum()), mixing
+
+
+def _fit_urn(totals: np.ndarray, shares: np.ndarray) -> float:
+    """Return the sum of all pairs' shapes, given the totals of those that have met."""
+    total = totals.sum()
 
     def loss(log_shape: float) -> float:
         shape = np.exp(log_shape)
@@ -103,5 +117,4 @@ def repeat_share(data: Weighted, state: State) -> float:
 
     # A thousand times the total is as good as no repeats at all.
     bounds = np.log(len(totals) / 100), np.log(1e3 * total)
-    shape = np.exp(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-3}).x)
-    return float(1 - shape * np.log1p(total / shape) / total)
+    return np.exp(minimize_scalar(loss, bounds=bounds, options={"xatol": 1e-2}).x)

@@ -24,7 +24,7 @@ from ._starts import Start, cut_windows, grow_from_noise
 _MIDDLE = Weighting(0.5, 0.5)
 # Fleeting groups explain away the noise that would speak against them, as lunch tables
 # do in a school. So they replace lasting ones only with several times the evidence,
-# for which there is no room if those keep over this share of the weight inside.
+# for which there is no room if those pay well and have less than this mixing.
 _LEAD, _LOOSE = 3.0, 0.5
 # Windows whose cuts pay for less than this share of their labels have cut noise.
 _PROMISE = 0.8
@@ -52,8 +52,7 @@ def run_pilot(contacts: Contacts, settings: Settings, team: Team) -> Pilot:
     """Try the kinds of start in turn, for as long as much is left to explain."""
     stages = _Stages(Gauge(contacts, team), settings)
     best = stages.lasting()
-    inside = best.fit.state.blocks.inner.sum() / best.evidence.data.total.sum()
-    loose = not best.has_groups or inside < _LOOSE
+    loose = best.fit.state.meetings.overall > _LOOSE or not best.pays(_LEAD)
     if len(contacts.gap) > 1 and (loose or is_restless(contacts, best.fit.state)):
         fleeting = stages.fleeting(best)
         promising = fleeting.pays(_PROMISE)
