@@ -20,7 +20,7 @@ _PART = 100_000
 _EXPONENTS = (0.0, 0.5, 1.0)
 # The longest window, as a share of the frames. Moves that rough labels have missed
 # would pass for noise in a long one, and then never be found.
-NEAR, FAR = 1 / 8, 1 / 2
+NEAR, FAR = 1 / 8, 1 / 3
 
 
 class Gauge:

@@ -47,9 +47,12 @@ class Optimiser:
 
     def simplify(self, fit: Fit) -> Fit:
         """Merge and relink for as long as that gains; then let the labels settle."""
-        gained, changed = True, False
+        changed, gained = False, True
         while gained:
-            fit, gained = self._try(fit, self._proposals(fit).simplifications())
+            fit, linked = self._try(fit, self._proposals(fit).renamings())
+            fit, gained = self._try(fit, self._proposals(fit).merges())
+            if not (gained := gained or linked):
+                fit, gained = self._try(fit, self._proposals(fit).borrowings())
             changed |= gained
         return self._relax(fit) if changed else fit
 

@@ -125,7 +125,7 @@ class _Stages:
         return rival if rival.fit.value > _LEAD * best.fit.value else best
 
     def doubted(self, pilot: Pilot) -> Pilot:
-        """Return wary evidence if the groups could be due to a few huge ties alone."""
+        """Return wary evidence if the groups do not pay under it."""
         if pilot.pays(_LEAD):
             return pilot
         evidence = pilot.evidence

@@ -35,23 +35,39 @@ class Proposals:
     rng: np.random.Generator
     excess: int = 0
 
-    def simplifications(self) -> Iterator[np.ndarray]:
-        """Yield labels that are linked afresh, merged, or taken from better frames."""
-        state, contacts = self.fit.state, self.inference.evidence.data.contacts
-        if state.n_clusters == 1 or self.excess < 0:
-            return
-        clusters = modes(state.labels)
-        if state.flows.left.sum() > 1:
+    def merges(self) -> Iterator[np.ndarray]:
+        """Yield labels in which clusters join others, for some or all of the time."""
+        state = self.fit.state
+        if state.n_clusters > 1 and self.excess >= 0:
+            # Merged all at once, clusters could pass by the best number of them.
+            most = state.n_clusters - state.n_clusters**0.75
+            yield from self._reroutings(modes(state.labels), int(most))
+            if self.fit.value < 0 and not self.inference.n_known:
+                yield np.zeros(len(state.labels), dtype=np.int32)
+
+    def renamings(self) -> Iterator[np.ndarray]:
+        """Yield the labels with the clusters linked afresh, if that changes them."""
+        contacts, state = self.inference.evidence.data.contacts, self.fit.state
+        if state.n_clusters > 1 and state.flows.left.sum() > 1:
+            clusters = modes(state.labels)
             linked = relink(contacts, clusters, self.inference.n_known)
             if not np.array_equal(linked, clusters):
                 yield linked
-        # Merged all at once, clusters could pass by the best number of them.
-        most = state.n_clusters - state.n_clusters**0.75
-        yield from self._reroutings(clusters, int(most))
-        if is_restless(contacts, state):
-            yield borrowed(self.inference, clusters, state.meetings.mixing)
-        if self.fit.value < 0 and not self.inference.n_known:
-            yield np.zeros_like(clusters)
+
+    def borrowings(self) -> Iterator[np.ndarray]:
+        """Yield each frame with the labels of the one beside it, if that mixes less.
+
+        Where nodes move often, a frame can be stuck with two groups in one cluster.
+        """
+        contacts, state = self.inference.evidence.data.contacts, self.fit.state
+        if state.n_clusters > 1 and is_restless(contacts, state):
+            mixing = np.pad(state.meetings.mixing, 1, "edge")
+            best = np.argmin([mixing[1:-1], mixing[:-2], mixing[2:]], axis=0)
+            step = ((best == 2)[contacts.frame] & np.roll(contacts.follows, -1)) * 1
+            step -= (best == 1)[contacts.frame] & contacts.follows
+            if self.inference.fixed is not None:
+                step[self.inference.fixed] = 0
+            yield modes(state.labels)[np.arange(len(step)) + step]
 
     def regroupings(self, turn: int) -> Iterator[np.ndarray]:
         """Yield labels in which parts of clusters leave, cut over a window of time.
@@ -93,23 +109,6 @@ class Proposals:
             yield np.where(routes.owner == shot, wanted, routes.home)[
                 routes.pieces.cell_of
             ]
-
-
-def borrowed(
-    inference: Inference, clusters: np.ndarray, mixing: np.ndarray
-) -> np.ndarray:
-    """Give each frame the labels of the better one beside it, if that mixes less.
-
-    Where nodes move often, a frame can be stuck with two groups in one cluster.
-    """
-    contacts, padded = inference.evidence.data.contacts, np.pad(mixing, 1, "edge")
-    step = np.argmin([mixing, padded[:-2], padded[2:]], axis=0)[contacts.frame]
-    earlier = (step == 1) & contacts.follows
-    later = (step == 2) & np.roll(contacts.follows, -1)
-    source = np.arange(len(clusters)) - earlier + later
-    if inference.fixed is not None:
-        source[inference.fixed] = np.flatnonzero(inference.fixed)
-    return clusters[source]
 
 
 class _Routes:

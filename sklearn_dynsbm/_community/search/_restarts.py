@@ -12,7 +12,7 @@ from ._inference import Fit, Inference
 from ._optimiser import Optimiser, Outcome
 from ._pilot import Pilot
 from ._settings import Settings
-from ._starts import Start, cut_windows, grow_from_noise
+from ._starts import cut_windows, grow_from_noise
 
 # A fit that trails the pilot's by this share of its value is past saving.
 _HOPELESS = 0.1
@@ -71,7 +71,7 @@ def best_restart(
     n_jobs: int | None,
     verbose: int,
 ) -> Outcome:
-    """Return the best outcome. "auto" makes more than two only if those are rivals."""
+    """Return the best outcome. "auto" goes past two if the second beats the first."""
 
     def run(first: int, stop: int) -> list[Outcome]:
         alone = stop - first == 1
@@ -84,10 +84,12 @@ def best_restart(
             description="CommunitySBM",
         )
 
-    most = restarts.settings.n_restarts
-    runs = run(0, min(most, 2) if n_init == "auto" else n_init)
-    # Where groups do not last, each restart is dear, and they all end much alike.
-    more = n_init == "auto" and most > 2 and restarts.pilot.start is Start.LASTING
-    if more and restarts.is_rival(runs[1].fit, runs[0].fit):
-        runs += run(2, most)
+    if n_init != "auto":
+        runs = run(0, n_init)
+    else:
+        most = min(restarts.settings.n_restarts, len(restarts.pilot.start.cuts) or 1)
+        runs = run(0, min(most, 2))
+        lead = runs[-1].fit.value - runs[0].fit.value
+        if most > 2 and lead > 2 * restarts.settings.tolerance:
+            runs += run(2, most)
     return max(runs, key=lambda outcome: outcome.fit.value)

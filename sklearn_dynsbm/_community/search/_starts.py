@@ -20,7 +20,7 @@ _MOST_WINDOWS = 100
 _COHESION = 0.4
 # The mixing and the draws in a frame under which groups grow from noise, and for how
 # many rounds of how many sweeps.
-_NOISE_MIXING, _NOISE_RATE = 0.6, 0.2
+_NOISE_MIXING, _NOISE_RATE = 0.65, 0.25
 _NOISE_ROUNDS, _NOISE_SWEEPS = 3, 6
 
 
