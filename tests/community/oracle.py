@@ -1,197 +1,212 @@
 """CommunitySBM's formulas, written slowly with dense arrays and loops.
 
-Arrays are by frame first: counts (F, N, N), and labels and activity (F, N).
+Arrays are by frame first: weights are (F, N, N), masses and sure labels (F, N), and
+soft labels (F, N, K). A sure label is -1 outside a node's life.
 """
 
 from collections import Counter
-from itertools import combinations, groupby, pairwise
-from math import comb, lgamma, log
+from itertools import combinations, product
+from math import exp, lgamma, log
 
 import numpy as np
 from scipy import stats
-from scipy.optimize import minimize_scalar
+
+from sklearn_dynsbm._community.model._meetings import MIXING_WEIGHT
+from sklearn_dynsbm._community.model._objective import _FITTED, _NEIGHBOURS
+from sklearn_dynsbm._community.model._prior import _MOST_LEAVING, _WAVES
+from sklearn_dynsbm._community.model._shapes import MOST_SHAPE
+
+
+def table(contacts, values, fill=0):
+    """Spread the cells' values over an (F, N, ...) array."""
+    shape = len(contacts.gap), len(contacts.life), *values.shape[1:]
+    result = np.full(shape, fill, dtype=values.dtype)
+    result[contacts.frame, contacts.node] = values
+    return result
 
 
 def dense(contacts, values):
-    """Spread a value for each entry of the contacts over an (F, N, N) array."""
-    n_nodes, n_frames = contacts.shape
-    result = np.zeros((n_frames, n_nodes, n_nodes))
-    rows = np.repeat(np.arange(n_nodes), np.diff(contacts.indptr))
-    np.add.at(result, (contacts.frame, rows, contacts.partner), values)
+    """Spread the entries' values over an (F, N, N) array."""
+    result = np.zeros((len(contacts.gap), len(contacts.life), len(contacts.life)))
+    rows = np.repeat(np.arange(len(contacts.node)), np.diff(contacts.indptr))
+    assert (contacts.frame[rows] == contacts.frame[contacts.other]).all()
+    index = contacts.frame[rows], contacts.node[rows], contacts.node[contacts.other]
+    np.add.at(result, index, values)
     return result
+
+
+def probabilities(contacts, labels, n_clusters):
+    """Return rows of slots as (F, N, K) probabilities."""
+    hot = labels["cluster"][..., None] == np.arange(n_clusters)
+    return table(contacts, np.sum(hot * labels["proba"][..., None].astype(float), 1))
+
+
+def one_hot(labels, n_clusters=0):
+    return 1.0 * (labels[..., None] == np.arange(n_clusters or labels.max() + 1))
 
 
 def possible_pairs(contacts):
     if contacts.sign is None:
-        return ~np.eye(contacts.shape[0], dtype=bool)
+        return ~np.eye(len(contacts.life), dtype=bool)
     return contacts.sign[:, None] != contacts.sign
 
 
-def met_pairs(counts, contacts):
-    """Yield each pair that met, its counts, and the profile while both nodes live."""
-    alive = contacts.alive()
-    for i, j in zip(*np.nonzero(np.triu(counts.sum(axis=0))), strict=True):
-        yield i, j, counts[:, i, j], contacts.profile * (alive[i] & alive[j])
+class Dense:
+    """Weighted contacts, and the likelihood of labels for them."""
 
+    def __init__(self, data):
+        self.contacts = contacts = data.contacts
+        self.weight = dense(contacts, data.graph.weight)
+        self.mass = table(contacts, data.graph.mass)
+        self.seats = table(contacts, contacts.seats)
+        self.possible = possible_pairs(contacts)
+        self.products = self.mass[:, :, None] * self.mass[:, None] * self.possible
+        sign = contacts.sign
+        self.spread = self.mass * (self.mass if sign is None else sign)
 
-def episodes(contacts):
-    """Return the (F, N, N) episodes of contacts that are not yet thinned."""
-    counts, period = dense(contacts, contacts.count), contacts.period_of
-    pairs = [
-        (i, j, n, np.bincount(period, n), np.bincount(period, pace) / pace.sum())
-        for i, j, n, pace in met_pairs(counts, contacts)
-    ]
+    def sums(self, proba):
+        """Return the (F, K, 3) expected mass, spread and inner weight."""
+        parts = [np.sum(proba * x[..., None], 1) for x in (self.mass, self.spread)]
+        return np.stack([*parts, np.sum(self.weight @ proba * proba, 1) / 2], axis=2)
 
-    def loss(log_steadiness):
+    def within(self, labels):
+        """Return the pairs' mean weights, if every node met its own cluster alone."""
+        means = np.zeros_like(self.weight)
+        for t, row in enumerate(labels):
+            degree = self.mass[t] * self.weight[t].sum() / self.mass[t].sum()
+            for k in set(row) - {-1}:
+                own = self.products[t] * np.outer(row == k, row == k)
+                if own.any():
+                    means[t] += degree[row == k].sum() * own / own.sum()
+        return means
+
+    def chance(self):
+        return self.within(np.zeros(self.mass.shape, dtype=int))
+
+    def means(self, labels, mixing):
+        mixing = mixing[:, None, None]
+        return mixing * self.chance() + (1 - mixing) * self.within(labels)
+
+    def log_ratio(self, labels, mixing):
+        """Return the Poisson log-likelihood over one cluster's.
+
+        Both expect the same total: a node with nobody to meet is still expected to.
+        """
+        met = self.weight > 0
+        ratio = self.means(labels, mixing)[met] / self.chance()[met]
+        return self.weight[met] @ np.log(ratio) / 2
+
+    def soft_gain(self, proba, odds):
+        """Return by frame the inner weight times the log-lift, of expected sums."""
+        mass, spread, inner = np.moveaxis(self.sums(proba), 2, 0)
+        pairs = mass**2 - spread
+        if self.contacts.sign is not None:
+            pairs = 2 * ((mass + spread) / 2) * ((mass - spread) / 2)
+        pairs[pairs <= 1e-4 * mass**2] = np.inf
+        return np.sum(inner * np.log1p(odds[:, None] * mass / pairs), axis=1)
+
+    def neighbours(self, labels, mixing):
+        """Yield each two clusters that could meet, their weight, and its mean."""
+        chance = mixing[:, None, None] * self.chance()
+        for k, h in combinations(range(labels.max() + 1), 2):
+            between = (labels == k)[:, :, None] & (labels == h)[:, None]
+            if chance[between].any():
+                yield k, h, self.weight[between].sum(), chance[between].sum()
+
+    def neighbour_gain(self, labels, mixing, shape, which):
+        """Return negative binomial log-likelihoods over Poisson ones."""
         total = 0.0
-        for *_, runs, shares in pairs:
-            weight = np.exp(log_steadiness) * runs.sum()
-            total += lgamma(weight + runs.sum()) - lgamma(weight)
-            for n, share in zip(runs[runs > 0], shares[runs > 0], strict=True):
-                total -= lgamma(weight * share + n) - lgamma(weight * share)
+        for *_, found, expected in self.neighbours(labels, mixing):
+            n, mean = found / which, expected / which
+            total += shape * log(shape) - lgamma(shape) + lgamma(shape + n)
+            total += mean - (shape + n) * log(shape + mean)
         return total
 
-    # Episodes are rounded, so the steadiness is found to the same precision.
-    best = minimize_scalar(loss, bounds=(-25, 5), options={"xatol": 1e-3})
-    steadiness = np.exp(best.x)
-    result = np.zeros_like(counts)
-    for i, j, n, runs, shares in pairs:
-        for p in np.flatnonzero(runs):
-            frames = np.repeat(np.arange(len(n)), (n * (period == p)).astype(int))
-            weight = steadiness * runs.sum() * shares[p]
-            kept = round(sum(weight / (weight + m) for m in range(len(frames))))
-            for episode in range(kept):
-                result[frames[episode * len(frames) // kept], i, j] += 1
-    return result + result.swapaxes(1, 2)
+    def meeting_gain(self, t, members, proba, meetings):
+        """Return by cluster the log-likelihood of a set's edges to all other nodes.
 
+        That is with the neighbours' rates, over the one without them.
+        """
+        others, near = proba[t] * ~members[:, None], meetings.near[:-1, :-1]
+        found = self.weight[t, members].sum(axis=0) @ others
+        expected = meetings.base[t] * self.products[t, members].sum(axis=0) @ others
+        return np.log(near) @ found - (near - 1) @ expected
 
-def shares_within(labels, activity, possible):
-    """Return (F, N, N) means of contacts, if every node met its own group alone."""
-    result = np.zeros((len(labels), *possible.shape))
-    for means, groups, weights in zip(result, labels, activity, strict=True):
-        for group in set(groups) - {-1}:
-            own = weights.astype(float) * (groups == group)
-            products = np.outer(own, own) * possible
-            if products.sum() > 0:
-                means += own.sum() * products / products.sum()
-    return result
-
-
-def fresh_means(partition, mixing=None):
-    """Return the (F, N, N) means of fresh contacts: by chance, and by cluster."""
-    labels, activity = partition.labels.T, partition.activity.T
-    possible = possible_pairs(partition.contacts)
-    mixing = (partition.mixing if mixing is None else mixing)[:, None, None]
-    return (
-        mixing * shares_within(np.minimum(labels, 0), activity, possible),
-        (1 - mixing) * shares_within(labels, activity, possible),
-    )
-
-
-def list_stays(path):
-    """Return the cluster, the start and the end of each stay of one node."""
-    stays, start = [], 0
-    for cluster, run in groupby(path):
-        stop = start + len(list(run))
-        if cluster >= 0:
-            stays.append((cluster, start, stop))
-        start = stop
-    return stays
-
-
-def _openings(contacts):
-    times = np.append(0, np.exp(contacts.log_gap).cumsum())
-    return [(a + b) / 2 / times[-1] for a, b in pairwise(times)] + [1.0]
-
-
-def log_prior(labels, contacts, prior):
-    """Seat the stays one by one, and integrate the rate of moves."""
-    seats, gaps, opens = Counter(), np.exp(contacts.log_gap), _openings(contacts)
-    value, n_moves, exposure = 0.0, 0, 0.0
-    for stays in filter(None, map(list_stays, labels.T)):
-        exposure += gaps[stays[0][1] + 1 : stays[-1][2]].sum()
-        for k, (cluster, start, stop) in enumerate(stays):
-            value += log(seats[cluster] or prior.concentration)
-            value -= log(seats.total() + prior.concentration)
-            seats[cluster] += 1
-            if k > 0:
-                value += log(gaps[start] * (prior.moves + n_moves))
-                n_moves += 1
-            if 0 < k < len(stays) - 1:
-                value += prior.lasting * log(opens[stop] - opens[start])
-    value += prior.moves * log(prior.exposure)
-    return value - (prior.moves + n_moves) * log(prior.exposure + exposure)
-
-
-def wave_gain(labels, contacts, rate, lasting, n_leaders):
-    """Return what is saved where all but the leaders of a joint move go free."""
-    opens, waves, seats = _openings(contacts), {}, Counter()
-    for stays in map(list_stays, labels.T):
-        seats.update(cluster for cluster, _, _ in stays)
-        for (source, start, t), (target, _, stop) in pairwise(stays):
-            lengths = opens[t] - opens[start], opens[stop] - opens[t]
-            price = lasting * sum(log(min(2 * length, 1)) for length in lengths)
-            waves.setdefault((t, source, target), []).append(price)
-    total = 0.0
-    for (t, source, target), prices in waves.items():
-        if len(prices) > n_leaders:
-            alone = log(rate * seats[target] / seats.total()) + contacts.log_gap[t] - 1
-            choice = log(comb(np.sum(labels[t - 1] == source), len(prices)))
-            total += max(sum(prices) - choice - (len(prices) - n_leaders) * alone, 0)
-    return total
-
-
-def neighbour_gain(labels, fresh, chance):
-    """Return what a Gamma factor on each two clusters' chance meetings gains."""
-    blocks = []
-    for r, s in combinations(set(labels.ravel()) - {-1}, 2):
-        between = (labels == r)[:, :, None] & (labels == s)[:, None]
-        if chance[between].sum() > 0:
-            blocks.append((fresh[between].sum(), chance[between].sum()))
-
-    def loss(log_shape):
-        a = np.exp(log_shape)
-        return -sum(
-            a * log(a) - lgamma(a) + lgamma(a + n) - (a + n) * log(a + mean) + mean
-            for n, mean in blocks
+    def terms(self, labels, meetings, prior, which, when):
+        """Return the three terms of sure labels' objective, and its value."""
+        mixing, contacts = meetings.mixing, self.contacts
+        goes_on = (labels[1:] >= 0) & (labels[:-1] >= 0)
+        moved = np.mean((labels[1:] != labels[:-1])[goes_on])
+        own = self.log_ratio(labels, mixing) - when * shrinkage(
+            mixing, meetings.overall
         )
-
-    return max(-minimize_scalar(loss, bounds=(-3, 10)).fun, 0.0)
-
-
-def urns(partition, shape):
-    """Return the episodes' log-probability, and how many are fresh, as (F, N, N).
-
-    ``shape`` is the weight of all pairs' urns together.
-    """
-    contacts = partition.contacts
-    counts, means = dense(contacts, contacts.count), sum(fresh_means(partition))
-    # A node alone in its cluster meets nobody there, and is still expected to.
-    scale, total = 2 * shape / partition.activity.sum(dtype=float), counts.sum() / 2
-    again = total / (total + shape)
-    value, fresh = total * log(again) + shape * log(1 - again), np.zeros_like(counts)
-    for i, j, n, pace in met_pairs(counts, contacts):
-        frames = np.repeat(np.arange(len(n)), n.astype(int))
-        weights = scale * means[frames, i, j] * pace.sum() / pace[frames]
-        value += log(weights[0]) - sum(lgamma(each + 1) for each in n)
-        value += np.log(pace[frames] / pace.sum()).sum()
-        fresh[frames[0], i, j] = 1
-        if len(frames) > 1:
-            r, drawn = np.exp(np.log(weights[1:]).mean()), np.arange(1, len(frames))
-            value += np.log(r + drawn).sum()
-            np.add.at(fresh[:, i, j], frames[1:], np.mean(r / (r + drawn)))
-    return value, fresh + fresh.swapaxes(1, 2)
+        own *= (1 - _FITTED * moved**4) / which
+        near = max(self.neighbour_gain(labels, mixing, meetings.shape, which), 0)
+        near *= meetings.shape < MOST_SHAPE
+        seating = labels.max() * log(novelty(labels))
+        for t, i in zip(*np.nonzero(labels >= 0), strict=True):
+            share = np.sum(labels[t] == labels[t, i]) / np.sum(labels[t] >= 0)
+            seating += self.seats[t, i] * log(share)
+        paths = log_prior(labels, contacts.gap, prior)
+        cost = (when * paths + (which - when) * seating) / which
+        credit = _NEIGHBOURS * max(own, 0) / (max(own, 0) + near) if near else 0
+        return (own, near, cost), own + credit * near + cost
 
 
-def mixing_penalty(mixing, overall, weight):
+def shrinkage(mixing, overall):
     laws = np.array([mixing, 1 - mixing])
-    return weight * stats.entropy([[overall], [1 - overall]], laws).sum()
+    return MIXING_WEIGHT * stats.entropy([[overall], [1 - overall]], laws).sum()
 
 
-def objective(partition):
-    """Return what the moves climb, with the fresh contacts and the rates held fixed."""
-    contacts = partition.contacts
-    fresh = dense(contacts, partition.weight)
-    chance, within = (means[fresh > 0] for means in fresh_means(partition))
-    prior = log_prior(partition.labels.T, contacts, partition.prior)
-    return fresh[fresh > 0] @ np.log1p(within / chance) / 2 + prior
+def novelty(labels):
+    return max(len(set(labels[labels >= 0])) - 1, 1) / (labels >= 0).any(axis=0).sum()
+
+
+def log_prior(labels, gaps, prior):
+    """Let the nodes of each frame stay or leave, and then draw, one after another."""
+    value, new = 0.0, novelty(labels)
+    befores = [np.full(labels.shape[1], -1), *labels[:-1]]
+    for before, now, gap in zip(befores, labels, gaps, strict=True):
+        mean = min(1 - exp(-prior.rate * gap), _MOST_LEAVING)
+        urn = {True: prior.shape, False: prior.shape * (1 - mean) / mean}
+        seats = Counter()
+        for k in before[before >= 0]:
+            seats[k] += prior.weight / np.sum(before >= 0)
+        for old, k in zip(before[now >= 0], now[now >= 0], strict=True):
+            if old >= 0:
+                value += log(urn[old != k] / sum(urn.values()))
+                urn[old != k] += 1
+            if old != k:
+                value += log((seats[k] + new) / (seats.total() + new))
+                seats[k] += 1
+    return value - _WAVES * sum(x < MOST_SHAPE for x in (prior.shape, prior.weight))
+
+
+def emissions(model, node, proba, meetings, when, share):
+    """Return the (F, K) gains of a node for being surely in each cluster."""
+    n_frames, n_nodes, n_clusters = proba.shape
+    proba, gains = proba.copy(), np.zeros((n_frames, n_clusters))
+    for k in range(n_clusters):
+        proba[:, node] = np.arange(n_clusters) == k
+        gains[:, k] = model.soft_gain(proba, meetings.odds)
+    for t in range(n_frames):
+        alone = np.arange(n_nodes) == node
+        gains[t] += share * model.meeting_gain(t, alone, proba, meetings)
+    return gains / when
+
+
+def enumerate_paths(gains, leave, draw):
+    """Return every path, in which frames it drew a cluster, and its probability."""
+    n_frames, n_clusters = gains.shape
+    gains, found = gains - gains.max(axis=1, keepdims=True), []
+    for path in product(range(n_clusters), repeat=n_frames):
+        for drew in product([True], *[[False, True]] * (n_frames - 1)):
+            chance = draw[0, path[0]] * exp(gains[0, path[0]])
+            for t, k in enumerate(path[1:], 1):
+                stay = (1 - leave[t]) * (k == path[t - 1])
+                chance *= exp(gains[t, k]) * (
+                    leave[t] * draw[t, k] if drew[t] else stay
+                )
+            found.append((path, drew, chance))
+    paths, drew, chances = map(np.array, zip(*found, strict=True))
+    return paths, drew, chances / chances.sum()
