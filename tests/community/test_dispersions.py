@@ -140,6 +140,7 @@ def test_residuals_of_edges_and_pairs(kind):
         (Weighting(0.0, 1.0), 0, 1 / 8, False),
         (Weighting(1.0, 0.0), 0, 1 / 2, False),
         (Weighting(0.5, 0.5, 0.9), 0, 1 / 2, True),
+        (Weighting(0.0, 1.0, 3.0), 0, 1 / 2, False),
     ],
 )
 def test_dispersions(kind, weighting, n_clusters, reach, wary):
