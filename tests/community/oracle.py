@@ -172,12 +172,13 @@ def log_prior(labels, gaps, prior):
         seats = Counter()
         for k in before[before >= 0]:
             seats[k] += prior.weight / np.sum(before >= 0)
+        options = len(seats) + 1
         for old, k in zip(before[now >= 0], now[now >= 0], strict=True):
             if old >= 0:
                 value += log(urn[old != k] / sum(urn.values()))
                 urn[old != k] += 1
             if old != k:
-                value += log((seats[k] + new) / (seats.total() + new))
+                value += log((seats[k] + new) / (seats.total() + new * options))
                 seats[k] += 1
     return value - _WAVES * sum(x < MOST_SHAPE for x in (prior.shape, prior.weight))
 

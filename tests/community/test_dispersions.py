@@ -114,7 +114,10 @@ class Residuals:
                 whiches.append(ratio(squares, poisson, pair))
             whens.append(ratio(*centred, edge))
         which = max(whiches)
-        return which, np.clip(max(whens), module._LEAST_RATIO * which, which)
+        shared = 1 + wary * data.contacts.density**2
+        return shared * np.array(
+            [which, np.clip(max(whens), module._LEAST_RATIO * which, which)]
+        )
 
 
 @each_kind

@@ -13,7 +13,7 @@ from sklearn_dynsbm._community.model._objective import objective
 from sklearn_dynsbm._community.model._prior import Prior, fit_prior, log_prior
 from sklearn_dynsbm._community.model._shapes import MOST_SHAPE
 from sklearn_dynsbm._community.results._posterior import Posterior
-from sklearn_dynsbm._community.results._rates import repeat_share
+from sklearn_dynsbm._community.results._rates import fresh_rates
 
 from . import oracle
 from .cases import KINDS, shaken, small
@@ -234,5 +234,5 @@ def test_repeat_share(again):
         contacts := contacts_of(DynamicNetwork.from_snapshots(counts))
     )
     state = inference.state_at(groups[contacts.node])
-    found = repeat_share(inference.evidence.data, state)
+    found = fresh_rates(inference.evidence, state)[0]
     assert found == pytest.approx(1 - 2 * fresh.sum() / counts.sum(), abs=0.03)

@@ -86,7 +86,8 @@ def transitions(
         prior.weight * _shares_before(blocks) + flows.entered,
         novelty(contacts, blocks),
     )
-    return leave, (draws + new) / (draws.sum(axis=1, keepdims=True) + new)
+    whole = draws.sum(axis=1) + new * _n_options(blocks)
+    return leave, (draws + new) / whole[:, None]
 
 
 def _wave_shape(value: Callable[[float], float], start: float, least: float) -> float:
@@ -109,6 +110,11 @@ def _shares_before(blocks: Blocks) -> np.ndarray:
     return shares
 
 
+def _n_options(blocks: Blocks) -> np.ndarray:
+    """Return by frame the number of clusters a frame before, and one for a new one."""
+    return 1 + np.append(0, np.minimum(blocks.size[:-1], 1).sum(axis=1))
+
+
 def _leaving(contacts: Contacts, flows: Flows, rate: float) -> Callable[[float], float]:
     """Return the log-probability of who left, as a function of the shape."""
     mean, at_risk = _mean_leaving(contacts, rate), contacts.at_risk
@@ -129,7 +135,8 @@ def _drawing(
     counts = np.append(flows.entered[drawn], flows.entered.sum(axis=1))
     signs = np.repeat([1, -1], [int(drawn.sum()), len(shares)])
     shares = np.append(shares[drawn], shares.sum(axis=1))
-    return lambda weight: float(_rising(weight * shares + new, counts) @ signs)
+    extra = new * np.append(np.ones(drawn.sum()), _n_options(blocks))
+    return lambda weight: float(_rising(weight * shares + extra, counts) @ signs)
 
 
 def _rising(start: np.ndarray, n: np.ndarray) -> np.ndarray:

@@ -38,6 +38,7 @@ class Tables(NamedTuple):
     base: np.ndarray
     odds: np.ndarray
     log_near: np.ndarray
+    excess: np.ndarray
     # What a cluster's neighbours cost a member, by unit of its mass and of its spread.
     crowding: np.ndarray
     lift: np.ndarray
@@ -115,6 +116,7 @@ class Inference:
             base=base,
             odds=meetings.odds,
             log_near=neighbours * np.log(meetings.near),
+            excess=neighbours * (meetings.near - 1),
             crowding=base[:, None, None] * np.stack(parts, axis=2),
             lift=np.log(lift(data, blocks, meetings.odds)),
             leave=leave,

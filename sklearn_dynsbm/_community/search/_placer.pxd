@@ -7,8 +7,8 @@ cdef class Placer:
     cdef const int64_t[::1] offsets, indptr
     cdef const int32_t[::1] frame, other
     cdef const float[::1] weight
-    cdef const double[::1] mass, spread, odds
-    cdef const double[:, ::1] log_near
+    cdef const double[::1] mass, spread, odds, base
+    cdef const double[:, ::1] log_near, excess
     cdef const double[:, :, ::1] crowding
     cdef const Slot[:, ::1] labels
     cdef double[:, :, ::1] blocks

@@ -60,6 +60,7 @@ cdef class Placer:
         self.bipartite, self.labels = graph.bipartite, labels
         self.scale, self.odds = tables.scale, tables.odds
         self.log_near, self.crowding = tables.log_near, tables.crowding
+        self.base, self.excess = tables.base, tables.excess
         self.blocks = tables.blocks.copy()
         n_frames, self.n_clusters = self.blocks.shape[0], self.blocks.shape[1]
         self.width, self.neighbourly = width, tables.log_near.any()
@@ -131,7 +132,7 @@ cdef class Placer:
         cdef double* cross
         cdef double* own
         cdef double* gain
-        cdef double weight, odds
+        cdef double weight, odds, alone
         cdef Block block, node
         cdef Slot slot
         for c in range(n):
@@ -153,8 +154,18 @@ cdef class Placer:
                 row = &self.log_near[min(self.met[a], last), 0]
                 for c in range(n if self.neighbourly else 0):
                     gain[c] += weight * row[near[c]]
+            # The crowding counted the node itself.
+            alone = node.mass * node.mass
+            if self.bipartite:
+                alone = 0.5 * (alone - node.spread * node.spread)
+            alone *= self.base[t]
             for s in range(N_SLOTS):
                 slot = self.labels[self.cell + u, s]
+                if slot.proba == 0.0:
+                    break
+                row = &self.excess[min(slot.cluster, last), 0]
+                for c in range(n if self.neighbourly else 0):
+                    gain[c] += alone * slot.proba * row[near[c]]
                 if place[slot.cluster] >= 0:
                     own[place[slot.cluster]] += slot.proba
             blocks, odds = <Block*> &self.blocks[t, 0, 0], self.odds[t]

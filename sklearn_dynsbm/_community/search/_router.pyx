@@ -6,7 +6,7 @@ The prices of moves and seats are rough, as the objective has the last word.
 
 import numpy as np
 
-from libc.math cimport INFINITY, exp, log
+from libc.math cimport INFINITY, log
 from libc.stdint cimport int32_t, int64_t
 
 from ..model._cells cimport Slot
@@ -24,7 +24,7 @@ cdef class Router(Placer):
     """
 
     cdef Slot[:, ::1] placed
-    cdef const double[::1] loops, seats, switching, bond, base
+    cdef const double[::1] loops, seats, switching, bond
     cdef const int64_t[::1] link_indptr
     cdef const int32_t[::1] linked
     cdef double[:, ::1] taken
@@ -42,7 +42,6 @@ cdef class Router(Placer):
         self.link_indptr = pieces.links.indptr.astype(np.int64)
         self.linked = pieces.links.indices.astype(np.int32)
         self.vacant, self.founding, self.neighbours = vacant, founding, neighbours
-        self.base = tables.base
         n_frames, cluster = len(self.odds), labels["cluster"][:, 0]
         keys = pieces.graph.frame.astype(np.int64) * self.n_clusters + cluster
         taken = np.bincount(keys, pieces.graph.seats, n_frames * self.n_clusters)
@@ -117,21 +116,17 @@ cdef class Router(Placer):
         return self.base[self.since + u] * pairs
 
     cdef void add_prices(self) noexcept nogil:
-        """Add to the gains the seats, the members' moves, and a piece's neighbours."""
-        cdef Py_ssize_t u, c, a, k, cell, last = self.log_near.shape[0] - 1
-        cdef double taken, alone, near
+        """Add to the gains the seats, the members' moves, and a new cluster."""
+        cdef Py_ssize_t u, c, a, cell
+        cdef double taken
         if self.fresh >= 0:
             self.found()
         for u in range(self.life):
-            cell, k = self.cell + u, min(self.home(u), last)
-            # The crowding of its own cluster counted the piece itself.
-            alone = self.meeting(u, self.mass[cell], self.spread[cell])
+            cell = self.cell + u
             for c in range(self.n_tried):
                 taken = self.taken[self.since + u, self.tried[c]]
                 taken -= self.own[u, c] * self.seats[cell]
                 self.gain[u, c] += crowd(taken + self.seats[cell]) - crowd(taken)
-                near = exp(self.log_near[k, self.near[c]] / self.neighbours)
-                self.gain[u, c] += self.neighbours * alone * (near - 1.0)
             for a in range(self.link_indptr[cell], self.link_indptr[cell + 1]):
                 c = self.place[self.placed[self.linked[a], 0].cluster]
                 if c >= 0:

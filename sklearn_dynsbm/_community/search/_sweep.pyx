@@ -103,6 +103,8 @@ cdef class Sweeper(Placer):
         cdef double left, kept, drawn
         with nogil:
             for a in range(nodes.shape[0]):
+                if self.offsets[nodes[a]] == self.offsets[nodes[a] + 1]:
+                    continue
                 self.smooth(nodes[a])
                 for d in range(uniform.shape[1]):
                     c = self.pick(self.life - 1, uniform[a, d, self.since])
@@ -265,7 +267,7 @@ cdef class Sweeper(Placer):
         cdef Py_ssize_t kept[N_SLOTS + 1]
         cdef Py_ssize_t c, s, n = 0
         cdef double* proba = &self.proba[u, 0]
-        cdef double small = 0.0, gain = 0.0
+        cdef double small = 0.0, held = 0.0, gain = 0.0
         kept[0] = 0
         for c in range(self.n_tried):
             if proba[c] < LEAST_PROBA:
@@ -276,6 +278,11 @@ cdef class Sweeper(Placer):
                 kept[s] = kept[s - 1]
                 s -= 1
             kept[s], n = c, min(n + 1, N_SLOTS)
+        # What the slots cannot hold is shared among them.
+        for s in range(n):
+            held += proba[kept[s]]
+        for s in range(n):
+            proba[kept[s]] *= (1.0 - small) / held
         proba[kept[0]] += small
         for s in range(n):
             slots[s] = Slot(self.tried[kept[s]], proba[kept[s]])
