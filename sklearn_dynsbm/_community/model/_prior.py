@@ -19,7 +19,7 @@ from ._shapes import MOST_SHAPE, best_shape
 
 # The dispersions are those of single nodes, and whole groups are noisier: two classes
 # share a break. So however many waves there are, none comes cheaper than these allow.
-_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 8.0
+_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 32.0
 # For the same reason, to allow waves at all costs about as much as two moves.
 _WAVES = 15.0
 # Nobody leaves for certain, however long a gap between frames is.

@@ -19,6 +19,8 @@ from ._router import Router
 _RESTLESS = 0.05
 # The price of a cluster while their number is out of bounds: above any other gain.
 _FORCE = 1e12
+# Regroupings take turns: halves or smaller parts, in windows of four lengths.
+N_CUTS = 8
 
 
 def is_restless(contacts: Contacts, state: State) -> bool:
@@ -77,7 +79,7 @@ class Proposals:
         """
         data, clusters = self.inference.evidence.data, modes(self.fit.state.labels)
         n_frames, window = len(data.total), None
-        if (width := max(n_frames >> (turn // 2 % 4), 1)) < n_frames:
+        if (width := max(n_frames >> (turn % N_CUTS // 2), 1)) < n_frames:
             since = int(self.rng.integers(-(width // 2), n_frames - width // 2))
             window = since, since + width
         team, halves = self.inference.team, turn % 2 == 0

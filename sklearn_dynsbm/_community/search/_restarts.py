@@ -11,6 +11,7 @@ from ..data._team import assemble
 from ._inference import Fit, Inference
 from ._optimiser import Optimiser, Outcome
 from ._pilot import Pilot
+from ._proposals import N_CUTS
 from ._settings import Settings
 from ._starts import cut_windows, grow_from_noise
 
@@ -71,9 +72,13 @@ def best_restart(
     n_jobs: int | None,
     verbose: int,
 ) -> Outcome:
-    """Return the best outcome. "auto" goes past two if the second beats the first."""
+    """Return the best outcome.
 
-    def run(first: int, stop: int) -> list[Outcome]:
+    "auto" makes two restarts. Only if the second beats the first does it make more, and
+    then it tries every kind of cut on the best.
+    """
+
+    def run(restarts: Restarts, first: int, stop: int) -> list[Outcome]:
         alone = stop - first == 1
         return run_parallel(
             partial(restarts.run, first, effective_n_jobs(n_jobs) if alone else 1),
@@ -84,12 +89,12 @@ def best_restart(
             description="CommunitySBM",
         )
 
-    if n_init != "auto":
-        runs = run(0, n_init)
-    else:
-        most = min(restarts.settings.n_restarts, len(restarts.pilot.start.cuts) or 1)
-        runs = run(0, min(most, 2))
-        lead = runs[-1].fit.value - runs[0].fit.value
-        if most > 2 and lead > 2 * restarts.settings.tolerance:
-            runs += run(2, most)
-    return max(runs, key=lambda outcome: outcome.fit.value)
+    pilot, settings, *_ = restarts
+    most = min(settings.n_restarts, len(pilot.start.cuts) or 1)
+    runs = run(restarts, 0, min(most, 2) if n_init == "auto" else n_init)
+    lead = runs[-1].fit.value - runs[0].fit.value
+    if n_init != "auto" or most <= 2 or lead <= 2 * settings.tolerance:
+        return max(runs, key=lambda outcome: outcome.fit.value)
+    best = max(runs + run(restarts, 2, most), key=lambda outcome: outcome.fit.value)
+    pilot, settings = pilot._replace(fit=best.fit), settings._replace(patience=N_CUTS)
+    return run(restarts._replace(pilot=pilot, settings=settings), 0, 1)[0]
