@@ -7,6 +7,7 @@ Who moved between groups, and when? Run it on simulated birds, or on your own fi
     python examples/quickstart.py
     python examples/quickstart.py contacts.csv
     python examples/quickstart.py contacts.csv --bin-width 1D
+    python examples/quickstart.py payments.csv --weight amount
 """
 
 import argparse
@@ -22,6 +23,7 @@ from sklearn_dynsbm.plotting import plot_memberships
 BIRDS = """Avocet Bittern Bunting Crane Curlew Dipper Dunlin Egret Eider Falcon Finch
 Gannet Godwit Grebe Heron Ibis Jay Kestrel Kite Lapwing Linnet Merlin Osprey Petrel
 Pipit Plover Puffin Raven Robin Shrike Siskin Snipe Swift Teal Tern Wren"""
+COLUMNS = "time", "source", "target", "weight"
 
 
 def simulate() -> DynamicNetwork:
@@ -59,7 +61,7 @@ def print_moves(model: CommunitySBM, contacts: pd.Series) -> None:
         .groupby(["time", "from", "to"], sort=False)["node"]
         .agg(list)
     )
-    largest = waves.map(len)[::-1].nlargest(25).index
+    largest = waves.map(len).astype(int)[::-1].nlargest(25).index
     shown = waves[waves.index.isin(largest)]
     print(
         f"\n{len(clear):,} clear moves, and {len(moves) - len(clear):,} that are "
@@ -77,6 +79,10 @@ def main() -> None:
     parser.add_argument(
         "--bin-width", default="auto", help='of a snapshot, such as 900, "4h" or "1D"'
     )
+    for column in COLUMNS:
+        parser.add_argument(
+            f"--{column}", help="its column, if the file leaves a doubt"
+        )
     parser.add_argument("--directed", action="store_true")
     parser.add_argument("--figure", default="memberships.png", help="where to save it")
     args = parser.parse_args()
@@ -84,8 +90,9 @@ def main() -> None:
         if args.file is None:
             net = simulate()
         else:
+            given = {name: vars(args)[name] for name in COLUMNS if vars(args)[name]}
             net = read_edgelist(
-                args.file, bin_width=args.bin_width, directed=args.directed
+                args.file, bin_width=args.bin_width, directed=args.directed, **given
             )
         print(net)
         if args.file is not None and args.bin_width == "auto":

@@ -12,7 +12,7 @@ import pytest
 
 import sklearn_dynsbm
 from sklearn_dynsbm import DynamicNetwork, TransitionSBM, plotting
-from sklearn_dynsbm.datasets import make_transition_sbm
+from sklearn_dynsbm.datasets import make_community_sbm, make_transition_sbm
 
 from .networks import noise
 
@@ -93,3 +93,18 @@ def test_quick_start(arguments, tmp_path, monkeypatch, capsys):
     runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
     assert re.search(r"moved from cluster \d to \d", capsys.readouterr().out)
     assert (tmp_path / "memberships.png").stat().st_size > 1000
+
+
+def test_quick_start_on_payments_without_moves(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    rows = make_community_sbm(60, 6, 3, mover_share=0, random_state=0)[0].to_frame()
+    rows = rows.assign(
+        source="n" + rows["source"].astype(str), weight=rows["weight"] / 7
+    )
+    rows = rows.assign(target="n" + rows["target"].astype(str))
+    rows.set_axis(["time", "payer", "payee", "sum"], axis=1).to_csv(
+        "a.csv", index=False
+    )
+    monkeypatch.setattr(sys, "argv", ["quickstart.py", "a.csv", "--weight", "sum"])
+    runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
+    assert re.search(r"(?s)3 groups.*\n0 clear moves", capsys.readouterr().out)

@@ -45,7 +45,8 @@ PAIRS = [
         word_set(
             "home-away hometeam-awayteam team1-team2 winner-loser caller-callee "
             "exporter-importer origin-destination player1-player2 follower-followee "
-            "buyer-seller actor-recipient focal-partner"
+            "buyer-seller actor-recipient focal-partner payer-payee lender-borrower "
+            "debtor-creditor originator-beneficiary fromaccount-toaccount"
         )
     )
 ]

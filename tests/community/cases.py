@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
+
 from sklearn_dynsbm import CommunitySBM, DynamicNetwork
 from sklearn_dynsbm.datasets import make_community_sbm
 

@@ -13,7 +13,7 @@ from scipy import stats
 
 from sklearn_dynsbm._community.model._meetings import MIXING_WEIGHT
 from sklearn_dynsbm._community.model._objective import _FITTED, _NEIGHBOURS
-from sklearn_dynsbm._community.model._prior import _MOST_LEAVING, _WAVES
+from sklearn_dynsbm._community.model._prior import _MOST_LEAVING
 from sklearn_dynsbm._community.model._shapes import MOST_SHAPE
 
 
@@ -180,7 +180,9 @@ def log_prior(labels, gaps, prior):
             if old != k:
                 value += log((seats[k] + new) / (seats.total() + new * options))
                 seats[k] += 1
-    return value - _WAVES * sum(x < MOST_SHAPE for x in (prior.shape, prior.weight))
+    return value - prior.wave_price * sum(
+        x < MOST_SHAPE for x in (prior.shape, prior.weight)
+    )
 
 
 def emissions(model, node, proba, meetings, when, share):

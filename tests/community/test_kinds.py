@@ -33,7 +33,7 @@ def blocks(rng, truth, inside, outside):
 
 
 def votes(rng, truth):
-    """Return (T, N, votes) who said yes; members follow their party four times in five."""
+    """Return (T, N, votes) who said yes; members mostly follow their party."""
     line = rng.random((STEPS, truth.max() + 1, 100)) < 0.5
     own = np.take_along_axis(line, truth[..., None], axis=1)
     return 1.0 * (own ^ (rng.random(own.shape) < 0.2))
@@ -61,7 +61,9 @@ def papers(rng, truth):
     for t, fields in enumerate(truth):
         for field in rng.choice(fields, 30):
             odds = np.where(fields == field, 1.0, 0.04)
-            authors = rng.choice(len(odds), rng.integers(2, 9), False, odds / odds.sum())
+            authors = rng.choice(
+                len(odds), rng.integers(2, 9), False, odds / odds.sum()
+            )
             X[t][np.ix_(authors, authors)] += 1
     return symmetric(X)
 

@@ -15,6 +15,8 @@ _NEIGHBOURS = 2 / 3
 # common by chance, which no residual shows. They lose this share of their gain. That
 # falls off fast, as labels that often last are confirmed by other frames.
 _FITTED = 0.4
+# Among independent edges, to allow waves costs about as much as two moves.
+_WAVES = 15.0
 
 
 class Evidence(NamedTuple):
@@ -27,6 +29,14 @@ class Evidence(NamedTuple):
     data: Weighted
     which: float
     when: float
+
+    @property
+    def wave_price(self) -> float:
+        """What it costs to allow waves of moves.
+
+        Where a node's edges stray together, so do those of a whole group.
+        """
+        return _WAVES * max(self.when / self.data.entry_size, 1.0)
 
 
 class State(NamedTuple):

@@ -20,8 +20,6 @@ from ._shapes import MOST_SHAPE, best_shape
 # The dispersions are those of single nodes, and whole groups are noisier: two classes
 # share a break. So however many waves there are, none comes cheaper than these allow.
 _LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 32.0
-# For the same reason, to allow waves at all costs about as much as two moves.
-_WAVES = 15.0
 # Nobody leaves for certain, however long a gap between frames is.
 _MOST_LEAVING = 0.95
 
@@ -37,6 +35,8 @@ class Prior(NamedTuple):
     # What is known of the rate from elsewhere: so many draws in so much time.
     draws: float = 0.5
     exposure: float = 1.0
+    # What it costs to allow waves at all, in either of the two laws.
+    wave_price: float = 0.0
 
 
 def novelty(contacts: Contacts, blocks: Blocks) -> float:
@@ -54,9 +54,14 @@ def fit_prior(contacts: Contacts, blocks: Blocks, flows: Flows, start: Prior) ->
     rate = min(rate, -np.log1p(-_MOST_LEAVING) / contacts.gap.min())
     return start._replace(
         rate=rate,
-        shape=_wave_shape(_leaving(contacts, flows, rate), start.shape, _LEAST_SHAPE),
+        shape=_wave_shape(
+            _leaving(contacts, flows, rate), start.shape, _LEAST_SHAPE, start.wave_price
+        ),
         weight=_wave_shape(
-            _drawing(contacts, blocks, flows), start.weight, _LEAST_WEIGHT
+            _drawing(contacts, blocks, flows),
+            start.weight,
+            _LEAST_WEIGHT,
+            start.wave_price,
         ),
     )
 
@@ -64,7 +69,9 @@ def fit_prior(contacts: Contacts, blocks: Blocks, flows: Flows, start: Prior) ->
 def log_prior(contacts: Contacts, blocks: Blocks, flows: Flows, prior: Prior) -> float:
     """Return the log-probability of flows, with their rates integrated out."""
     leaving = _leaving(contacts, flows, prior.rate)(prior.shape)
-    waves = _WAVES * ((prior.shape < MOST_SHAPE) + (prior.weight < MOST_SHAPE))
+    waves = prior.wave_price * (
+        (prior.shape < MOST_SHAPE) + (prior.weight < MOST_SHAPE)
+    )
     return leaving + _drawing(contacts, blocks, flows)(prior.weight) - waves
 
 
@@ -90,10 +97,12 @@ def transitions(
     return leave, (draws + new) / whole[:, None]
 
 
-def _wave_shape(value: Callable[[float], float], start: float, least: float) -> float:
+def _wave_shape(
+    value: Callable[[float], float], start: float, least: float, price: float
+) -> float:
     """Return the best shape if waves are worth their price, and else the largest."""
     shape = best_shape(value, start if start < MOST_SHAPE else least, least)
-    return shape if value(shape) - _WAVES > value(MOST_SHAPE) else MOST_SHAPE
+    return shape if value(shape) - price > value(MOST_SHAPE) else MOST_SHAPE
 
 
 def _mean_leaving(contacts: Contacts, rate: float) -> np.ndarray:

@@ -102,7 +102,9 @@ def fresh_rates(evidence: Evidence, state: State) -> tuple[float, np.ndarray]:
             boost = np.divide(*(found / np.bincount(inside, weight))[::-1])
     more = (boost - 1) * blocks.inner
     data = data._replace(total=data.total + more.sum(axis=1))
-    mixing = fit_meetings(data, blocks._replace(inner=blocks.inner + more), which, when).mixing
+    mixing = fit_meetings(
+        data, blocks._replace(inner=blocks.inner + more), which, when
+    ).mixing
     return float(1 - shape * np.log1p(totals.sum() / shape) / totals.sum()), mixing
 
 

@@ -76,6 +76,7 @@ class Inference:
         flows = count_flows(data.contacts, names[clusters], n_clusters)
         meetings = fit_meetings(data, blocks, which, when, like and like.meetings)
         start = like.prior if like else self.prior
+        start = start._replace(wave_price=self.evidence.wave_price)
         prior = fit_prior(data.contacts, blocks, flows, start)
         # Modes hide the moves that are in doubt, and a start may have none.
         rate = max(prior.rate, start.rate)
@@ -98,7 +99,10 @@ class Inference:
         data, which, when = self.evidence
         blocks = count_blocks(data, state.labels, len(state.blocks.n_modes), self.team)
         meetings = fit_meetings(data, blocks, which, when)
-        return self.valued(state._replace(blocks=blocks, meetings=meetings))
+        prior = state.prior._replace(wave_price=self.evidence.wave_price)
+        return self.valued(
+            state._replace(blocks=blocks, meetings=meetings, prior=prior)
+        )
 
     def tables(self, state: State, neighbours: float) -> Tables:
         """Return the kernels' tables, with a share of the neighbours' rates."""

@@ -8,7 +8,6 @@ from ..data._team import Team
 from ..data._weights import Weighted
 from ..model._labels import modes
 from ..model._meetings import with_mixing
-from ..model._prior import Prior
 from ..model._shapes import MOST_SHAPE
 from ._inference import Fit, Inference
 from ._links import relink
@@ -67,7 +66,8 @@ def grow_from_noise(
     contacts = inference.evidence.data.contacts
     clusters = rng.integers(n_clusters, size=len(contacts.life), dtype=np.int32)
     state = inference.state_at(clusters[contacts.node])
-    prior = Prior(_NOISE_RATE / contacts.gap.mean(), MOST_SHAPE, MOST_SHAPE)
+    rate = _NOISE_RATE / contacts.gap.mean()
+    prior = state.prior._replace(rate=rate, shape=MOST_SHAPE, weight=MOST_SHAPE)
     for _ in range(_NOISE_ROUNDS):
         for _ in range(_NOISE_SWEEPS):
             meetings = with_mixing(state.meetings, _NOISE_MIXING)
