@@ -37,6 +37,7 @@ class Tables(NamedTuple):
     blocks: np.ndarray
     base: np.ndarray
     odds: np.ndarray
+    # By two clusters: the log of their rate, and its excess over one.
     log_near: np.ndarray
     excess: np.ndarray
     # What a cluster's neighbours cost a member, by unit of its mass and of its spread.
@@ -88,10 +89,8 @@ class Inference:
 
     def fitted(self, clusters: np.ndarray) -> Fit:
         """Value labels that leave no doubt, under the parameters that suit them."""
-        state = self.state_at(clusters)
-        prior = fit_prior(
-            self.evidence.data.contacts, state.blocks, state.flows, state.prior
-        )
+        state, contacts = self.state_at(clusters), self.evidence.data.contacts
+        prior = fit_prior(contacts, state.blocks, state.flows, state.prior)
         return self.valued(state._replace(prior=prior))
 
     def recounted(self, state: State) -> Fit:
@@ -100,18 +99,15 @@ class Inference:
         blocks = count_blocks(data, state.labels, len(state.blocks.n_modes), self.team)
         meetings = fit_meetings(data, blocks, which, when)
         prior = state.prior._replace(wave_price=self.evidence.wave_price)
-        return self.valued(
-            state._replace(blocks=blocks, meetings=meetings, prior=prior)
-        )
+        return self.valued(State(state.labels, blocks, state.flows, meetings, prior))
 
     def tables(self, state: State, neighbours: float) -> Tables:
         """Return the kernels' tables, with a share of the neighbours' rates."""
         data, _, when = self.evidence
         _, blocks, flows, meetings, prior = state
-        excess, base = neighbours * (meetings.near[:-1] - 1), meetings.base / when
-        mass, spread = (
-            x[:, : len(excess)] @ excess for x in (blocks.mass, blocks.spread)
-        )
+        excess, base = neighbours * (meetings.near - 1), meetings.base / when
+        n = len(excess) - 1
+        mass, spread = (x[:, :n] @ excess[:n] for x in (blocks.mass, blocks.spread))
         parts = (mass / 2, -spread / 2) if data.graph.bipartite else (mass, 0 * spread)
         leave, draw = transitions(data.contacts, blocks, flows, prior)
         return Tables(
@@ -120,7 +116,7 @@ class Inference:
             base=base,
             odds=meetings.odds,
             log_near=neighbours * np.log(meetings.near),
-            excess=neighbours * (meetings.near - 1),
+            excess=excess,
             crowding=base[:, None, None] * np.stack(parts, axis=2),
             lift=np.log(lift(data, blocks, meetings.odds)),
             leave=leave,
@@ -147,25 +143,18 @@ class Inference:
             )
             cells = slice(contacts.offsets[start], contacts.offsets[stop])
             own = labels[cells] if size == 1 else np.empty_like(labels[cells])
-            sums = sweeper.update(own, start, stop)
-            return cells, own, sweeper.current_blocks() - tables.blocks, *sums
+            found = sweeper.update(own, start, stop)
+            return cells, own, sweeper.current_blocks() - tables.blocks, *found
 
-        left, entered, bound = (
-            np.zeros_like(tables.leave),
-            np.zeros_like(tables.draw),
-            0,
-        )
+        sums: list[Any] = [0.0, 0.0, 0.0]
         for first in range(0, len(contacts.tasks), size):
             tasks = contacts.tasks[first : first + size]
-            for cells, own, change, *sums in list(self.team.each(update, tasks)):
+            for cells, own, change, *more in list(self.team.each(update, tasks)):
                 labels.view(np.int64)[cells] = own.view(np.int64)
                 tables.blocks[:] += change
-                left, entered, bound = (
-                    left + sums[0],
-                    entered + sums[1],
-                    bound + sums[2],
-                )
+                sums = [a + b for a, b in zip(sums, more, strict=True)]
 
+        left, entered, bound = sums
         expected = left @ np.log(tables.leave) + np.vdot(entered, np.log(tables.draw))
         expected += (contacts.at_risk - left) @ np.log1p(-tables.leave)
         flows = Flows(left=left, entered=entered, entropy=bound - expected)

@@ -38,6 +38,16 @@ class Pilot(NamedTuple):
     start: Start
 
     @property
+    def clusters(self) -> np.ndarray:
+        """Each cell's likeliest cluster."""
+        return modes(self.fit.state.labels)
+
+    @property
+    def weighting(self) -> Weighting:
+        """How much each edge counts."""
+        return self.evidence.data.weighting
+
+    @property
     def has_groups(self) -> bool:
         """Whether the fit has several clusters."""
         return self.fit.state.n_clusters > 1
@@ -58,6 +68,7 @@ def run_pilot(contacts: Contacts, settings: Settings, team: Team) -> Pilot:
         promising = fleeting.pays(_PROMISE)
         if promising:
             best = stages.contest(best, stages.simplified(fleeting))
+        # Where windows show little, the groups so far must pay well to be believed.
         if not best.pays(1.0 if promising else 2.0):
             best = stages.contest(best, stages.restless())
         if not promising and not best.has_groups:
@@ -80,22 +91,18 @@ class _Stages:
         pilot = self.begun(self.gauge.choose(clusters, NEAR), clusters, Start.LASTING)
         if self.settings.thorough:
             pilot = self.simplified(pilot)
-            clusters, weighting = (
-                modes(pilot.fit.state.labels),
-                pilot.evidence.data.weighting,
-            )
             if pilot.has_groups:
-                pilot = self.under(self.gauge.measure(clusters, weighting, NEAR), pilot)
+                evidence = self.gauge.measure(pilot.clusters, pilot.weighting, NEAR)
+                pilot = self.under(evidence, pilot)
         return self.measured(self.simplified(pilot))
 
     def fleeting(self, lasting: Pilot) -> Pilot:
         """Start from short windows, each cut by itself."""
-        weighting = lasting.evidence.data.weighting if lasting.has_groups else _MIDDLE
+        weighting = lasting.weighting if lasting.has_groups else _MIDDLE
         data = weigh(self.gauge.contacts, weighting._replace(gathering=0.0), self.team)
         clusters = cut_windows(data, *Start.FLEETING.cuts[0], self.rng, self.team)
-        return self.begun(
-            self.gauge.measure(clusters, weighting), clusters, Start.FLEETING
-        )
+        evidence = self.gauge.measure(clusters, weighting)
+        return self.begun(evidence, clusters, Start.FLEETING)
 
     def restless(self) -> Pilot:
         """Start from noise, with twice as many clusters for as long as that pays."""
@@ -129,15 +136,12 @@ class _Stages:
         if pilot.pays(_LEAD):
             return pilot
         evidence = pilot.evidence
-        clusters = (
-            modes(pilot.fit.state.labels) if pilot.has_groups else self.scattered()
-        )
-        wary = self.gauge.measure(clusters, evidence.data.weighting, wary=True)
+        clusters = pilot.clusters if pilot.has_groups else self.scattered()
+        wary = self.gauge.measure(clusters, pilot.weighting, wary=True)
         if wary.which < evidence.which or pilot.pays(wary.which / evidence.which):
             return pilot
-        return self.simplified(
-            self.under(wary._replace(when=max(wary.when, evidence.when)), pilot)
-        )
+        wary = wary._replace(when=max(wary.when, evidence.when))
+        return self.simplified(self.under(wary, pilot))
 
     def begun(self, evidence: Evidence, clusters: np.ndarray, start: Start) -> Pilot:
         return Pilot(evidence, self.inference(evidence).begin(clusters), start)
@@ -150,13 +154,9 @@ class _Stages:
         """Choose the weights and measure the dispersions again, under the labels."""
         if not pilot.has_groups:
             return pilot
-        clusters, weighting = (
-            modes(pilot.fit.state.labels),
-            pilot.evidence.data.weighting,
-        )
         if self.settings.thorough or pilot.start is not Start.LASTING:
-            return self.under(self.gauge.choose(clusters), pilot)
-        return self.under(self.gauge.measure(clusters, weighting), pilot)
+            return self.under(self.gauge.choose(pilot.clusters), pilot)
+        return self.under(self.gauge.measure(pilot.clusters, pilot.weighting), pilot)
 
     def under(self, evidence: Evidence, pilot: Pilot) -> Pilot:
         inference = self.inference(evidence)
@@ -166,9 +166,8 @@ class _Stages:
     def scattered(self) -> np.ndarray:
         """Return a few clusters at random, between which nearly all edges are."""
         contacts = self.gauge.contacts
-        return self.rng.integers(8, size=len(contacts.life), dtype=np.int32)[
-            contacts.node
-        ]
+        by_node = self.rng.integers(8, size=len(contacts.life), dtype=np.int32)
+        return by_node[contacts.node]
 
     def inference(self, evidence: Evidence) -> Inference:
         return Inference(evidence, self.settings, self.team)

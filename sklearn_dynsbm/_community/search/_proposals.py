@@ -108,9 +108,8 @@ class Proposals:
             yield routes.after(order[np.isin(order, ranked[:size])])
             size //= 4
         for shot in ranked[: settings.n_long_shots + (n_paying > 0)]:
-            yield np.where(routes.owner == shot, wanted, routes.home)[
-                routes.pieces.cell_of
-            ]
+            moved = np.where(routes.owner == shot, wanted, routes.home)
+            yield moved[routes.pieces.cell_of]
 
 
 class _Routes:
@@ -124,9 +123,8 @@ class _Routes:
         contacts, n_pieces = data.contacts, piece.max() + 1
         # Prices are in units of "when", as in a sweep.
         rate = min(state.prior.rate * contacts.gap.mean(), 1.0)
-        seats = (which / when - 1) * contacts.seats + (
-            1 / contacts.life.clip(1) + rate
-        )[contacts.node]
+        draws = 1 / contacts.life.clip(1) + rate
+        seats = (which / when - 1) * contacts.seats + draws[contacts.node]
         price = np.log(max(state.n_clusters, 2) / rate)
         pieces = collapse_pieces(data, piece, seats, price, inference.team)
         self.pieces = pieces._replace(loops=pieces.loops / when)
@@ -138,11 +136,8 @@ class _Routes:
         vacant = len(state.blocks.n_modes)
         room = vacant + min(n_pieces - state.n_clusters, 8 + vacant)
         sizes = len(data.total), room, 0, 0, n_pieces
-        blocks = sum_cells(pieces.graph, sure(self.home), *sizes)[0][..., :3] / (
-            1,
-            1,
-            when,
-        )
+        sums = sum_cells(pieces.graph, sure(self.home), *sizes)[0]
+        blocks = sums[..., :3] / (1, 1, when)
         np.add.at(blocks[..., 2], (pieces.graph.frame, self.home), self.pieces.loops)
         self._tables = inference.tables(state, terms.credit)._replace(blocks=blocks)
         founding = -np.log(novelty(contacts, state.blocks)) * which / when

@@ -59,10 +59,8 @@ class Restarts(NamedTuple):
 
     def is_rival(self, fit: Fit, other: Fit) -> bool:
         """Tell whether a fit is neither the same as another, nor far behind it."""
-        lead = fit.value - other.value
-        return abs(lead) > 2 * self.settings.tolerance and lead > -_HOPELESS * abs(
-            other.value
-        )
+        lead, least = fit.value - other.value, -_HOPELESS * abs(other.value)
+        return abs(lead) > 2 * self.settings.tolerance and lead > least
 
 
 def best_restart(
