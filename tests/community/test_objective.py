@@ -47,7 +47,7 @@ def test_blocks_are_the_expected_sums(kind, n_near, monkeypatch):
 )
 def test_terms_of_sure_labels(kind, prior):
     inference, clusters = start(kind, 5)
-    data, which, when = inference.evidence
+    data, which, when, _ = inference.evidence
     state = inference.state_at(clusters)
     meetings = state.meetings._replace(shape=32.0)
     terms = objective(
@@ -62,7 +62,7 @@ def test_terms_of_sure_labels(kind, prior):
 @each_kind
 def test_community_gain_of_soft_labels(kind):
     inference, clusters = start(kind)
-    data, _, when = inference.evidence
+    data, _, when, _ = inference.evidence
     state, model = blurred(inference, inference.state_at(clusters)), oracle.Dense(data)
     meetings, proba = (
         state.meetings,
@@ -96,7 +96,7 @@ def test_rates_are_those_of_the_mixture(kind):
 @each_kind
 def test_the_mixing_is_the_best(kind):
     inference, clusters = start(kind, 5)
-    data, _, when = inference.evidence
+    data, _, when, _ = inference.evidence
     state, model = inference.state_at(clusters), oracle.Dense(data)
     labels = labels_of(inference, state)
     mixing, overall = state.meetings.mixing, state.meetings.overall
@@ -118,7 +118,7 @@ def test_the_mixing_is_the_best(kind):
 @pytest.mark.parametrize("kind", KINDS[:4])
 def test_the_neighbours_shape_is_the_best(kind):
     inference, clusters = start(kind)
-    data, which, _ = inference.evidence
+    data, which, _, _ = inference.evidence
     state, model = inference.state_at(clusters), oracle.Dense(data)
     labels, (mixing, *_, near, shape) = labels_of(inference, state), state.meetings
     shapes = powers_of_two(_meetings._LEAST_SHAPE)
@@ -188,7 +188,7 @@ def test_icl_and_cl_bic(kind, monkeypatch):
     model = CommunitySBM(n_init=1, random_state=0).fit(net)
     contacts, given = contacts_of(net), np.where(lifetimes(net), shaken(truth, 1), -1)
     inference, clusters = model._judge(net, given)
-    data, which, when = inference.evidence
+    data, which, when, _ = inference.evidence
     state = inference.fitted(clusters).state
     labels = labels_of(inference, state)
     terms, value = oracle.Dense(data).terms(

@@ -94,7 +94,7 @@ def test_pieces_are_whole_stays_of_one_cluster(kind, halves):
 @pytest.mark.parametrize("split", [False, True])
 def test_a_route_gains_what_it_says(kind, split):
     inference, clusters = start(kind, 5)
-    data, _, when = inference.evidence
+    data, _, when, _ = inference.evidence
     contacts, model = data.contacts, oracle.Dense(data)
     state = inference.state_at(clusters)
     # Without neighbours' rates, and with no price on a move, the gain is exact.
@@ -141,7 +141,7 @@ def test_a_route_gains_what_it_says(kind, split):
 @each_kind
 def test_a_route_counts_the_neighbours(kind):
     inference, clusters = start(kind)
-    data, _, when = inference.evidence
+    data, _, when, _ = inference.evidence
     state, model = inference.state_at(clusters), oracle.Dense(data)
     near = np.ones((4, 4))
     near[:3, :3] = [[1, 2.5, 0.3], [2.5, 1, 0.7], [0.3, 0.7, 1]]

@@ -130,7 +130,7 @@ def test_a_sweep_updates_one_node_after_another(kind, fixing):
 @each_kind
 def test_blocks_keep_in_step_with_the_labels(kind):
     inference, clusters = start(kind, 4)
-    data, _, when = inference.evidence
+    data, _, when, _ = inference.evidence
     state = blurred(inference, inference.state_at(clusters))
     labels, tables = state.labels.copy(), inference.tables(state, 0.5)
     sweeper = Sweeper(data.graph, labels, tables, 8, np.inf)

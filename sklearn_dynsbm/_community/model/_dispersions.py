@@ -129,6 +129,23 @@ def dispersions(
     return float(which * shared), float(min(when, which) * shared)
 
 
+def herding(data: Weighted, blocks: Blocks) -> float:
+    """Return how far the share of weight within clusters jumps about, over chance.
+
+    That is the largest ratio of variances between successive windows, of up to an
+    eighth of the frames. The largest jump is left out, as it may be a lasting change.
+    """
+    sums, ratios = np.array([blocks.inner.sum(axis=1), data.total]), [1.0]
+    sums = sums[:, data.total > 0]
+    inside = (sums[0].sum() + data.entry_size) / (sums[1].sum() + 2 * data.entry_size)
+    while sums.shape[1] >= 8:
+        chance = inside * (1 - inside) * data.entry_size / sums[1]
+        jumps = np.diff(sums[0] / sums[1]) ** 2 / (chance[1:] + chance[:-1])
+        ratios.append(np.sort(jumps)[:-1].mean())
+        sums = np.add.reduceat(sums, np.arange(0, sums.shape[1], 2), axis=1)
+    return float(max(ratios))
+
+
 def _tail(skew: float, typical: float) -> float:
     """Return the size of a few huge residuals, as far as it is over a typical weight.
 

@@ -10,7 +10,7 @@ from ..data._gatherings import measure_closure
 from ..data._team import Team
 from ..data._weights import Weighted, Weighting, weigh
 from ._counts import count_blocks
-from ._dispersions import Sample, dispersions, draw_sample
+from ._dispersions import Sample, dispersions, draw_sample, herding
 from ._labels import by_size, sure
 from ._meetings import community_gain, fit_meetings
 from ._objective import Evidence
@@ -99,4 +99,4 @@ def _measure(
         which, when = dispersions(data, sample, clusters, blocks, meetings, reach, wary)
         if which > guess / 10:
             break
-    return Evidence(data, which, when), gain / which
+    return Evidence(data, which, when, herding(data, blocks)), gain / which

@@ -29,14 +29,13 @@ class Evidence(NamedTuple):
     data: Weighted
     which: float
     when: float
+    # How many times as far as by chance the mixing of whole frames varies.
+    herding: float = 1.0
 
     @property
     def wave_price(self) -> float:
-        """What it costs to allow waves of moves.
-
-        Where a node's edges stray together, so do those of a whole group.
-        """
-        return _WAVES * max(self.when / self.data.entry_size, 1.0)
+        """What it costs to allow waves of moves: more where groups often mingle."""
+        return _WAVES * self.herding
 
 
 class State(NamedTuple):
@@ -81,7 +80,7 @@ class Terms(NamedTuple):
 
 def objective(evidence: Evidence, state: State) -> Terms:
     """Value a state."""
-    data, which, when = evidence
+    data, which, when, _ = evidence
     _, blocks, flows, meetings, prior = state
     # The bound is in units of "when". In those of "which", its prior has paid for only
     # this share of each node's choice of a cluster.

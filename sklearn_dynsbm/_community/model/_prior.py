@@ -22,6 +22,8 @@ from ._shapes import MOST_SHAPE, best_shape
 _LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 32.0
 # Nobody leaves for certain, however long a gap between frames is.
 _MOST_LEAVING = 0.95
+# A start without moves must allow some, or sweeps would find none: so many a frame.
+_FIRST_RATE = 0.02
 
 
 class Prior(NamedTuple):
@@ -29,7 +31,7 @@ class Prior(NamedTuple):
 
     # Draws by node and unit of time; the first shape of the Beta law; and the number
     # of draws that the sizes a frame before weigh as.
-    rate: float = 0.02
+    rate: float = _FIRST_RATE
     shape: float = 16.0
     weight: float = 256.0
     # What is known of the rate from elsewhere: so many draws in so much time.
@@ -37,6 +39,11 @@ class Prior(NamedTuple):
     exposure: float = 1.0
     # What it costs to allow waves at all, in either of the two laws.
     wave_price: float = 0.0
+
+
+def first_prior(contacts: Contacts) -> Prior:
+    """Return where a fit begins: with rare draws, and at most one in a whole life."""
+    return Prior(min(_FIRST_RATE * len(contacts.gap), 1) / contacts.gap.sum())
 
 
 def novelty(contacts: Contacts, blocks: Blocks) -> float:

@@ -20,7 +20,7 @@ def value_labels(inference: Inference, clusters: np.ndarray) -> float:
     which that is untrue pays the log of the odds against it.
     """
     inference = replace(inference, n_known=int(clusters.max()) + 1)
-    settings, (_, which, when) = inference.settings, inference.evidence
+    settings, (_, which, when, _) = inference.settings, inference.evidence
     sure = inference.fitted(clusters)
     closer = settings._replace(tolerance=settings.tolerance / _CLOSER)
     soft = replace(inference, settings=closer).relax(

@@ -30,6 +30,7 @@ class Measures(NamedTuple):
     which: float
     when: float
     edge: float
+    herding: float
     # A node's draws in a unit of time.
     rate: float
     # Whether a pilot fit measured them, on the whole network.
@@ -38,7 +39,7 @@ class Measures(NamedTuple):
     @classmethod
     def of(cls, evidence: Evidence, state: State, piloted: bool) -> "Measures":
         """Read the measures of a fit."""
-        data, which, when = evidence
+        data, which, when, herding = evidence
         power, damping, gathering = data.weighting
         return cls(
             power=power,
@@ -47,6 +48,7 @@ class Measures(NamedTuple):
             which=float(which / data.entry_size),
             when=float(when / data.entry_size),
             edge=float(data.entry_size * data.contacts.unit ** (power * (1 - damping))),
+            herding=herding,
             rate=float(state.prior.rate),
             piloted=piloted,
         )
@@ -58,7 +60,8 @@ class Measures(NamedTuple):
 
     def evidence(self, data: Weighted) -> Evidence:
         """Return the evidence of contacts that are weighted in this way."""
-        return Evidence(data, self.which * data.entry_size, self.when * data.entry_size)
+        edge = data.entry_size
+        return Evidence(data, self.which * edge, self.when * edge, self.herding)
 
     def inference(self, contacts: Contacts, team: Team, **options: Any) -> Inference:
         """Return inference on some contacts under these measures."""
@@ -80,7 +83,7 @@ def fresh_rates(evidence: Evidence, state: State) -> tuple[float, np.ndarray]:
     Each fresh contact grows to a log-series number of them, which makes a pair's total
     negative binomial. Where values are no whole numbers, each edge is one contact.
     """
-    (data, which, when), (labels, blocks, _, meetings, _) = evidence, state
+    (data, which, when, _), (labels, blocks, _, meetings, _) = evidence, state
     sample, clusters = draw_sample(data.contacts, 0.5), modes(labels)
     weight = data.graph.weight[sample.entries].astype(float)
     counts = data.contacts.value[sample.entries].astype(float) * data.contacts.unit

@@ -10,7 +10,7 @@ from ..model._counts import Flows, count_blocks, count_flows
 from ..model._labels import by_size, modes, sure
 from ..model._meetings import fit_meetings, lift
 from ..model._objective import Evidence, State, Terms, objective
-from ..model._prior import Prior, fit_prior, transitions
+from ..model._prior import Prior, first_prior, fit_prior, transitions
 from ._settings import Settings
 from ._sweep import Sweeper
 
@@ -60,13 +60,13 @@ class Inference:
     evidence: Evidence
     settings: Settings
     team: Team
-    prior: Prior = Prior()  # noqa: RUF009
+    prior: Prior | None = None
     fixed: np.ndarray | None = None
     n_known: int = 0
 
     def state_at(self, clusters: np.ndarray, like: State | None = None) -> State:
         """Return a state with these modes, and with the doubt of ``like`` elsewhere."""
-        data, which, when = self.evidence
+        data, which, when, _ = self.evidence
         names = by_size(clusters, self.n_known, len(like.blocks.n_modes) if like else 0)
         if like is None:
             labels = sure(names[clusters])
@@ -76,7 +76,7 @@ class Inference:
         blocks = count_blocks(data, labels, n_clusters, self.team)
         flows = count_flows(data.contacts, names[clusters], n_clusters)
         meetings = fit_meetings(data, blocks, which, when, like and like.meetings)
-        start = like.prior if like else self.prior
+        start = like.prior if like else self.prior or first_prior(data.contacts)
         start = start._replace(wave_price=self.evidence.wave_price)
         prior = fit_prior(data.contacts, blocks, flows, start)
         # Modes hide the moves that are in doubt, and a start may have none.
@@ -95,7 +95,7 @@ class Inference:
 
     def recounted(self, state: State) -> Fit:
         """Value a state that was fitted under other evidence."""
-        data, which, when = self.evidence
+        data, which, when, _ = self.evidence
         blocks = count_blocks(data, state.labels, len(state.blocks.n_modes), self.team)
         meetings = fit_meetings(data, blocks, which, when)
         prior = state.prior._replace(wave_price=self.evidence.wave_price)
@@ -103,7 +103,7 @@ class Inference:
 
     def tables(self, state: State, neighbours: float) -> Tables:
         """Return the kernels' tables, with a share of the neighbours' rates."""
-        data, _, when = self.evidence
+        data, _, when, _ = self.evidence
         _, blocks, flows, meetings, prior = state
         excess, base = neighbours * (meetings.near - 1), meetings.base / when
         n = len(excess) - 1
@@ -130,7 +130,7 @@ class Inference:
 
     def sweep(self, state: State, neighbours: float) -> State:
         """Update every node's path, and then the parameters."""
-        data, which, when = self.evidence
+        data, which, when, _ = self.evidence
         contacts, settings = data.contacts, self.settings
         tables = self.tables(state, neighbours)
         # NumPy copies whole numbers far faster than records.

@@ -17,6 +17,8 @@ _MOST_PASSES, _MOST_LEVELS = 12, 3
 _LEAST_TIE = 0.03
 # Ctrl-C is heeded after about this many entries.
 _STEP = 5_000_000
+# In a wave of s nodes, each pays about this times log s less than one alone.
+_FOLLOWING = 1.5
 
 
 class Rows(NamedTuple):
@@ -196,4 +198,6 @@ def collapse_pieces(
 
 def _wave_price(size: np.ndarray, price: float) -> np.ndarray:
     """Return about what so many pay who move together: each makes it likelier."""
-    return size * np.maximum(price - 1.5 * np.log(np.maximum(size, 1)), np.log(2))
+    return size * np.maximum(
+        price - _FOLLOWING * np.log(np.maximum(size, 1)), np.log(2)
+    )

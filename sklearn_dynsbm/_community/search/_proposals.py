@@ -100,7 +100,7 @@ class Proposals:
             order = order[np.bincount(piece, fixed)[order] == 0]
         gains, wanted = routes.best(order)
         ranked = order[np.argsort(-gains)[: np.isfinite(gains).sum()]]
-        settings, (_, which, when) = self.inference.settings, self.inference.evidence
+        settings, (_, which, when, _) = self.inference.settings, self.inference.evidence
         worth = gains[gains > 0].sum() * when / which > settings.tolerance
         n_paying = np.count_nonzero(gains > 0) if worth else 0
         size = min(n_paying, (abs(self.excess) + 1) // 2 or most)
@@ -119,7 +119,7 @@ class _Routes:
 
     def __init__(self, proposals: Proposals, piece: np.ndarray) -> None:
         inference, (state, terms) = proposals.inference, proposals.fit
-        data, which, when = inference.evidence
+        data, which, when, _ = inference.evidence
         contacts, n_pieces = data.contacts, piece.max() + 1
         # Prices are in units of "when", as in a sweep.
         rate = min(state.prior.rate * contacts.gap.mean(), 1.0)
