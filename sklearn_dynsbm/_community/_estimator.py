@@ -61,8 +61,8 @@ class CommunitySBM(BaseDynamicSBM):
     max_clusters : int, optional
         The most that "auto" may choose. By default there is no limit.
     n_init : int or "auto", default="auto"
-        The number of restarts. "auto" makes two, and up to six if the second is the
-        better; from about half a million edges it makes one.
+        The number of restarts. "auto" makes two, and up to six if those
+        disagree; from about half a million edges it makes one.
     max_iter : int, default=100
         The most turns of proposals in a restart.
     n_jobs : int, optional

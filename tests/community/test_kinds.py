@@ -156,3 +156,22 @@ def test_a_model_without_measures_finds_them_from_its_labels():
     assert model.icl_ == pytest.approx(value)
     assert_array_equal(model.labels_, labels)
     assert_whole_api(model, net)
+
+
+def test_mingling_at_breaks_makes_waves_dear():
+    rng, truth = np.random.default_rng(0), np.tile(np.arange(90) % 3, (24, 1))
+    steady = blocks(rng, truth, 0.3, 0.02)
+    breaks = np.where(
+        np.arange(24)[:, None, None] % 4, steady, blocks(rng, truth, 0.1, 0.1)
+    )
+    calm, lively = (community().fit(X)._measures().herding for X in (steady, breaks))
+    assert calm < 3 < 30 < lively
+
+
+def test_the_unit_of_time_changes_nothing():
+    net = planted(groups(60, 3))
+    rows = net.to_frame()
+    spread = rows.assign(time=500 * rows["time"])
+    slow = community().fit(DynamicNetwork.from_events(spread, bin_width=1))
+    fast = community().fit(net)
+    assert agreement(fast.labels_, slow.labels_[::500]) == pytest.approx(1)

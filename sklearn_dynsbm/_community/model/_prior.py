@@ -17,8 +17,8 @@ from ..data._contacts import Contacts
 from ._counts import Blocks, Flows
 from ._shapes import MOST_SHAPE, best_shape
 
-# The dispersions are those of single nodes, and whole groups are noisier: two classes
-# share a break. So however many waves there are, none comes cheaper than these allow.
+# The dispersions are those of single nodes, and whole groups are noisier. So however
+# many waves there are, none comes cheaper than these allow.
 _LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 32.0
 # Nobody leaves for certain, however long a gap between frames is.
 _MOST_LEAVING = 0.95

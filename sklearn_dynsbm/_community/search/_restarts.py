@@ -8,6 +8,7 @@ from joblib import effective_n_jobs
 
 from ..._utils._parallel import Monitor, run_parallel
 from ..data._team import assemble
+from ..model._shapes import MOST_SHAPE
 from ._inference import Fit, Inference
 from ._optimiser import Optimiser, Outcome
 from ._pilot import Pilot
@@ -72,8 +73,8 @@ def best_restart(
 ) -> Outcome:
     """Return the best outcome.
 
-    "auto" makes two restarts. Only if the second beats the first does it make more, and
-    then it tries every kind of cut on the best.
+    "auto" makes two restarts. If those differ, and the second is the better or moves
+    come in waves, it makes more, and then tries every kind of cut on the best.
     """
 
     def run(restarts: Restarts, first: int, stop: int) -> list[Outcome]:
@@ -90,8 +91,10 @@ def best_restart(
     pilot, settings, *_ = restarts
     most = min(settings.n_restarts, len(pilot.start.cuts) or 1)
     runs = run(restarts, 0, min(most, 2) if n_init == "auto" else n_init)
-    lead = runs[-1].fit.value - runs[0].fit.value
-    if n_init != "auto" or most <= 2 or lead <= 2 * settings.tolerance:
+    first, second = runs[0].fit, runs[-1].fit
+    # Where whole groups move, there are many ways to tell the story.
+    hard = second.value > first.value or first.state.prior.shape < MOST_SHAPE
+    if n_init != "auto" or most <= 2 or not (hard and restarts.is_rival(second, first)):
         return max(runs, key=lambda outcome: outcome.fit.value)
     best = max(runs + run(restarts, 2, most), key=lambda outcome: outcome.fit.value)
     pilot, settings = pilot._replace(fit=best.fit), settings._replace(patience=N_CUTS)

@@ -28,7 +28,7 @@ class Start(Enum):
 
     # Each cut is a window's length, in a node's fresh partners, and a resolution. The
     # sum over time hides groups that trade members, so restarts use windows too.
-    LASTING = (np.inf, 2.0), (3, 3.0), (3, 4.0), (12, 3.0), (3, 3.0), (np.inf, 3.0)
+    LASTING = (np.inf, 2.0), (6, 3.0), (12, 3.0), (3, 4.0), (12, 3.0), (6, 3.0)
     FLEETING = (6, 2.0), (6, 3.0)
     RESTLESS = ()
 
