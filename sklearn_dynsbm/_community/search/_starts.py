@@ -60,8 +60,9 @@ def grow_from_noise(
 ) -> Fit:
     """Let groups emerge from random labels, where nodes move too often for any window.
 
-    The rates are held at those of weak groups and frequent moves. Sweeps then act as a
-    power iteration, which finds the groups even where no one frame shows them.
+    The rates are held at those of weak groups of equal size, and of frequent moves.
+    Sweeps then act as a power iteration, which finds the groups even where no one
+    frame shows them.
     """
     contacts = inference.evidence.data.contacts
     clusters = rng.integers(n_clusters, size=len(contacts.life), dtype=np.int32)
@@ -70,8 +71,14 @@ def grow_from_noise(
     prior = state.prior._replace(rate=rate, shape=MOST_SHAPE, weight=MOST_SHAPE)
     for _ in range(_NOISE_ROUNDS):
         for _ in range(_NOISE_SWEEPS):
-            meetings = with_mixing(state.meetings, _NOISE_MIXING)
-            state = inference.sweep(state._replace(meetings=meetings, prior=prior), 0.0)
+            even = np.ones_like(state.blocks.size)
+            held = state._replace(
+                blocks=state.blocks._replace(size=even),
+                flows=state.flows._replace(entered=even),
+                meetings=with_mixing(state.meetings, _NOISE_MIXING),
+                prior=prior,
+            )
+            state = inference.sweep(held, 0.0)
         # Groups emerge at several times at once, under different names.
         state = inference.state_at(relink(contacts, modes(state.labels)), state)
     return inference.relax(inference.valued(state))
