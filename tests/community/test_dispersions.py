@@ -171,7 +171,9 @@ def poisson(inside, n_nodes=90):
 def test_independent_counts_have_dispersions_of_one(inside):
     groups, net = poisson(inside)
     contacts = contacts_of(net)
-    _, *found = Gauge(contacts, Team()).measure(groups[contacts.node], Weighting(1, 0))
+    _, *found, _ = Gauge(contacts, Team()).measure(
+        groups[contacts.node], Weighting(1, 0)
+    )
     assert_allclose(np.multiply(found, contacts.unit), 1, atol=0.15)
 
 
@@ -186,7 +188,7 @@ def test_ties_that_last_for_ever_tell_which_only_once():
     groups, means = means_of(90, 0.3)
     ties = np.random.default_rng(0).random(means.shape) < means
     contacts = contacts_of(network(np.tile(1 * ties, (16, 1, 1))))
-    _, which, when = Gauge(contacts, Team()).measure(
+    _, which, when, _ = Gauge(contacts, Team()).measure(
         groups[contacts.node], Weighting(1, 0)
     )
     assert 0.75 * 16 < which < 1.25 * 16

@@ -16,7 +16,7 @@ from ._meetings import community_gain, fit_meetings
 from ._objective import Evidence
 
 # Weightings are compared on a random part of the nodes, with about this many entries.
-_PART = 100_000
+_PART = 50_000
 _EXPONENTS = (0.0, 0.5, 1.0)
 # The longest window, as a share of the frames. Moves that rough labels have missed
 # would pass for noise in a long one, and then never be found.
@@ -29,6 +29,7 @@ class Gauge:
     def __init__(self, contacts: Contacts, team: Team) -> None:
         self.contacts, self.team = contacts, team
         self.sample, self._closure = draw_sample(contacts), measure_closure(contacts)
+        self._last: Weighted | None = None
 
     def measure(
         self,
@@ -39,13 +40,16 @@ class Gauge:
     ) -> Evidence:
         """Return the evidence under the exponents of a weighting."""
         weighting = weighting._replace(gathering=self._closure.gathering(clusters))
-        data = weigh(self.contacts, weighting, self.team)
+        data = self._weighed(weighting)
         return _measure(data, self.sample, clusters, self.team, reach, wary)[0]
 
-    def choose(self, clusters: np.ndarray, reach: float = FAR) -> Evidence:
+    def choose(
+        self, clusters: np.ndarray, reach: float = FAR, rough: bool = False
+    ) -> Evidence:
         """Return the evidence under the weighting that shows labels most clearly.
 
-        Under that one they gain most over one cluster, in units of "which".
+        Under that one they gain most over one cluster, in units of "which". If
+        ``rough``, a large network's dispersions too are those of a part of it.
         """
         part, cells, sample = self._part
         gathering, labels = self._closure.gathering(clusters), clusters[cells]
@@ -60,23 +64,28 @@ class Gauge:
             for weighting in weightings
         )
         best = max(trials, key=lambda trial: trial[1])[0]
-        return (
-            best
-            if part is self.contacts
-            else self.measure(clusters, best.data.weighting, reach)
-        )
+        if part is self.contacts:
+            return best
+        if rough:
+            return best._replace(data=self._weighed(best.data.weighting))
+        return self.measure(clusters, best.data.weighting, reach)
+
+    def _weighed(self, weighting: Weighting) -> Weighted:
+        if self._last is None or self._last.weighting != weighting:
+            self._last = weigh(self.contacts, weighting, self.team)
+        return self._last
 
     @cached_property
     def _part(self) -> tuple[Contacts, np.ndarray | slice, Sample]:
         """Some nodes' contacts with each other; which cells those are; and a sample."""
         contacts = self.contacts
         share = np.sqrt(_PART / len(contacts.value))
-        if share < 0.7:
+        if share < 0.5:
             nodes = np.random.default_rng(0).random(len(contacts.life)) < share
             part = contacts.restricted(cells := nodes[contacts.node])
             # A few hubs may hold nearly all edges.
             if len(part.value) > _PART / 10:
-                return part, cells, draw_sample(part, 0.5)
+                return part, cells, draw_sample(part, 0.4)
         return contacts, slice(None), self.sample
 
 

@@ -67,9 +67,13 @@ def fit_meetings(
     else:
         mixing, overall, n_steps = start.mixing, start.overall, 2
     for _ in range(n_steps):
+        before = mixing
         overall = _newton(overall, inner.ravel(), ratio.ravel(), outer.sum() + 1, 1)
         extra = MIXING_WEIGHT * overall, MIXING_WEIGHT * (1 - overall)
         mixing = _newton(mixing, inner, ratio, outer + extra[0], extra[1])
+        # Newton's method squares the error, so after so small a step none is left.
+        if np.all(np.abs(mixing - before) < 1e-4 * mixing * (1 - mixing)):
+            break
     base = mixing * chance * 2 * data.total / np.maximum(mass.sum(axis=1), 1e-300)
 
     found, expected = blocks.between / which, _expected(data, blocks, base) / which

@@ -85,7 +85,9 @@ class Inference:
 
     def begin(self, clusters: np.ndarray) -> Fit:
         """Return a rough fit from a start."""
-        return self.relax(self.valued(self.state_at(clusters)), 2)
+        return self.relax(
+            self.valued(self.state_at(clusters)), 1 + self.settings.thorough
+        )
 
     def fitted(self, clusters: np.ndarray) -> Fit:
         """Value labels that leave no doubt, under the parameters that suit them."""

@@ -43,7 +43,7 @@ class Optimiser:
                 raise ValueError(
                     f"No partition of {self.limits[0]} clusters was found."
                 )
-        return Outcome(fit, turn, idle >= patience)
+        return Outcome(fit, max(turn, 1), idle >= patience)
 
     def simplify(self, fit: Fit) -> Fit:
         """Merge and relink for as long as that gains; then let the labels settle."""

@@ -88,7 +88,8 @@ class _Stages:
         data = weigh(self.gauge.contacts, _MIDDLE, self.team)
         clusters = cut_windows(data, *Start.LASTING.cuts[0], self.rng, self.team)
         del data
-        pilot = self.begun(self.gauge.choose(clusters, NEAR), clusters, Start.LASTING)
+        evidence = self.gauge.choose(clusters, NEAR, rough=not self.settings.thorough)
+        pilot = self.begun(evidence, clusters, Start.LASTING)
         if self.settings.thorough:
             pilot = self.simplified(pilot)
             if pilot.has_groups:

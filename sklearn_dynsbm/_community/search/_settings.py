@@ -25,7 +25,7 @@ class Settings(NamedTuple):
     patience: int = 3
     # The changes that are tried though they seem to lose, as the estimate is rough.
     n_long_shots: int = 1
-    # Whether the pilot measures once more on its way, and chooses the weights again.
+    # Whether starts get a second sweep, and the pilot measures and chooses more often.
     thorough: bool = True
 
 
@@ -42,7 +42,7 @@ def settings_for(contacts: Contacts) -> Settings:
         slack=2.0,
         tolerance=5e-4 * size,
         n_sweeps=8,
-        patience=1,
+        patience=0,
         n_long_shots=0,
         thorough=False,
     )
