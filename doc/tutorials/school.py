@@ -103,7 +103,7 @@ plt.show()
 # %%
 # Who moves?
 # ----------
-# Lunch does not count as a move, because the model explains it as a time when everyone
+# Lunch seldom counts as a move, because the model explains it as a time when everyone
 # mixes. In this plot each row is a person, and a change of colour is a move. Grey is
 # the time before someone's first contact or after their last.
 plotting.plot_memberships(model, by="class", cluster_names=names)
@@ -117,10 +117,10 @@ plt.show()
 model.cluster_events()
 
 # %%
-# ``node_summary`` has a row for each person. Apart from class 5A, those who move are
-# teachers.
+# ``node_summary`` has a row for each person. Outside the fifth year, those who move
+# are a few teachers, and pupils who spend lunch with another class.
 summary = model.node_summary()
-movers = summary[(summary["n_moves"] > 0) & (summary["class"] != "5A")]
+movers = summary[(summary["n_moves"] > 0) & ~summary["class"].isin(["5A", "5B"])]
 movers.round({"certainty": 2})
 
 # %%
@@ -146,5 +146,5 @@ plt.show()
 # ----------
 # The contacts alone give the ten classes and their teachers. The classes keep apart in
 # lessons and mix at breaks and at lunch, which is when an infection would most easily
-# pass between them. Hardly any pupil changes group alone. The few people who do are
-# teachers, who spend a while with the other class of their year.
+# pass between them. Hardly any pupil changes group alone. Most of the few people who do
+# are teachers, who spend a while with the other class of their year.
