@@ -116,7 +116,12 @@ class Residuals:
         which = max(whiches)
         shared = 1 + wary * data.contacts.density**2
         return shared * np.array(
-            [which, np.clip(max(whens), module._LEAST_RATIO * which, which)]
+            [
+                which,
+                np.clip(
+                    max(whens), module._WANDERING * np.sqrt(max(whens) * which), which
+                ),
+            ]
         )
 
 
@@ -184,7 +189,8 @@ def test_a_fit_reports_dispersions_of_one_for_independent_counts(inside):
     assert_allclose([model.which_dispersion_, model.when_dispersion_], 1, atol=0.15)
 
 
-def test_ties_that_last_for_ever_tell_which_only_once():
+def test_ties_that_last_for_ever_tell_which_only_once(monkeypatch):
+    monkeypatch.setattr(module, "_WANDERING", 0)
     groups, means = means_of(90, 0.3)
     ties = np.random.default_rng(0).random(means.shape) < means
     contacts = contacts_of(network(np.tile(1 * ties, (16, 1, 1))))
@@ -193,6 +199,20 @@ def test_ties_that_last_for_ever_tell_which_only_once():
     )
     assert 0.75 * 16 < which < 1.25 * 16
     assert when < which / 10
+
+
+def test_the_floor_of_when_holds_nodes_whose_ties_only_flicker(monkeypatch):
+    rng, groups = np.random.default_rng(0), np.arange(200) % 8
+    chance = np.where(groups[:, None] == groups, 0.2, 0.01)
+    ties = rng.random((3, 1, *chance.shape)) < chance
+    nets = [network(1 * x) for x in ties & (rng.random((3, 40, *chance.shape)) < 0.3)]
+
+    def false_moves():
+        return sum(len(CommunitySBM(random_state=0).fit(net).moves()) for net in nets)
+
+    held = false_moves()
+    monkeypatch.setattr(module, "_WANDERING", 0)
+    assert held < false_moves() / 3
 
 
 def gathering_share(counts, labels):

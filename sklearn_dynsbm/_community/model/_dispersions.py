@@ -24,9 +24,10 @@ _BINS = 12
 _FEW_MEMBERS = 3
 # Before any residual is seen, edges are taken for independent as if by so many.
 _PRIOR_EDGES = 5.0
-# A node that is torn between two clusters has no lasting pull to either, and under a
-# much smaller "when" than "which" the slightest change would move it.
-_LEAST_RATIO = 0.05
+# A node that is torn between two clusters has no lasting pull to either, and over its
+# life its evidence wanders by the root of "when" times "which". Under a "when" of less
+# than this share of that, the wandering would pay for a move.
+_WANDERING = 0.5
 
 
 class Sample(NamedTuple):
@@ -122,7 +123,8 @@ def dispersions(
     which = max(
         which, least, pairs.variance, _tail(pairs.skew, data.pair_size * (not wary))
     )
-    when = max(when, least, _LEAST_RATIO * which) if n_frames > 1 else least
+    when = max(when, least)
+    when = max(when, _WANDERING * np.sqrt(when * which)) if n_frames > 1 else least
     # Where all pairs have a value, such as votes cast alike, it is often derived from
     # events that they share, and then errors close triangles. No residual shows that.
     shared = 1 + wary * data.contacts.density**2
