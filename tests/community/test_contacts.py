@@ -125,6 +125,8 @@ def test_weights(kind, running, gathering):
     for power, damping in product([0.0, 0.5, 1.0], repeat=2):
         raised = edges * values**power
         sums = running * raised.cumsum(axis=0) + (1 - running) * raised.sum(axis=0)
+        ahead = running / max(1 - running, 1 / len(values))
+        sums[1:] += ahead * edges[:-1] * raised[1:]
         whole = raised / np.where(edges, sums, 1) ** damping
         weight = whole / (1 + gathering * edges @ edges)
         data = weigh(contacts, Weighting(power, damping, gathering), Team())

@@ -61,11 +61,14 @@ def weigh_rows(
     cdef const int64_t[::1] offsets = contacts.offsets, indptr = contacts.indptr
     cdef const int32_t[::1] node = contacts.node, other = contacts.other
     cdef const float[::1] value = contacts.value
-    cdef double[:, ::1] pair = np.zeros((offsets.shape[0], 2))
+    # By partner: the sum that damps, the weight so far, and the cell after its last.
+    cdef double[:, ::1] pair = np.zeros((offsets.shape[0], 3))
     cdef int32_t[::1] partner = np.empty(
         np.diff(contacts.indptr[offsets[start : stop + 1]]).max(), dtype=np.int32
     )
     cdef double running = contacts.persistence
+    # The further frames that a tie is expected to last, as far as there are any.
+    cdef double ahead = running / max(1.0 - running, 1.0 / len(contacts.gap))
     cdef bint discounted = discount is not None
     cdef Py_ssize_t i, cell, k, j, first, last
     cdef double entries = 0.0, gatherings = 0.0, pairs = 0.0, total, w, whole
@@ -83,7 +86,8 @@ def weigh_rows(
                 for k in range(indptr[cell], indptr[cell + 1]):
                     j = partner[k - first]
                     pair[j, 0] += running * weight[k]
-                    whole = weight[k] / raised(pair[j, 0], damping)
+                    whole = pair[j, 0] + (pair[j, 2] == cell > 0) * ahead * weight[k]
+                    whole, pair[j, 2] = weight[k] / raised(whole, damping), cell + 1
                     weight[k] = whole * discount[k] if discounted else whole
                     w = weight[k]
                     gatherings += w * whole
@@ -94,7 +98,7 @@ def weigh_rows(
             for k in range(last - first):
                 j = partner[k]
                 pairs += pair[j, 1] * pair[j, 1]
-                pair[j, 0] = pair[j, 1] = 0.0
+                pair[j, 0] = pair[j, 1] = pair[j, 2] = 0.0
     return entries, gatherings, pairs
 
 

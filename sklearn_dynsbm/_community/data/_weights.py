@@ -16,9 +16,10 @@ _ROUNDS = 2
 class Weighting(NamedTuple):
     """An edge of value x counts as x**power, over its pair's sum to ``damping``.
 
-    So far as ties last, that sum is only of the edges up to it: the news is that a tie
-    began. An edge is also divided by 1 + ``gathering`` × (common partners), so that a
-    clique is one piece of evidence about each member.
+    So far as ties last, the news is that one began. So that sum is only of the edges up
+    to it and, once a tie has carried on, of those that it is expected to have yet. An
+    edge is also divided by 1 + ``gathering`` × (common partners), so that a clique is
+    one piece of evidence about each member.
     """
 
     power: float
