@@ -10,15 +10,19 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimator import _inputs
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._criteria import count_dyads
+from .._estimator._events import Event
 from .._estimator._forecast import Forecast, Tally
+from .._estimator._given import read_known, read_start
 from .._estimator._labels import carry_forward, longest_cluster, renumber
-from .._estimator._moves import PathSampler
-from .._network import DynamicNetwork
+from .._estimator._levels import Levels
+from .._estimator._moves import Doubt, PathSampler
+from .._network import DynamicNetwork, stack_of
 from .._utils._parallel import progress, single_threaded
 from .._utils._validation import (
     RandomStateLike,
     as_generator,
     check_integer,
+    check_option,
     cluster_range,
 )
 from .data._contacts import read_contacts
@@ -28,9 +32,11 @@ from .model._gauge import Gauge
 from .model._labels import modes
 from .model._objective import Evidence, State
 from .results import _update
+from .results._answer import Answer
 from .results._criteria import cl_bic, value_labels
+from .results._ensemble import Ensemble
 from .results._forecasts import Forecaster
-from .results._posterior import Posterior
+from .results._guides import Guides, carry_names
 from .results._rates import Measures, fresh_rates, node_activity
 from .results._sample import draw_sample
 from .results._summaries import describe, move_rate, observed_means
@@ -39,6 +45,7 @@ from .search._optimiser import NO_LIMIT
 from .search._pilot import run_pilot
 from .search._restarts import Restarts, best_restart
 from .search._settings import settings_for
+from .search._starts import Start
 
 
 class CommunitySBM(BaseDynamicSBM):
@@ -49,8 +56,10 @@ class CommunitySBM(BaseDynamicSBM):
     hold. Then unequal activity, favourite partners, long conversations, gatherings and
     idle time are not taken for groups or for moves. It takes edges of any positive
     weight, in any unit, in a network that may be directed or bipartite. Its columns in
-    ``summary`` are the members' mean ``activity``, and ``inner_share``, the share of
-    their contacts that stay within the cluster.
+    ``summary`` are the members' mean ``activity``; ``inner_share``, the share of their
+    contacts that stay within the cluster; and ``stability``, which is 1 if refits to
+    resampled contacts all find the same members. Those refits are made at the first
+    call that reports a probability, and take several times as long as the fit.
 
     Read more in the :ref:`manual <community>`.
 
@@ -60,6 +69,10 @@ class CommunitySBM(BaseDynamicSBM):
         The number of clusters over all time; "auto" chooses it by ICL.
     max_clusters : int, optional
         The most that "auto" may choose. By default there is no limit.
+    init : "auto", DataFrame, Series, dict or array-like, default="auto"
+        Numbers or names of clusters to start from as well, such as an earlier fit's
+        ``memberships()``. Nodes are matched by id. Clusters that carry on keep their
+        numbers or names.
     n_init : int or "auto", default="auto"
         The number of restarts. "auto" makes two, and up to six if those
         disagree; from about half a million edges it makes one.
@@ -83,6 +96,12 @@ class CommunitySBM(BaseDynamicSBM):
         The cluster that each node is in longest.
     n_clusters_ : int
         The number of clusters.
+    cluster_names_ : pandas.Index
+        What tables and plots call each cluster: its number, or what ``known`` or
+        ``init`` called it.
+    n_levels_, best_level_ : int
+        The number of scales at which the data support clusters, and the one of
+        ``labels_``; 0 is the finest. They are found at first use.
     activity_ : ndarray of shape (N,)
         How often each node makes a fresh contact, where the average node has 1.
     mixing_ : ndarray of shape (T,)
@@ -121,12 +140,16 @@ class CommunitySBM(BaseDynamicSBM):
 
     _supports_bipartite = True
     _has_lag = False
+    # What a model of release 0.2 lacks: as in Answer, and the name of a Start.
+    _known: np.ndarray | None = None
+    _start, _seed = "LASTING", 0
 
     def __init__(
         self,
         *,
         n_clusters: int | Literal["auto"] = "auto",
         max_clusters: int | None = None,
+        init: Any = "auto",
         n_init: int | Literal["auto"] = "auto",
         max_iter: int = 100,
         n_jobs: int | None = None,
@@ -135,11 +158,39 @@ class CommunitySBM(BaseDynamicSBM):
     ) -> None:
         self.n_clusters = n_clusters
         self.max_clusters = max_clusters
+        self.init = init
         self.n_init = n_init
         self.max_iter = max_iter
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+
+    def fit(self, X: Any, y: None = None, *, known: Any = None) -> Self:
+        """Find the clusters of a network.
+
+        If this fails or is interrupted, an earlier fit stays as it was.
+
+        Parameters
+        ----------
+        X : DynamicNetwork, or anything ``DynamicNetwork.from_snapshots`` takes
+            The snapshots.
+        y : None
+            Ignored.
+        known : dict, Series or DataFrame, optional
+            The groups of some nodes, by id, which hold for all time. Or a table of
+            ``time``, ``node`` and ``group``, in which a row holds for the snapshot of
+            its time or, with a column ``end``, until just before that. Other nodes may
+            join these groups or form new clusters. Tables and plots use the names.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit_anew(X, known=known)
+
+    def fit_predict(self, X: Any, y: None = None, *, known: Any = None) -> np.ndarray:
+        """Fit, and return ``labels_``, of shape (T, N)."""
+        return self.fit(X, known=known).labels_
 
     def partial_fit(self, X: Any, y: None = None) -> Self:
         """Take in later snapshots, which may bring new nodes and new clusters.
@@ -147,7 +198,8 @@ class CommunitySBM(BaseDynamicSBM):
         The clusters keep their numbers, and new ones get the next. The attributes then
         cover all snapshots so far. The last few before ``X`` are looked at again, as a
         move may only now be clear. If that leaves a young cluster without members, the
-        last cluster takes its number. If this fails, the model stays as it was.
+        last cluster takes its number. Nodes that ``fit`` was told of stay in their
+        groups. If this fails, the model stays as it was.
 
         Parameters
         ----------
@@ -165,36 +217,26 @@ class CommunitySBM(BaseDynamicSBM):
             return self.fit(X)
         self._check_parameters()
         net = _inputs.append(self._network, self._check_fitted_input(X))
-        n_old, n_known = len(self.times_), self.n_clusters_
-        labels = np.full(net.shape[:2], -1)
-        labels[:n_old, : len(self.nodes_)] = self.labels_
-        labels, present = carry_forward(labels), lifetimes(net)
         measures, cap = self._measures(), self.max_clusters or NO_LIMIT // 2
-        n_spare = max(cap - n_known, 0) if self.n_clusters == "auto" else 0
+        n_spare = max(cap - self.n_clusters_, 0) if self.n_clusters == "auto" else 0
+        known = None if self._known is None else _update.extend(self._known, net)
         with progress(self.verbose, "CommunitySBM") as monitor, single_threaded():
-            team = Team(monitor)
-            contacts = read_contacts(net, present, team)
-            since = _update.first_recent(contacts, n_old)
-            inference, cells = _update.follow_recent(
-                contacts, measures, since, n_known, team
+            labels, evidence, state = _update.take_in(
+                net,
+                self.labels_,
+                known,
+                measures,
+                n_spare=n_spare,
+                max_iter=self.max_iter,
+                rng=as_generator(self.random_state),
+                team=Team(monitor),
             )
-            clusters, rng = contacts.by_cell(labels), as_generator(self.random_state)
-            fit = _update.follow(
-                inference, clusters[cells], n_spare, self.max_iter, rng
-            )
-            clusters[cells] = modes(fit.state.labels)
-            renewed = (contacts.frame_of >= since)[:, None] | (labels < 0)
-            labels = np.where(renewed, contacts.by_snapshot(clusters), labels)
-            sizes = self._network.n_edges, net.n_edges
-            inference, fit = _update.remeasure(
-                contacts, measures, clusters.clip(0), sizes, team
-            )
-        fresh = self._renewed(net)
-        fresh.labels_ = _update.close_gaps(np.where(present, labels, -1))
-        fresh.node_labels_ = longest_cluster(fresh.labels_)
-        fresh.n_clusters_ = int(fresh.labels_.max()) + 1
+        fresh, number = self._renewed(net), _update.close_gaps(labels, self.n_clusters_)
+        names = self._names and carry_names(self._names, number)
+        fresh._set_named(labels, number, names, known)
         fresh.converged_, fresh.n_iter_ = self.converged_, self.n_iter_
-        fresh._set_rates(inference.evidence, fit.state, piloted=False)
+        fresh._start, fresh._seed = self._start, self._seed
+        fresh._set_rates(evidence, state, piloted=False)
         return self._adopt(fresh)
 
     @property
@@ -224,12 +266,20 @@ class CommunitySBM(BaseDynamicSBM):
         check_integer("n_clusters", self.n_clusters, auto=True)
         if self.max_clusters is not None:
             check_integer("max_clusters", self.max_clusters)
+        if isinstance(self.init, str) or np.isscalar(self.init) or self.init is None:
+            check_option("init, unless a table of labels,", self.init, ["auto"])
         check_integer("n_init", self.n_init, auto=True)
         check_integer("max_iter", self.max_iter)
 
-    def _fit(self, net: DynamicNetwork) -> None:
+    def _fit(self, net: DynamicNetwork, known: Any = None) -> None:
         present, n_threads = lifetimes(net), effective_n_jobs(self.n_jobs)
         cap, n_seen = self.max_clusters or NO_LIMIT, int(present.any(axis=0).sum())
+        guides = Guides(
+            None if known is None else read_known(known, net),
+            None if isinstance(self.init, str) else read_start(self.init, net),
+        )
+        name = "max_clusters" if self.n_clusters == "auto" else "n_clusters"
+        guides.check(present, name, getattr(self, name))
         with (
             progress(self.verbose, "CommunitySBM, measuring") as monitor,
             single_threaded(),
@@ -239,20 +289,56 @@ class CommunitySBM(BaseDynamicSBM):
             limits = cluster_range("n_clusters", self.n_clusters, cap, n_seen)
             settings = settings_for(contacts)
             pilot = run_pilot(contacts, settings, team)
+            restarts = Restarts(pilot, settings, limits, self.max_iter)
+            restarts = guides.steer(restarts, team)
+        rng = as_generator(self.random_state)
         (state, _), n_iter, converged = best_restart(
-            Restarts(pilot, settings, limits, self.max_iter),
-            self.n_init,
-            as_generator(self.random_state),
-            self.n_jobs,
-            self.verbose,
+            restarts, self.n_init, rng, self.n_jobs, self.verbose
         )
-        self._set_labels(
-            np.where(present, contacts.by_snapshot(modes(state.labels)), -1)
-        )
+        self._start, self._seed = pilot.start.name, int(rng.integers(2**63))
+        self._set_named(*guides.settle(contacts, present, modes(state.labels)))
         self._set_rates(pilot.evidence, state, piloted=True)
         self._set_convergence(converged, n_iter, "Raise max_iter.")
         if self.n_clusters == "auto":
             self._warn_if_capped(self.n_clusters_, cap)
+
+    def _set_named(
+        self,
+        labels: np.ndarray,
+        number: np.ndarray,
+        names: list[Any] | None,
+        known: np.ndarray | None,
+    ) -> None:
+        """Store labels, and those that are known, under a new ``number`` for each."""
+        self.labels_, self._names = number[labels], names
+        self.node_labels_ = longest_cluster(self.labels_)
+        self.n_clusters_ = int(self.labels_.max()) + 1
+        self._known = None if known is None else number[known].astype(np.int32)
+        self._cache: dict[str, Answer] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return state | {"_cache": {}} if "_cache" in state else state
+
+    @property
+    def _answer(self) -> Answer:
+        """The labels, with all that has been worked out from them so far."""
+        cache = self._cache = getattr(self, "_cache", {})
+        if "answer" not in cache:
+            auto, size = self.n_clusters == "auto", self.n_clusters_
+            cache["answer"] = Answer(
+                net=self._network,
+                labels=self.labels_,
+                measures=self._measures(),
+                known=self._known,
+                start=Start[self._start],
+                limits=(1, self.max_clusters or NO_LIMIT) if auto else (size, size),
+                seed=self._seed,
+                max_iter=self.max_iter,
+                n_jobs=self.n_jobs,
+                verbose=self.verbose,
+            )
+        return cache["answer"]
 
     def _set_rates(self, evidence: Evidence, state: State, piloted: bool) -> None:
         data, (self.repeat_share_, mixing) = evidence.data, fresh_rates(evidence, state)
@@ -276,69 +362,63 @@ class CommunitySBM(BaseDynamicSBM):
         fit = Inference(evidence, settings_for(contacts), Team()).fitted(clusters)
         return Measures.of(evidence, fit.state, piloted=False)
 
-    def _continued(self, net: DynamicNetwork) -> tuple[np.ndarray, Posterior | None]:
-        """Follow the clusters into a network other than the training one."""
-        position = self._match_nodes(net)
-        t = _inputs.count_earlier(net, self._network)
-        known = carry_forward(carry_forward(self.labels_)[::-1])[::-1]
-        known = np.where(position >= 0, known[:, position], -1)
-        start = known[np.minimum(t + np.arange(len(net)), len(known) - 1)]
-        # A node that was seen before X has its cluster from the first snapshot on.
-        seen = (position >= 0) & (self.labels_[:t, position] >= 0).any(axis=0)
-        present, before = lifetimes(net, seen), known[max(t - 1, 0)]
-        if not net.n_edges:
-            return np.where(present, start.clip(0), -1), None
-        measures, team = self._measures(), Team()
-        contacts = read_contacts(net, present, team, before >= 0)
-        fixed = contacts.frame == 0
-        clusters = np.where(fixed, before[contacts.node], contacts.by_cell(start))
-        prior = _update.known_rate(measures, float(np.sum(self.labels_[1:] >= 0)))
-        inference = measures.inference(
-            contacts, team, prior=prior, fixed=fixed, n_known=self.n_clusters_
-        )
-        with single_threaded():
-            fit = _update.follow(
-                inference, clusters, 0, self.max_iter, np.random.default_rng(0)
-            )
-        labels = contacts.by_snapshot(modes(fit.state.labels))
-        return np.where(present, labels, -1).astype(np.intp), Posterior(inference, fit)
+    def _levels(self) -> Levels:
+        return self._answer.levels
 
-    def _at_rest(self, net: DynamicNetwork) -> Posterior:
-        """Return the posterior at the fitted labels, for the training network."""
-        contacts = read_contacts(net, lifetimes(net), Team())
-        inference = self._measures().inference(
-            contacts, Team(), n_known=self.n_clusters_
-        )
-        state = inference.state_at(contacts.by_cell(self._labels_for(net)).clip(0))
-        return Posterior(inference, inference.valued(state))
+    def _relabelled(self, level: int) -> Self:
+        other, answer = super()._relabelled(level), self._answer.at_level(level)
+        other._cache, other._known = {"answer": answer}, answer.known
+        return other
 
     def _modelled(self, net: DynamicNetwork) -> np.ndarray:
         return lifetimes(net)
 
     def _predict(self, net: DynamicNetwork) -> np.ndarray:
-        return self._continued(net)[0]
+        return self._answer.continued(net)[0]
 
     def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
-        posterior: Posterior | None
+        nodes: slice | np.ndarray = slice(None)
+        ensemble: Ensemble | None
         if self._is_training_data(net):
-            labels, posterior = self._labels_for(net), self._at_rest(net)
+            net, nodes = self._network, self._match_nodes(net)
+            labels, ensemble = self.labels_, self._answer.ensemble
         else:
-            labels, posterior = self._continued(net)
-        if posterior is None:
-            return (labels[..., None] == np.arange(self.n_clusters_)).astype(float)
-        proba = posterior.contacts.by_snapshot(posterior.marginals())
-        proba[labels < 0] = 0
-        return proba
+            labels, ensemble = self._answer.continued(net, doubting=True)
+        proba = (labels[..., None] == np.arange(self.n_clusters_)).astype(float)
+        if ensemble is not None:
+            unsure = (labels >= 0) & (self._answer.known_in(net) < 0)
+            proba[unsure] = ensemble.contacts.by_snapshot(ensemble.marginals())[unsure]
+        return proba[:, nodes]
 
     def _path_sampler(self) -> PathSampler:
-        posterior = self._at_rest(self._network)
-        starts = np.unique(posterior.contacts.frame_of, return_index=True)[1]
-        return PathSampler(starts, posterior.paths)
+        ensemble = self._answer.ensemble
+        starts = np.unique(ensemble.contacts.frame_of, return_index=True)[1]
+        return PathSampler(starts, ensemble.paths)
+
+    def _weigh_moves(self, t: np.ndarray, i: np.ndarray) -> Doubt:
+        doubt = super()._weigh_moves(t, i)
+        if self._known is not None:
+            # The draws are by frame, and do not see a move that was given within one.
+            told = (self._known[t - 1, i] >= 0) & (self._known[t, i] >= 0)
+            told &= self.labels_[t - 1, i] >= 0
+            doubt.proba[told] = 1
+            doubt.earliest[told] = doubt.latest[told] = t[told]
+        return doubt
+
+    def _weigh_events(self, events: list[Event]) -> dict[str, np.ndarray]:
+        if not events:
+            return {"proba": np.empty(0)}
+        n_edges = stack_of(self._network).sizes()
+        return {
+            "proba": self._answer.ensemble.event_proba(events, self.labels_, n_edges)
+        }
 
     def _label_proba(self) -> np.ndarray:
-        posterior = self._at_rest(self._network)
-        clusters = posterior.contacts.by_cell(self.labels_).clip(0)
-        return posterior.contacts.by_snapshot(posterior.compare(clusters)[0])
+        ensemble = self._answer.ensemble
+        proba = ensemble.contacts.by_snapshot(ensemble.label_proba())
+        return (
+            proba if self._known is None else np.where(self._known[:-1] < 0, proba, 1)
+        )
 
     def _judge(
         self, net: DynamicNetwork, labels: np.ndarray
@@ -383,7 +463,10 @@ class CommunitySBM(BaseDynamicSBM):
         return draw_sample(self._network, *fit, n_snapshots, rng)
 
     def _describe_clusters(self) -> dict[str, np.ndarray]:
-        return describe(self._network, self.labels_, self.activity_, self.n_clusters_)
+        figures = describe(
+            self._network, self.labels_, self.activity_, self.n_clusters_
+        )
+        return figures | {"stability": self._answer.ensemble.stability()}
 
     def _block_parameters(self) -> dict[str, np.ndarray]:
         return {"Mean contacts per pair": self.block_means_}

@@ -25,7 +25,8 @@ from .._utils._validation import (
 )
 from . import _forecast, _inputs
 from ._forecast import Forecast
-from ._labels import as_labels, longest_cluster, renumber
+from ._given import read_labels
+from ._labels import longest_cluster, renumber
 from ._tables import ResultTables
 
 
@@ -92,6 +93,10 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         -------
         self
         """
+        return self._fit_anew(X)
+
+    def _fit_anew(self, X: Any, **given: Any) -> Self:
+        """Fit a copy, with what a model's own ``fit`` was ``given``, and adopt it."""
         if self.n_jobs is not None and (not is_integer(self.n_jobs) or not self.n_jobs):
             raise ValueError(
                 f"n_jobs must be None or an integer other than 0; got {self.n_jobs!r}."
@@ -103,7 +108,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         if net.shape[1] < 2:
             raise ValueError("The network has one node; clustering needs at least two.")
         fresh = self._renewed(net)
-        fresh._fit(net)
+        fresh._fit(net, **given)
         return self._adopt(fresh)
 
     def _renewed(self, net: DynamicNetwork) -> Self:
@@ -193,7 +198,9 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         X : DynamicNetwork or snapshots
             The network.
         labels : array-like of shape (T, N) or (N,), optional
-            The partition to value, with -1 for inactive. By default ``predict(X)``.
+            The partition to value, as numbers or names, with -1 or a missing value for
+            inactive. A dict, Series or DataFrame is matched by node id. By default
+            ``predict(X)``.
 
         Returns
         -------
@@ -353,7 +360,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         else:
             self._check_parameters()
             net = self._check_network(_inputs.as_network(X))
-        array = self._labels_for(net) if labels is None else as_labels(labels)
+        array = self._labels_for(net) if labels is None else read_labels(labels, net)
         if array.shape == net.shape[1:2]:
             array = np.where(self._modelled(net), array, -1)
         if array.shape != net.shape[:2]:

@@ -40,13 +40,41 @@ def find_events(labels: np.ndarray, n_edges: np.ndarray) -> list[Event]:
         end._replace(snapshot=n_steps - end.snapshot)
         for end in _ends(labels[::-1], n_edges[busy][::-1])
     ]
-    reach = max(2, 0.05 * n_steps)
+    reach = _reach(n_steps)
     events = _describe(deaths, births, reach, "death", "merge")
     events += [
         event._replace(before=event.after, after=event.before)
         for event in _describe(births, deaths, reach, "birth", "split")
     ]
     return sorted(e._replace(snapshot=int(busy[e.snapshot])) for e in events)
+
+
+def confirmed(
+    events: list[Event], labels: np.ndarray, others: list[Event], theirs: np.ndarray
+) -> np.ndarray:
+    """Tell which events other labels have too: about then, and of half the same nodes.
+
+    Both labels are (T, N), over snapshots that all have edges.
+    """
+
+    def members(event: Event, labels: np.ndarray) -> np.ndarray:
+        if event.event in ("death", "merge"):
+            return np.isin(labels[event.snapshot - 1], event.before)
+        return np.isin(labels[event.snapshot], event.after)
+
+    def alike(event: Event, other: Event) -> bool:
+        if event.event != other.event or abs(event.snapshot - other.snapshot) > reach:
+            return False
+        a, b = members(event, labels), members(other, theirs)
+        return bool(2 * np.sum(a & b) >= np.sum(a | b))
+
+    reach = _reach(len(labels))
+    return np.array([any(alike(event, other) for other in others) for event in events])
+
+
+def _reach(n_steps: int) -> float:
+    """Return how many snapshots apart two things may be, and still about then."""
+    return max(2, 0.05 * n_steps)
 
 
 def _ends(labels: np.ndarray, n_edges: np.ndarray) -> list[_End]:

@@ -1,8 +1,9 @@
 """The tables in which a fitted estimator reports what it found."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._network import DynamicNetwork, stack_of
-from .._utils._validation import check_probabilities
-from ._events import find_events
-from ._labels import carry_forward, count_members, fill_gaps
+from .._utils._validation import check_integer, check_probabilities
+from ._events import Event, find_events
+from ._labels import carry_forward, count_members, fill_gaps, longest_cluster
+from ._levels import Levels
 from ._moves import Doubt, PathSampler, find_moves, weigh_moves
 
 # The paths of this many node-frames are drawn at a time.
@@ -28,6 +30,7 @@ class ResultTables(ABC):
     nodes_: pd.Index
     times_: pd.Index
     _network: DynamicNetwork
+    _names: list[Any] | None = None
 
     @abstractmethod
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -54,18 +57,115 @@ class ResultTables(ABC):
         proba = self.predict_proba(self._network)
         return np.take_along_axis(proba, self.labels_[..., None], axis=2)[..., 0]
 
-    def memberships(self) -> pd.DataFrame:
-        """Return ``labels_`` as a table of times by nodes; -1 is inactive."""
-        check_is_fitted(self)
-        return pd.DataFrame(self.labels_, self.times_, self.nodes_, copy=True)
+    def _weigh_events(self, events: list[Event]) -> dict[str, np.ndarray]:
+        """Return the columns of ``cluster_events`` that say how sure each is."""
+        return {}
 
-    def moves(self, min_proba: float = 0.0) -> pd.DataFrame:
+    def _levels(self) -> Levels:
+        """Return the clusterings at all scales; by default there is one."""
+        return Levels(self.labels_)
+
+    def _at_level(self, level: int | None) -> Self:
+        """Return the model, or a copy of it with the labels of another level."""
+        check_is_fitted(self)
+        if level is None:
+            return self
+        check_integer("level", level, minimum=0)
+        if level >= self.n_levels_:
+            raise ValueError(
+                f"level must be under n_levels_, which is {self.n_levels_}; got "
+                f"{level}. hierarchy() shows the levels that the data support."
+            )
+        return self if level == self.best_level_ else self._relabelled(level)
+
+    def _relabelled(self, level: int) -> Self:
+        other, levels = copy.copy(self), self._levels()
+        other.labels_ = levels.labels(level)
+        other.node_labels_ = longest_cluster(other.labels_)
+        other._names = levels.names(level, self.cluster_names_).tolist()
+        other.n_clusters_ = len(other._names)
+        return other
+
+    @property
+    def cluster_names_(self) -> pd.Index:
+        """What tables and plots call each cluster: its number, unless it was named."""
+        check_is_fitted(self)
+        if self._names is None:
+            return pd.RangeIndex(self.n_clusters_, name="cluster")
+        return pd.Index(self._names, name="cluster", tupleize_cols=False)
+
+    @property
+    def n_levels_(self) -> int:
+        """The number of scales at which there are clusters, found at first use."""
+        check_is_fitted(self)
+        return len(self._levels().parents) + 1
+
+    @property
+    def best_level_(self) -> int:
+        """The level that the data support best, which is that of ``labels_``."""
+        check_is_fitted(self)
+        return self._levels().best
+
+    def _named(self, labels: np.ndarray) -> np.ndarray:
+        """Return labels as tables show them. Beside names, inactive is missing."""
+        names = self.cluster_names_.to_numpy()
+        if names.dtype.kind == "i":
+            return np.append(names, -1)[labels]
+        return np.append(names.astype(object), np.array(None))[labels]
+
+    def hierarchy(self) -> pd.DataFrame:
+        """Return the clusters of all levels, each with the one that it lies within.
+
+        Only :class:`CommunitySBM` finds more than one level.
+
+        Returns
+        -------
+        DataFrame
+            A row of ``level``, ``cluster``, ``parent`` and ``size`` for each cluster.
+            Level 0 is the finest, and the parent is of the next. The clusters of the
+            last level have the parent -1 or, if they have names, a missing one.
+        """
+        models = [self._at_level(level) for level in range(self.n_levels_)]
+        parents = [*self._levels().parents, np.full(models[-1].n_clusters_, -1)]
+        tables = (
+            {
+                "level": level,
+                "cluster": model.cluster_names_,
+                "parent": models[min(level + 1, len(models) - 1)]._named(parent),
+                "size": model._sizes(),
+            }
+            for level, (model, parent) in enumerate(zip(models, parents, strict=True))
+        )
+        return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
+
+    def memberships(self, *, level: int | None = None) -> pd.DataFrame:
+        """Return ``labels_`` as a table of times by nodes.
+
+        Parameters
+        ----------
+        level : int, optional
+            The scale, of which 0 is the finest. By default that of ``labels_``.
+
+        Returns
+        -------
+        DataFrame
+            An inactive node has -1 or, if the clusters have names, a missing value.
+        """
+        model = self._at_level(level)
+        labels = model._named(model.labels_)
+        return pd.DataFrame(labels, self.times_, self.nodes_, labels.dtype)
+
+    def moves(
+        self, min_proba: float = 0.0, *, level: int | None = None
+    ) -> pd.DataFrame:
         """Return who changed cluster, when, and how sure that is.
 
         Parameters
         ----------
         min_proba : float, default=0.0
             Leave out the moves that are less probable than this.
+        level : int, optional
+            The scale, of which 0 is the finest. By default that of ``labels_``.
 
         Returns
         -------
@@ -76,16 +176,16 @@ class ResultTables(ABC):
             snapshots, or within a twentieth of them all if that is more. If it did
             change, then 90% of the time that was from ``earliest`` to ``latest``.
         """
-        check_is_fitted(self)
+        model = self._at_level(level)
         check_probabilities("min_proba", min_proba, ())
-        t, i = find_moves(self.labels_)
-        doubt = self._weigh_moves(t, i)
+        t, i = find_moves(model.labels_)
+        doubt = model._weigh_moves(t, i)
         table = pd.DataFrame(
             {
                 "time": self.times_[t],
                 "node": self.nodes_[i],
-                "from": carry_forward(self.labels_)[t - 1, i],
-                "to": self.labels_[t, i],
+                "from": model._named(carry_forward(model.labels_)[t - 1, i]),
+                "to": model._named(model.labels_[t, i]),
                 "proba": doubt.proba,
                 "earliest": self.times_[doubt.earliest],
                 "latest": self.times_[doubt.latest],
@@ -109,27 +209,44 @@ class ResultTables(ABC):
                 column[by_node[np.isin(i[by_node], nodes)]] = values
         return doubt
 
-    def cluster_events(self) -> pd.DataFrame:
+    def cluster_events(self, *, level: int | None = None) -> pd.DataFrame:
         """Return when clusters were born, died, merged and split.
 
         A cluster that ends has merged if most of its members join one other cluster,
         and has died if they scatter or are seen no more. Splits and births are the same
         in reverse. Being there from the start, or to the end, is no event.
 
+        Parameters
+        ----------
+        level : int, optional
+            The scale, of which 0 is the finest. By default that of ``labels_``.
+
         Returns
         -------
         DataFrame
             ``time`` is the first snapshot after the change, and ``event`` is "birth",
             "death", "merge" or "split". ``from`` and ``to`` are tuples of the clusters
-            before and after it.
+            before and after it. :class:`CommunitySBM` adds ``proba``, the share of its
+            refits to resampled contacts that have the event about then.
         """
-        check_is_fitted(self)
-        events = find_events(fill_gaps(self.labels_), stack_of(self._network).sizes())
-        table = pd.DataFrame(events, columns=["time", "event", "from", "to"])
-        return table.assign(time=self.times_[table["time"].to_numpy(dtype=np.intp)])
+        model = self._at_level(level)
+        events = find_events(fill_gaps(model.labels_), stack_of(self._network).sizes())
+        names = model.cluster_names_.tolist()
+        rows = [
+            (t, event, *(tuple(names[k] for k in side) for side in sides))
+            for t, event, *sides in events
+        ]
+        table = pd.DataFrame(rows, columns=["time", "event", "from", "to"])
+        time = self.times_[table["time"].to_numpy(dtype=np.intp)]
+        return table.assign(time=time, **model._weigh_events(events))
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self, *, level: int | None = None) -> pd.DataFrame:
         """Return a row per cluster, with its size and parameters.
+
+        Parameters
+        ----------
+        level : int, optional
+            The scale, of which 0 is the finest. By default that of ``labels_``.
 
         Returns
         -------
@@ -138,17 +255,24 @@ class ResultTables(ABC):
             node counts, and an absent one does not. The other columns are the model's
             own.
         """
-        check_is_fitted(self)
-        members = np.where(
-            stack_of(self._network).present(), fill_gaps(self.labels_), -1
-        )
-        sizes = count_members(members, self.n_clusters_)
-        size = sizes.sum(axis=0) / np.maximum(np.count_nonzero(sizes, axis=0), 1)
-        index = pd.RangeIndex(self.n_clusters_, name="cluster")
-        return pd.DataFrame({"size": size} | self._describe_clusters(), index)
+        model = self._at_level(level)
+        columns = {"size": model._sizes()} | model._describe_clusters()
+        return pd.DataFrame(columns, model.cluster_names_)
 
-    def node_summary(self) -> pd.DataFrame:
+    def _sizes(self) -> np.ndarray:
+        """Return each cluster's mean number of members, while it has any."""
+        present = stack_of(self._network).present()
+        members = np.where(present, fill_gaps(self.labels_), -1)
+        sizes = count_members(members, self.n_clusters_)
+        return sizes.sum(axis=0) / np.maximum(np.count_nonzero(sizes, axis=0), 1)
+
+    def node_summary(self, *, level: int | None = None) -> pd.DataFrame:
         """Return a row per node, by id.
+
+        Parameters
+        ----------
+        level : int, optional
+            The scale, of which 0 is the finest. By default that of ``labels_``.
 
         Returns
         -------
@@ -158,21 +282,18 @@ class ResultTables(ABC):
             ``first_seen`` and ``last_seen`` are the times of its first and last edge.
             The network's ``node_attributes`` follow.
         """
-        check_is_fitted(self)
-        at_home = (self.labels_ == self.node_labels_) & (self.labels_ >= 0)
+        model = self._at_level(level)
+        labels = model.labels_
+        at_home = (labels == model.node_labels_) & (labels >= 0)
         with np.errstate(invalid="ignore"):
-            certainty = (self._label_proba() * at_home).sum(axis=0) / at_home.sum(
-                axis=0
-            )
+            certainty = np.sum(model._label_proba() * at_home, 0) / at_home.sum(axis=0)
         seen = stack_of(self._network).connected()
         first, last = seen.argmax(axis=0), len(seen) - 1 - seen[::-1].argmax(axis=0)
         table = pd.DataFrame(
             {
-                "cluster": self.node_labels_,
+                "cluster": model._named(model.node_labels_),
                 "certainty": certainty,
-                "n_moves": np.bincount(
-                    find_moves(self.labels_)[1], minlength=len(first)
-                ),
+                "n_moves": np.bincount(find_moves(labels)[1], minlength=len(first)),
                 "first_seen": self.times_[first].where(seen.any(axis=0)),
                 "last_seen": self.times_[last].where(seen.any(axis=0)),
             },
@@ -183,7 +304,12 @@ class ResultTables(ABC):
             return table
         return table.join(attributes.rename(columns={c: f"{c}_given" for c in table}))
 
-    def crosstab(self, attribute: str | pd.Series | Mapping[Any, Any]) -> pd.DataFrame:
+    def crosstab(
+        self,
+        attribute: str | pd.Series | Mapping[Any, Any],
+        *,
+        level: int | None = None,
+    ) -> pd.DataFrame:
         """Count the nodes by main cluster and by something else that is known of them.
 
         Parameters
@@ -191,6 +317,8 @@ class ResultTables(ABC):
         attribute : str, Series or dict
             A column of the network's ``node_attributes``, or values by node id. Nodes
             without a value, or without a cluster, are left out.
+        level : int, optional
+            The scale, of which 0 is the finest. By default that of ``labels_``.
 
         Returns
         -------
@@ -198,15 +326,16 @@ class ResultTables(ABC):
             Clusters by values. The adjusted Rand index of the two is in the heading,
             and in ``attrs["ari"]``: 1 if they agree, and about 0 if they are unrelated.
         """
-        check_is_fitted(self)
+        model = self._at_level(level)
         values = node_values(self._network, attribute)
-        known = values.notna().to_numpy() & (self.node_labels_ >= 0)
-        clusters, values = self.node_labels_[known], values[known]
+        known = values.notna().to_numpy() & (model.node_labels_ >= 0)
+        clusters, values = model.node_labels_[known], values[known]
         ari = float(adjusted_rand_score(pd.factorize(values)[0], clusters))
         heading = f"{values.name or 'value'} (ARI {ari:.2f})"
         table = pd.crosstab(
             clusters, values.to_numpy(), rownames=["cluster"], colnames=[heading]
         )
+        table.index = model.cluster_names_[table.index]
         table.attrs["ari"] = ari
         return table
 

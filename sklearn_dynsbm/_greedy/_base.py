@@ -1,13 +1,15 @@
 """What the exact-ICL estimators share: restarts, and the choice of the best."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimator._base import BaseDynamicSBM
-from .._estimator._labels import as_labels, renumber
+from .._estimator._given import read_labels
+from .._estimator._labels import renumber
+from .._network import DynamicNetwork
 from .._utils._parallel import Monitor, run_parallel
 from .._utils._validation import (
     as_generator,
@@ -94,13 +96,13 @@ def check_label_count(n_clusters: int) -> None:
 
 def check_init(init: Any, names: tuple[str, ...]) -> None:
     """Require the name of a start, unless ``init`` is an array."""
-    if np.ndim(init) == 0:
+    if np.ndim(init) == 0 and not isinstance(init, Mapping):
         check_option("init, unless an array of labels,", init, names)
 
 
-def given_start(init: ArrayLike, shape: tuple[int, int]) -> np.ndarray:
-    """Return an array ``init`` as (T, N) labels."""
-    labels = as_labels(init, "init")
+def given_start(init: ArrayLike, net: DynamicNetwork) -> np.ndarray:
+    """Return labels in ``init`` as (T, N) integers."""
+    labels, shape = read_labels(init, net, "init"), net.shape[:2]
     if labels.shape not in (shape, shape[1:]):
         raise ValueError(
             f"init must have shape {shape[1:]} or {shape}; got {labels.shape}."

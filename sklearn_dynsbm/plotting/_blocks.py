@@ -19,6 +19,7 @@ def plot_block_parameters(
     model: Any,
     name: str | None = None,
     *,
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -33,6 +34,8 @@ def plot_block_parameters(
     name : str, optional
         The matrix, by a part of its title, such as "deletion"; by default the model's
         first. An unknown name raises an error that lists them.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     ax : Axes, optional
@@ -41,8 +44,8 @@ def plot_block_parameters(
     -------
     Axes
     """
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     net, matrices = model._network, model._block_parameters()
     titles = [t for t in matrices if str(name or "").casefold() in t.casefold()]
     check_option("name", titles[0] if titles else name, matrices)
@@ -60,7 +63,11 @@ def plot_block_parameters(
 
 
 def plot_transitions(
-    model: Any, *, cluster_names: _style.ClusterNames = None, ax: "Axes | None" = None
+    model: Any,
+    *,
+    level: int | None = None,
+    cluster_names: _style.ClusterNames = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot the probability of going from each cluster to each, in one step.
 
@@ -71,6 +78,8 @@ def plot_transitions(
     Parameters
     ----------
     model : fitted estimator
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     ax : Axes, optional
@@ -79,8 +88,8 @@ def plot_transitions(
     -------
     Axes
     """
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     matrix, title = getattr(model, "transition_proba_", None), "Transition probability"
     if matrix is None:
         labels, title = model.labels_, "Share of steps"

@@ -21,6 +21,7 @@ def plot_change_points(
     *,
     min_probability: float = 0.0,
     rows: Literal["auto", "nodes", "routes"] = "auto",
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     fold: bool = True,
     ax: "Axes | None" = None,
@@ -40,6 +41,8 @@ def plot_change_points(
         expected number of them at about that time. Past 25 routes, a row holds
         all moves into one cluster, and a grey half stands for several origins. "auto"
         is "nodes" for up to 60 movers and 150 moves.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     fold : bool, default=True
@@ -51,8 +54,8 @@ def plot_change_points(
     Axes
     """
     check_option("rows", rows, ("auto", "nodes", "routes"))
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     timeline, moves = Timeline(model._network, fold), _changes(model, min_probability)
     n_movers = moves["node"].nunique()
     few = n_movers <= _style.MOST_NAMES and len(moves) <= _MOST_MARKS
@@ -80,6 +83,8 @@ def _changes(model: Any, least: float) -> pd.DataFrame:
         moves = model.change_points_.rename(columns=names)
     else:
         moves = model.moves()
+        for end in ("from", "to"):
+            moves[end] = model.cluster_names_.get_indexer(moves[end])
     moves = moves[moves["proba"] >= least]
     return moves.assign(
         **{name: as_coordinates(moves[name]) for name in ("time", "earliest", "latest")}

@@ -23,6 +23,7 @@ def plot_alluvial(
     model: Any,
     *,
     max_steps: int = 8,
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     fold: bool = True,
     ax: "Axes | None" = None,
@@ -38,6 +39,8 @@ def plot_alluvial(
     max_steps : int, default=8
         The most columns. If there are more snapshots, each column is a period, named
         by its start, in which a node has the cluster that it is in longest.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     fold : bool, default=True
@@ -49,8 +52,8 @@ def plot_alluvial(
     Axes
     """
     check_integer("max_steps", max_steps, minimum=2)
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     colors, n_states = _style.state_colors(model.n_clusters_), len(names)
     timeline = Timeline(model._network, fold)
     stretch = timeline.folds[:, 0].searchsorted(timeline.starts)

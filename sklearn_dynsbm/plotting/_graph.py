@@ -27,6 +27,7 @@ def plot_network(
     times: Any = None,
     *,
     positions: Any = None,
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -47,6 +48,8 @@ def plot_network(
         ``end``. By default the snapshots with edges are cut into three periods.
     positions : dict of node id to (x, y), optional
         A layout of your own, such as one from networkx, or places on a map.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     ax : Axes, optional
@@ -55,8 +58,8 @@ def plot_network(
     -------
     Axes
     """
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     net, timeline = model._network, Timeline(model._network, False)
     periods = _choose_periods(timeline, times)
     nodes, points = _layout(net) if positions is None else _read_layout(net, positions)

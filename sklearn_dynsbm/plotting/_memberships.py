@@ -24,6 +24,7 @@ def plot_memberships(
     model: Any,
     *,
     by: Any = None,
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     fold: bool = True,
     ax: "Axes | None" = None,
@@ -40,6 +41,8 @@ def plot_memberships(
         An attribute by which to sort and label the nodes first: the name of a column
         of the network's ``node_attributes``, values by node id, or values in the
         order of ``nodes_``.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     fold : bool, default=True
@@ -50,9 +53,9 @@ def plot_memberships(
     -------
     Axes
     """
-    model = _style.fitted_model(model)
+    model = _style.fitted_model(model, level=level)
     net, usual = model._network, model.node_labels_
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     groups = _nodes.Groups(usual, names, "usual cluster")
     if by is not None:
         groups = _nodes.read_groups(by, net)
@@ -81,6 +84,7 @@ def plot_paths(
     min_proba: float = 0.0,
     max_nodes: int = 40,
     by: Any = None,
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     fold: bool = True,
     ax: "Axes | None" = None,
@@ -102,6 +106,8 @@ def plot_paths(
     by : str, Series, dict or array, optional
         An attribute by which to sort and label the nodes, as in
         :func:`plot_memberships`.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     fold : bool, default=True
@@ -113,8 +119,8 @@ def plot_paths(
     Axes
     """
     check_integer("max_nodes", max_nodes)
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     groups = None if by is None else _nodes.read_groups(by, model._network)
     moves = model.moves(min_proba)
     movers = model.nodes_.get_indexer(moves["node"])

@@ -27,6 +27,7 @@ def plot_adjacency(
     *,
     X: Any = None,
     by: Any = None,
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
@@ -48,6 +49,8 @@ def plot_adjacency(
     by : str, Series, dict or array, optional
         An attribute by which to sort and label the nodes first, as in
         :func:`plot_memberships`.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     ax : Axes, optional
@@ -57,8 +60,8 @@ def plot_adjacency(
     Axes
     """
     model, X = unwrap(model, X)
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     net = model._network if X is None else model._check_fitted_input(X)
     chosen = _choose_snapshots(snapshot, len(net))
     labels = longest_cluster(model._labels_for(net)[chosen])
@@ -101,7 +104,7 @@ def plot_adjacency(
 
 
 def plot_coclustering(
-    model: Any, *, by: Any = None, ax: "Axes | None" = None
+    model: Any, *, by: Any = None, level: int | None = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Plot how far each two nodes belong together, ordered by cluster.
 
@@ -115,14 +118,16 @@ def plot_coclustering(
     by : str, Series, dict or array, optional
         An attribute by which to sort and label the nodes first, as in
         :func:`plot_memberships`.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     ax : Axes, optional
 
     Returns
     -------
     Axes
     """
-    model = _style.fitted_model(model)
-    usual, names = model.node_labels_, _style.state_names(model.n_clusters_)
+    model = _style.fitted_model(model, level=level)
+    usual, names = model.node_labels_, _style.state_names(model.cluster_names_)
     groups, order = _sorted_nodes(model._network, usual, names, by)
     order = order[_style.even_sample(len(order), _MOST_CELLS)]
     is_posterior = hasattr(model, "posterior_similarity")

@@ -120,7 +120,9 @@ def plot_posterior(
     return ax
 
 
-def plot_popularity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
+def plot_popularity(
+    model: Any, *, level: int | None = None, ax: "Axes | None" = None
+) -> "Axes":
     """Plot each node's popularity against its degree, coloured by cluster.
 
     Popularity is how readily a node makes edges, apart from its cluster. It is the mean
@@ -132,13 +134,15 @@ def plot_popularity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
     Parameters
     ----------
     model : fitted DirichletProcessSBM or CommunitySBM
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     ax : Axes, optional
 
     Returns
     -------
     Axes
     """
-    model = _style.fitted_model(model)
+    model = _style.fitted_model(model, level=level)
     active, title = model.labels_ >= 0, "Activity"
     nodes = np.flatnonzero(active.any(axis=0))
     n_active = active.sum(axis=0)[nodes]
@@ -166,7 +170,7 @@ def plot_popularity(model: Any, *, ax: "Axes | None" = None) -> "Axes":
             name = str(model.nodes_[nodes[k]])
             ax.annotate(name, points[k], (-4, 2), parse_math=False, **style)
     ax.set(xlabel="Mean degree in a snapshot", ylabel=title)
-    _style.add_legend(ax, labels, _style.state_names(model.n_clusters_))
+    _style.add_legend(ax, labels, _style.state_names(model.cluster_names_))
     return ax
 
 

@@ -59,24 +59,28 @@ def state_colors(n_clusters: int) -> np.ndarray:
     return np.vstack([cluster_colors(n_clusters), INACTIVE])
 
 
-def state_names(n_clusters: int, names: ClusterNames = None) -> np.ndarray:
-    """Return the clusters' names and then "inactive", which the label -1 indexes."""
+def state_names(own: pd.Index, names: ClusterNames = None) -> np.ndarray:
+    """Return the clusters' names and then "inactive", which the label -1 indexes.
+
+    ``names`` replace their ``own``, to which they are matched, or else to the numbers.
+    """
     if names is None:
         names = {}
     elif not isinstance(names, Mapping | pd.Series):
-        if np.ndim(names) != 1 or len(names) != n_clusters:
+        if np.ndim(names) != 1 or len(names) != len(own):
             raise ValueError(
-                f"cluster_names must be a list of {n_clusters} names, or a dict from "
+                f"cluster_names must be a list of {len(own)} names, or a dict from "
                 f"cluster numbers to names; got {names!r}."
             )
-        names = dict(enumerate(names))
-    known = dict(names.items())
-    if known and not any(k in known for k in range(n_clusters)):
+        names = dict(zip(own, names, strict=True))
+    given = dict(names.items())
+    keys = own if any(key in given for key in own) else range(len(own))
+    if given and not any(key in given for key in keys):
         raise ValueError(
             f"The keys of cluster_names must be cluster numbers, from 0 to "
-            f"{n_clusters - 1}; got {next(iter(known))!r}."
+            f"{len(own) - 1}; got {next(iter(given))!r}."
         )
-    return np.array([*(str(known.get(k, k)) for k in range(n_clusters)), "inactive"])
+    return np.array([*map(str, map(given.get, keys, own)), "inactive"])
 
 
 def ink_on(color: np.ndarray) -> str:
@@ -89,8 +93,10 @@ def module(name: str) -> Any:
     return import_optional(f"matplotlib.{name}", "plot")
 
 
-def fitted_model(model: Any, needs: str = "labels_", kind: str = "") -> Any:
-    """Return the fitted estimator, which must have the attribute ``needs``."""
+def fitted_model(
+    model: Any, needs: str = "labels_", kind: str = "", *, level: int | None = None
+) -> Any:
+    """Return the fitted estimator at a level; it must have the attribute ``needs``."""
     model = unwrap(model)[0]
     if not isinstance(model, BaseDynamicSBM):
         raise ValueError(f"Pass a fitted model; got a {type(model).__name__}.")
@@ -99,7 +105,7 @@ def fitted_model(model: Any, needs: str = "labels_", kind: str = "") -> Any:
         raise ValueError(
             f"{type(model).__name__} has no {needs}. This plot is for {kind}."
         )
-    return model
+    return model._at_level(level)
 
 
 def get_axes(ax: "Axes | None", width: float = 8, height: float = 4) -> "Axes":

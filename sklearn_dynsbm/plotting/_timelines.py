@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from .._network import stack_of
 from . import _style
@@ -46,7 +47,7 @@ def plot_activity(model: Any, *, fold: bool = True, ax: "Axes | None" = None) ->
             heights = np.where(own, activity, foot)
             ax.stairs(heights, edges, baseline=foot, color=color, **style)
         ax.axhline(0, color="white", linewidth=1)
-        names = _style.state_names(model.n_time_clusters_)
+        names = _style.state_names(pd.RangeIndex(model.n_time_clusters_))
         _style.add_legend(ax, model.time_labels_, names, "Time cluster")
     else:
         # An outline keeps bars in view that are narrower than a pixel.
@@ -60,6 +61,7 @@ def plot_activity(model: Any, *, fold: bool = True, ax: "Axes | None" = None) ->
 def plot_cluster_sizes(
     model: Any,
     *,
+    level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     fold: bool = True,
     ax: "Axes | None" = None,
@@ -71,6 +73,8 @@ def plot_cluster_sizes(
     Parameters
     ----------
     model : fitted estimator
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
         What to call each cluster, in place of its number.
     fold : bool, default=True
@@ -81,8 +85,8 @@ def plot_cluster_sizes(
     -------
     Axes
     """
-    model = _style.fitted_model(model)
-    names = _style.state_names(model.n_clusters_, cluster_names)
+    model = _style.fitted_model(model, level=level)
+    names = _style.state_names(model.cluster_names_, cluster_names)
     timeline, ax = Timeline(model._network, fold), _style.get_axes(ax)
     edges, sizes = _averaged(timeline, count_states(model.labels_, len(names)))
     sizes = np.nan_to_num(sizes)
@@ -101,7 +105,7 @@ def plot_cluster_sizes(
 
 
 def plot_clusters_in_use(
-    model: Any, *, fold: bool = True, ax: "Axes | None" = None
+    model: Any, *, level: int | None = None, fold: bool = True, ax: "Axes | None" = None
 ) -> "Axes":
     """Plot the number of clusters that have members, over time.
 
@@ -110,6 +114,8 @@ def plot_clusters_in_use(
     Parameters
     ----------
     model : fitted estimator
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
     fold : bool, default=True
         Whether to shrink long stretches without edges to marked breaks.
     ax : Axes, optional
@@ -118,7 +124,7 @@ def plot_clusters_in_use(
     -------
     Axes
     """
-    model, ax = _style.fitted_model(model), _style.get_axes(ax, 8, 3.2)
+    model, ax = _style.fitted_model(model, level=level), _style.get_axes(ax, 8, 3.2)
     timeline = Timeline(model._network, fold)
     sizes = count_states(model.labels_, model.n_clusters_ + 1)[:, :-1]
     edges, used = _averaged(timeline, np.count_nonzero(sizes, axis=1, keepdims=True))

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_dynsbm import CommunitySBM, DynamicNetwork
+from sklearn_dynsbm._estimator._moves import find_moves
 from sklearn_dynsbm.datasets import make_community_sbm
 
 KINDS = "undirected", "directed", "bipartite", "absent", "sparse"
@@ -66,6 +67,11 @@ def planted(labels, **options):
 def agreement(truth, labels):
     """Return the ARI over all the node-snapshots that have a cluster."""
     return adjusted_rand_score(truth[labels >= 0], labels[labels >= 0])
+
+
+def count_moves(model):
+    """Count the moves, without the refits that weigh them."""
+    return len(find_moves(model.labels_)[0])
 
 
 def assert_whole_api(model, net):

@@ -16,6 +16,7 @@ from sklearn_dynsbm._community.model._gauge import Gauge
 from sklearn_dynsbm._community.model._objective import Evidence
 
 from . import oracle
+from .cases import count_moves
 from .states import contacts_of, each_kind, labels_of, start
 
 
@@ -208,7 +209,7 @@ def test_the_floor_of_when_holds_nodes_whose_ties_only_flicker(monkeypatch):
     nets = [network(1 * x) for x in ties & (rng.random((3, 40, *chance.shape)) < 0.3)]
 
     def false_moves():
-        return sum(len(CommunitySBM(random_state=0).fit(net).moves()) for net in nets)
+        return sum(count_moves(CommunitySBM(random_state=0).fit(net)) for net in nets)
 
     held = false_moves()
     monkeypatch.setattr(module, "_WANDERING", 0)

@@ -12,7 +12,7 @@ from sklearn_dynsbm import DynamicNetwork
 from sklearn_dynsbm._community.data import _team
 from sklearn_dynsbm.datasets import make_community_sbm
 
-from .cases import agreement, assert_whole_api, community, planted, small
+from .cases import agreement, assert_whole_api, community, count_moves, planted, small
 
 
 @cache
@@ -57,7 +57,7 @@ def test_nobody_moves():
     net, _ = make_community_sbm(200, 16, 5, mover_share=0, random_state=0)
     model = community().fit(net)
     assert model.n_clusters_ == 5
-    assert len(model.moves()) <= 2
+    assert count_moves(model) <= 2
     assert model.cluster_events().empty
 
 
@@ -114,7 +114,7 @@ def test_raw_rows_give_the_groups_of_binned_ones():
     raw = community().fit(DynamicNetwork.from_events(rows, bin_width=20))
     assert raw.n_clusters_ == 4
     assert agreement(truth[np.asarray(raw.times_, int) // 3600], raw.labels_) > 0.9
-    assert len(raw.moves()) < 1.3 * len(model.moves())
+    assert count_moves(raw) < 1.3 * count_moves(model)
 
 
 def test_bipartite():

@@ -61,7 +61,7 @@ def test_new_nodes_and_a_new_cluster(params, n_clusters):
     assert np.mean(model.node_labels_[:90] == old) > 0.95
     if n_clusters == 4:
         assert agreement(truth, model.memberships()[ids].to_numpy()) > 0.93
-        assert model.cluster_events().to_numpy().tolist() == [[7, "birth", (), (3,)]]
+        assert model.cluster_events().to_numpy().tolist() == [[7, "birth", (), (3,), 1]]
 
 
 @pytest.mark.parametrize("event", ["split", "merge"])
@@ -143,4 +143,4 @@ def test_a_long_stream_ends_where_a_refit_does():
 
 def test_a_cluster_that_is_withdrawn_leaves_no_gap():
     labels = np.array([[0, 2, -1, 4], [0, 5, 2, 4]])
-    assert_array_equal(close_gaps(labels), [[0, 2, -1, 1], [0, 3, 2, 1]])
+    assert_array_equal(close_gaps(labels, 3)[labels], [[0, 2, -1, 1], [0, 3, 2, 1]])

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from scipy.special import entr
 
 from sklearn_dynsbm._community.data import _team
@@ -68,6 +69,11 @@ class Short:
         return frames, *oracle.enumerate_paths(gains, leave, draw)
 
 
+def by_cell(sweeper, node):
+    ((cell, cluster, proba),) = sweeper.marginals(node, node + 1)
+    return sparse.coo_array((proba, (cell - cell[0], cluster))).toarray()
+
+
 def marginals(paths, chances):
     return np.tensordot(chances, oracle.one_hot(paths), 1)
 
@@ -80,7 +86,7 @@ def test_emission_is_the_change_of_the_likelihood(kind, share):
     short.tables.leave[:], short.tables.draw[:] = 1, 1 / 3
     sweeper = short.sweeper(short.state.labels)
     for node in short.nodes:
-        found = np.log(sweeper.marginals(node, node + 1))
+        found = np.log(by_cell(sweeper, node))
         expected = short.gains(node, short.state.labels)
         assert_allclose(np.diff(found), np.diff(expected), atol=1e-5)
 
@@ -94,7 +100,7 @@ def test_marginals_are_those_of_all_paths(kind, fixing):
     for node in short.nodes[::3]:
         _, paths, _, chances = short.paths(node, labels)
         exact = marginals(paths, chances)
-        assert_allclose(sweeper.marginals(node, node + 1), exact, atol=1e-6)
+        assert_allclose(by_cell(sweeper, node), exact, atol=1e-6)
         asked = exact[np.arange(len(exact)), given[short.cells(node)]]
         found = sweeper.compare(given, node, node + 1)
         assert_allclose(found, [asked, exact.max(axis=1)], atol=1e-6)

@@ -102,12 +102,22 @@ class Contacts:
         starts = self.frame_of.searchsorted(np.arange(len(self.gap)))
         return known[starts[self.frame], self.node].astype(np.int32)
 
-    def by_snapshot(self, values: np.ndarray) -> np.ndarray:
-        """Return (T, N, ...) values for those of the cells; zero outside a life."""
+    def by_frame(self, values: np.ndarray) -> np.ndarray:
+        """Return (F, N, ...) values for those of the cells; zero outside a life."""
         shape = len(self.gap), len(self.life), *values.shape[1:]
         table = np.zeros(shape, dtype=values.dtype)
         table[self.frame, self.node] = values
-        return table[self.frame_of]
+        return table
+
+    def by_snapshot(self, values: np.ndarray) -> np.ndarray:
+        """Return (T, N, ...) values for those of the cells; zero outside a life."""
+        return self.by_frame(values)[self.frame_of]
+
+    def within_frames(self, labels: np.ndarray) -> np.ndarray:
+        """Return for each cell the highest of (T, N) labels in its frame, or -1."""
+        table = np.full((len(self.gap), len(self.life)), -1, dtype=np.int32)
+        np.maximum.at(table, self.frame_of, labels)
+        return table[self.frame, self.node]
 
     def restricted(self, cells: np.ndarray) -> "Contacts":
         """Return the contacts among a mask of cells that leaves no gap in a life."""

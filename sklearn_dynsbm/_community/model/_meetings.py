@@ -76,7 +76,10 @@ def fit_meetings(
             break
     base = mixing * chance * 2 * data.total / np.maximum(mass.sum(axis=1), 1e-300)
 
-    found, expected = blocks.between / which, _expected(data, blocks, base) / which
+    found, expected = (
+        blocks.between / which,
+        expected_between(data, blocks, base) / which,
+    )
     pairs = np.triu(expected > 0, 1)
     shape = MOST_SHAPE
     near = np.ones((len(found) + 1,) * 2)
@@ -84,7 +87,7 @@ def fit_meetings(
     if pairs.sum() > 1:
         parts = found[pairs], expected[pairs]
         shape = start.shape if start else _guess_shape(*parts)
-        shape = best_shape(lambda s: _near_gain(*parts, s), shape, _LEAST_SHAPE)
+        shape = best_shape(lambda s: near_gain(*parts, s), shape, _LEAST_SHAPE)
     if shape < MOST_SHAPE:
         near[:-1, :-1] = (found + shape + 0.5) / (expected + shape + 0.5)
         np.fill_diagonal(near, 1)
@@ -133,15 +136,19 @@ def neighbour_gain(
     """Return what a rate for each pair of clusters adds, in units of ``which``."""
     if meetings.shape == MOST_SHAPE:
         return 0.0
-    expected = _expected(data, blocks, meetings.base) / which
+    expected = expected_between(data, blocks, meetings.base) / which
     pairs = np.triu(expected > 0, 1)
     found = blocks.between[pairs] / which
-    return max(_near_gain(found, expected[pairs], meetings.shape), 0.0)
+    return max(near_gain(found, expected[pairs], meetings.shape), 0.0)
 
 
-def _expected(data: Weighted, blocks: Blocks, base: np.ndarray) -> np.ndarray:
-    """Return the weight between each two clusters, if all met them alike."""
-    mass, spread = (x[:, : len(blocks.between)] for x in (blocks.mass, blocks.spread))
+def expected_between(
+    data: Weighted, blocks: Blocks, base: np.ndarray, n: int = 0
+) -> np.ndarray:
+    """Return the weight between each two of the first n clusters, if all met alike."""
+    mass, spread = (
+        x[:, : n or len(blocks.between)] for x in (blocks.mass, blocks.spread)
+    )
     expected = (mass.T * base) @ mass
     if data.graph.bipartite:
         expected = np.maximum(expected - (spread.T * base) @ spread, 0) / 2
@@ -156,7 +163,7 @@ def _guess_shape(found: np.ndarray, expected: np.ndarray) -> float:
     return 2 ** np.round(-np.log2(np.clip(excess, 1 / MOST_SHAPE, 1)))
 
 
-def _near_gain(found: np.ndarray, expected: np.ndarray, shape: float) -> float:
+def near_gain(found: np.ndarray, expected: np.ndarray, shape: float) -> float:
     """Return the gain of Poisson rates with a Gamma law of mean one over equal ones."""
     seen = found[found > 0]
     gain = gammaln(shape + seen).sum() - len(seen) * gammaln(shape)

@@ -4,10 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..data._contacts import Contacts
+from ..._estimator._labels import carry_forward
+from ..._network import DynamicNetwork, stack_of
+from ..data._contacts import Contacts, read_contacts
+from ..data._frames import lifetimes
 from ..data._team import Team
 from ..data._weights import Weighting, weigh
 from ..model._gauge import Gauge
+from ..model._labels import modes
+from ..model._objective import Evidence, State
 from ..model._prior import Prior
 from ..search._inference import Fit, Inference
 from ..search._optimiser import Optimiser
@@ -19,6 +24,46 @@ from ._rates import Measures
 _RECENT = 12.0
 # The weighting is chosen again each time that the edges have grown by this factor.
 _GROWTH = 1.1
+
+
+def take_in(
+    net: DynamicNetwork,
+    earlier: np.ndarray,
+    known: np.ndarray | None,
+    measures: Measures,
+    *,
+    n_spare: int,
+    max_iter: int,
+    rng: np.random.Generator,
+    team: Team,
+) -> tuple[np.ndarray, Evidence, State]:
+    """Return (T, N) labels that go on from ``earlier`` ones, and what they measure."""
+    (n_old, n_nodes), present = earlier.shape, lifetimes(net)
+    labels = np.full(net.shape[:2], -1)
+    told = labels.copy() if known is None else known[:-1]
+    labels[:n_old, :n_nodes] = earlier
+    labels = np.where(told >= 0, told, carry_forward(labels))
+    contacts = read_contacts(net, present, team)
+    since, held = first_recent(contacts, n_old), contacts.within_frames(told)
+    n_known = int(earlier.max()) + 1
+    inference, cells = follow_recent(
+        contacts, measures, since, held >= 0, n_known, team
+    )
+    clusters = np.where(held >= 0, held, contacts.by_cell(labels))
+    fit = follow(inference, clusters[cells], n_spare, max_iter, rng)
+    clusters[cells] = modes(fit.state.labels)
+    renewed = ((contacts.frame_of >= since)[:, None] | (labels < 0)) & (told < 0)
+    labels = np.where(renewed, contacts.by_snapshot(clusters), labels)
+    sizes = stack_of(net).sizes().cumsum()[[n_old - 1, -1]] // (2 - net.directed)
+    inference, fit = remeasure(contacts, measures, clusters.clip(0), sizes, team)
+    return np.where(present, labels, -1), inference.evidence, fit.state
+
+
+def extend(known: np.ndarray, net: DynamicNetwork) -> np.ndarray:
+    """Return (T + 1, N) known labels over a network with more snapshots and nodes."""
+    more_times, more_nodes = np.subtract((len(net) + 1, net.shape[1]), known.shape)
+    known = np.pad(known, ((0, more_times), (0, 0)), "edge")
+    return np.pad(known, ((0, 0), (0, more_nodes)), constant_values=-1)
 
 
 def follow(
@@ -54,11 +99,17 @@ def first_recent(contacts: Contacts, n_old: int) -> int:
 
 
 def follow_recent(
-    contacts: Contacts, measures: Measures, since: int, n_known: int, team: Team
+    contacts: Contacts,
+    measures: Measures,
+    since: int,
+    known: np.ndarray,
+    n_known: int,
+    team: Team,
 ) -> tuple[Inference, np.ndarray]:
     """Return inference on the frames from ``since`` on, and the mask of its cells.
 
-    The frame before is there too, and is fixed. The weights are those of the whole.
+    The frame before is there too. It is fixed, and so are the ``known`` cells. The
+    weights are those of the whole.
     """
     cells = contacts.frame >= since - 1
     weight = weigh(contacts, measures.weighting, team).graph.weight
@@ -69,7 +120,7 @@ def follow_recent(
         settings_for(recent)._replace(patience=2),
         team,
         prior=known_rate(measures, exposure),
-        fixed=recent.frame < since,
+        fixed=(recent.frame < since) | known[cells],
         n_known=n_known,
     )
     return inference, cells
@@ -79,7 +130,7 @@ def remeasure(
     contacts: Contacts,
     measures: Measures,
     clusters: np.ndarray,
-    n_edges: tuple[int, int],
+    n_edges: np.ndarray,
     team: Team,
 ) -> tuple[Inference, Fit]:
     """Measure the whole network under its labels, so that no error is carried on.
@@ -95,9 +146,12 @@ def remeasure(
     return inference, inference.relax(inference.valued(inference.state_at(clusters)), 1)
 
 
-def close_gaps(labels: np.ndarray) -> np.ndarray:
-    """Give the numbers of clusters that have no member left to the last ones."""
-    used = np.bincount(labels[labels >= 0]) > 0
-    names, n_used = np.append(np.arange(len(used)), -1), np.count_nonzero(used)
-    names[n_used + np.flatnonzero(used[n_used:])] = np.flatnonzero(~used[:n_used])
-    return names[labels]
+def close_gaps(labels: np.ndarray, size: int) -> np.ndarray:
+    """Give the numbers of clusters that have no member left to the last ones.
+
+    Returns the new number of each of at least ``size`` labels, and -1 last.
+    """
+    used = np.bincount(labels[labels >= 0], minlength=size) > 0
+    number, n_used = np.where(used, np.arange(len(used)), -1), np.count_nonzero(used)
+    number[n_used + np.flatnonzero(used[n_used:])] = np.flatnonzero(~used[:n_used])
+    return np.append(number, -1)

@@ -7,6 +7,19 @@ from scipy.sparse.csgraph import connected_components
 from ..data._contacts import Contacts
 
 
+def match(overlap: sparse.coo_array, bonus: np.ndarray | float = 0.0) -> np.ndarray:
+    """Return the entries that pair rows with columns one to one, the largest first."""
+    source, target = overlap.coords
+    order = np.argsort(-overlap.data - bonus, kind="stable")
+    chosen = [order[:0]]
+    while len(order):
+        a, b = (np.unique(e[order], return_index=True)[1] for e in (source, target))
+        chosen.append(order[np.intersect1d(a, b)])
+        taken = np.isin(source[order], source[chosen[-1]])
+        order = order[~(taken | np.isin(target[order], target[chosen[-1]]))]
+    return np.concatenate(chosen)
+
+
 def relink(contacts: Contacts, clusters: np.ndarray, n_known: int = 0) -> np.ndarray:
     """Return labels in which a cluster goes on as the one most of its members join.
 
@@ -22,17 +35,7 @@ def relink(contacts: Contacts, clusters: np.ndarray, n_known: int = 0) -> np.nda
     flows = sparse.csr_array((np.ones(len(later)), ends), (size, size)).tocoo()
     source, target = flows.coords
     name = np.flatnonzero(used) // n_frames
-    order = np.argsort(
-        -flows.data - 0.5 * (name[source] == name[target]), kind="stable"
-    )
-
-    chosen = [order[:0]]
-    while len(order):
-        a, b = (np.unique(e[order], return_index=True)[1] for e in (source, target))
-        chosen.append(order[np.intersect1d(a, b)])
-        taken = np.isin(source[order], source[chosen[-1]])
-        order = order[~(taken | np.isin(target[order], target[chosen[-1]]))]
-    links = np.concatenate(chosen)
+    links = match(flows, 0.5 * (name[source] == name[target]))
     graph = sparse.coo_array(
         (flows.data[links], (source[links], target[links])), flows.shape
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model._labels import modes
 from ._inference import Fit, Inference
 from ._pieces import number_stays
 from ._proposals import Proposals
@@ -56,10 +57,16 @@ class Optimiser:
             changed |= gained
         return self._relax(fit) if changed else fit
 
+    def allows(self, fit: Fit) -> bool:
+        """Tell whether a fit's number of clusters is within the limits."""
+        return not self._excess(fit)
+
     def _try(self, fit: Fit, proposals: Iterable[np.ndarray]) -> tuple[Fit, bool]:
         """Return the first proposal that beats a fit, and whether it does by much."""
         inference, excess = self.inference, abs(self._excess(fit))
         for clusters in proposals:
+            if inference.fixed is not None:
+                clusters = np.where(inference.fixed, modes(fit.state.labels), clusters)
             trial = inference.valued(inference.state_at(clusters, fit.state))
             if abs(self._excess(trial)) > excess:
                 continue
@@ -73,7 +80,10 @@ class Optimiser:
     def _relax(self, fit: Fit, rival: float | None = None) -> Fit:
         inference = self.inference
         if 1 < fit.state.n_clusters <= self.limits[0]:
-            inference = replace(inference, fixed=self._anchors(fit))
+            fixed = self._anchors(fit) | (
+                False if inference.fixed is None else inference.fixed
+            )
+            inference = replace(inference, fixed=fixed)
         return inference.relax(fit, rival=rival)
 
     def _anchors(self, fit: Fit) -> np.ndarray:

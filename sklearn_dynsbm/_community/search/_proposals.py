@@ -67,8 +67,6 @@ class Proposals:
             best = np.argmin([mixing[1:-1], mixing[:-2], mixing[2:]], axis=0)
             step = ((best == 2)[contacts.frame] & np.roll(contacts.follows, -1)) * 1
             step -= (best == 1)[contacts.frame] & contacts.follows
-            if self.inference.fixed is not None:
-                step[self.inference.fixed] = 0
             yield modes(state.labels)[np.arange(len(step)) + step]
 
     def regroupings(self, turn: int) -> Iterator[np.ndarray]:

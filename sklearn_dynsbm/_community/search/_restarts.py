@@ -1,5 +1,6 @@
 """Restarts under the pilot's evidence, and how many of them to make."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -7,9 +8,11 @@ import numpy as np
 from joblib import effective_n_jobs
 
 from ..._utils._parallel import Monitor, run_parallel
-from ..data._team import assemble
+from ..data._team import Team, assemble
+from ..model._labels import modes
 from ..model._shapes import MOST_SHAPE
 from ._inference import Fit, Inference
+from ._known import adopt
 from ._optimiser import Optimiser, Outcome
 from ._pilot import Pilot
 from ._proposals import N_CUTS
@@ -27,6 +30,42 @@ class Restarts(NamedTuple):
     settings: Settings
     limits: tuple[int, int]
     max_iter: int
+    # By cell: the group that it is known to be in, or -1.
+    known: np.ndarray | None = None
+
+    def inference(self, team: Team) -> Inference:
+        """Return inference under the pilot's evidence, which holds the known cells."""
+        inference = Inference(self.pilot.evidence, self.settings, team)
+        if self.known is None:
+            return inference
+        return replace(inference, fixed=self.known >= 0, n_known=self.known.max() + 1)
+
+    def begin(self, clusters: np.ndarray, team: Team) -> Fit:
+        """Return a rough fit from a start, which need not heed what is known."""
+        if self.known is not None:
+            clusters = adopt(self.pilot.evidence.data, clusters, self.known)
+        return self.inference(team).begin(clusters)
+
+    def start(self, index: int, rng: np.random.Generator, team: Team) -> Fit:
+        """Return a rough fit from a new start, of the pilot's kind."""
+        evidence, fit, start = self.pilot
+        if start.cuts:
+            cut = start.cuts[index % len(start.cuts)]
+            return self.begin(cut_windows(evidence.data, *cut, rng, team), team)
+        free = Inference(evidence, self.settings, team)
+        fit = grow_from_noise(free, max(fit.state.n_clusters, 2), rng)
+        return fit if self.known is None else self.begin(modes(fit.state.labels), team)
+
+    def guided(self, init: np.ndarray | None, team: Team) -> "Restarts":
+        """Bring the pilot's fit in line with what is known, or to a better ``init``."""
+        data, clusters = self.pilot.evidence.data, self.pilot.clusters
+        starts = [] if init is None else [adopt(data, clusters, init)]
+        starts += [] if self.known is None else [clusters]
+        optimiser = Optimiser(self.inference(team), np.random.default_rng(0))
+        fits = [optimiser.simplify(self.begin(start, team)) for start in starts]
+        fits += [self.pilot.fit] if self.known is None else []
+        best = max(fits, key=lambda fit: fit.value)
+        return self._replace(pilot=self.pilot._replace(fit=best))
 
     def run(
         self,
@@ -37,15 +76,10 @@ class Restarts(NamedTuple):
         monitor: Monitor,
     ) -> Outcome:
         """Go on from the pilot's fit in restart 0, or from a start of its kind."""
-        index, (evidence, fit, start) = first + index, self.pilot
+        index += first
         with assemble(monitor, n_threads) as team:
-            inference = Inference(evidence, self.settings, team)
-            optimiser = Optimiser(inference, rng, self.limits)
-            if index and start.cuts:
-                cut = start.cuts[index % len(start.cuts)]
-                fit = inference.begin(cut_windows(evidence.data, *cut, rng, team))
-            elif index:
-                fit = grow_from_noise(inference, max(fit.state.n_clusters, 2), rng)
+            optimiser = Optimiser(self.inference(team), rng, self.limits)
+            fit = self.start(index, rng, team) if index else self.pilot.fit
             if index or not self.is_free:
                 fit = optimiser.simplify(fit)
             if index and self.is_free and not self.is_rival(fit, self.pilot.fit):

@@ -13,6 +13,8 @@ class Settings(NamedTuple):
 
     # The most restarts that n_init="auto" makes.
     n_restarts: int = 6
+    # The fits to resampled contacts that say how sure the answer is.
+    n_replicates: int = 12
     # The most clusters that a node is tried in beside its own, and by how much its best
     # rough path through one may lose to its own.
     width: int = 8
@@ -35,9 +37,10 @@ def settings_for(contacts: Contacts) -> Settings:
     if size < _MEDIUM:
         return Settings(tolerance=max(0.5, 2e-5 * size))
     if size < _LARGE:
-        return Settings(n_restarts=2, tolerance=2e-5 * size, patience=2)
+        return Settings(n_restarts=2, n_replicates=6, tolerance=2e-5 * size, patience=2)
     return Settings(
         n_restarts=1,
+        n_replicates=3,
         width=4,
         slack=2.0,
         tolerance=5e-4 * size,

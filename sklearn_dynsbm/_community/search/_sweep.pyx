@@ -14,6 +14,8 @@ cdef double LEAST_PROBA = 1e-3
 cdef double MOST_GAIN = 80.0
 # A cell's second cluster is tried again if it has more probability than this.
 cdef double SECOND = 0.1
+# Marginals are handed over about so many at a time.
+cdef Py_ssize_t BATCH = 1_000_000
 
 
 cdef class Sweeper(Placer):
@@ -66,18 +68,23 @@ cdef class Sweeper(Placer):
         return np.asarray(self.left), np.asarray(self.entered), total
 
     def marginals(self, Py_ssize_t start, Py_ssize_t stop):
-        """Return the (cells, K) probabilities of a range of nodes."""
-        cdef Py_ssize_t i, u, c, first = self.offsets[start]
-        cdef Py_ssize_t n_cells = self.offsets[stop] - first
-        cdef double[:, ::1] out = np.zeros((n_cells, self.n_clusters))
-        with nogil:
-            for i in range(start, stop):
-                if self.offsets[i] < self.offsets[i + 1]:
-                    self.smooth(i)
-                    for u in range(self.life):
-                        for c in range(self.n_tried):
-                            out[self.cell + u - first, self.tried[c]] = self.proba[u, c]
-        return np.asarray(out)
+        """Yield cells, clusters and their probabilities, for a range of nodes."""
+        cdef Py_ssize_t u, c, n, most = self.proba.shape[0] * self.room
+        cdef int32_t[:, ::1] where = np.empty((2, BATCH + most), dtype=np.int32)
+        cdef double[::1] out = np.empty(BATCH + most)
+        while start < stop:
+            n = 0
+            with nogil:
+                while start < stop and n <= BATCH:
+                    if self.offsets[start] < self.offsets[start + 1]:
+                        self.smooth(start)
+                        for u in range(self.life):
+                            for c in range(self.n_tried):
+                                where[0, n], where[1, n] = self.cell + u, self.tried[c]
+                                out[n] = self.proba[u, c]
+                                n += 1
+                    start += 1
+            yield np.array(where[0, :n]), np.array(where[1, :n]), np.array(out[:n])
 
     def compare(self, const int32_t[::1] given, Py_ssize_t start, Py_ssize_t stop):
         """Return (2, cells) the probabilities of `given` clusters, and the highest."""

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._estimator._forecast import Forecast
-from ..._estimator._labels import as_labels, longest_cluster, renumber
+from ..._estimator._given import read_labels
+from ..._estimator._labels import longest_cluster, renumber
 from ..._estimator._simulate import network_from_keys
 from ..._network import DynamicNetwork, replace, stack_of
 from ..._utils._validation import check_option, warn
@@ -155,7 +156,7 @@ class BaseMarkovMemberships(BaseGreedy):
             priors,
             _log_constant(net, priors, activity),
             *limits,
-            self.init if np.ndim(self.init) == 0 else self._given_start(cells),
+            self.init if isinstance(self.init, str) else self._given_start(cells),
             self.max_iter,
         )
         # Restarts differ on small networks; on large ones, a long run pays better.
@@ -214,7 +215,7 @@ class BaseMarkovMemberships(BaseGreedy):
         return "Raise it to allow more: there is no sign that the model is at fault."
 
     def _given_start(self, cells: Cells) -> np.ndarray:
-        labels = cells.gather(given_start(self.init, self._network.shape[:2]))
+        labels = cells.gather(given_start(self.init, self._network))
         check_sides("init", cells.scatter(labels), self._network)
         return compact_labels("init", labels, "active node")
 
@@ -257,7 +258,7 @@ class BaseMarkovMemberships(BaseGreedy):
         if self._make_priors(net).exchangeable:
             return net, checked
         # The priors tell the clusters apart, so the numbering matters.
-        given = self._labels_for(net) if labels is None else as_labels(labels)
+        given = self._labels_for(net) if labels is None else read_labels(labels, net)
         if given.max() >= cast(int, self.n_clusters):
             raise ValueError(
                 f"labels has the cluster {given.max()}, but the priors are for "

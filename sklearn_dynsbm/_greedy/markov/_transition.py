@@ -44,7 +44,7 @@ class TransitionSBM(BaseMarkovMemberships):
         The start. "spectral" clusters the sum of the snapshots, "windows" short sums
         one by one, and "activity" the nodes' counts of events; "auto" goes on from the
         best of these three. "kmeans" is the paper's start, and "random" is at random.
-        An array gives the labels to start from.
+        An array, or a table by node id, gives numbers or names to start from.
     n_init : int or "auto", default="auto"
         Restarts. "auto" is 4 up to 500 active node-snapshots, 2 up to 10,000, and 1
         beyond.

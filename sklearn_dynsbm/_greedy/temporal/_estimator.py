@@ -78,7 +78,7 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
     init : {"auto", "hierarchical", "spectral", "random"} or array-like of shape (N,)
         The start. "hierarchical" cuts Ward's tree of the nodes' rows in all snapshots,
         "spectral" clusters the sum of the snapshots, and "auto", the default, tries
-        both. An array gives the nodes' labels.
+        both. An array, or a Series by node id, gives the nodes' numbers or names.
     n_init : int or "auto", default="auto"
         Restarts. "auto" makes up to four on small networks, and one on large ones.
     max_iter : int, default=100
@@ -267,7 +267,9 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
             n_intervals,
             "snapshots",
         )
-        init: Any = self._given_start(net, seen) if np.ndim(self.init) else self.init
+        init: Any = (
+            self.init if isinstance(self.init, str) else self._given_start(net, seen)
+        )
         data = self._data(net)
         problem = Problem(
             data, node_range, time_range, self.strategy, init, self.max_iter
@@ -304,7 +306,7 @@ class TemporalSBM(EmissionChoice, FixedMemberships, BaseGreedy):
         self._show_estimates(fit.emission, fit.across_sides(), fit.activity)
 
     def _given_start(self, net: DynamicNetwork, seen: np.ndarray) -> np.ndarray:
-        labels = given_start(self.init, self._network.shape[:2])
+        labels = given_start(self.init, self._network)
         self._check_lasting("init", labels)
         labels = compact_labels("init", labels.max(axis=0)[seen], "node")
         check_sides("init", labels, net)
