@@ -320,6 +320,16 @@ class CommunitySBM(BaseDynamicSBM):
         state = super().__getstate__()
         return state | {"_cache": {}} if "_cache" in state else state
 
+    def __dir__(self) -> list[str]:
+        # Notebooks and tab completion read all that is listed, and would set off the
+        # search for levels.
+        answer = getattr(self, "_cache", {}).get("answer")
+        found = answer is not None and "levels" in vars(answer)
+        waiting = () if found else ("n_levels_", "best_level_")
+        return [
+            n for n in object.__dir__(self) if n not in waiting and hasattr(self, n)
+        ]
+
     @property
     def _answer(self) -> Answer:
         """The labels, with all that has been worked out from them so far."""

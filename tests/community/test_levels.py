@@ -108,6 +108,15 @@ def test_flat_groups_and_other_models_have_one_level():
                 model.memberships(level=level)
 
 
+def test_showing_a_model_does_not_look_for_levels():
+    model = community().fit(small("undirected")[0])
+    assert "labels_" in dir(model)
+    assert model._repr_html_()
+    assert "levels" not in vars(model._answer)
+    assert model.n_levels_
+    assert "n_levels_" in dir(model)
+
+
 def test_names_pass_to_parents_and_children():
     levels = Levels(
         np.arange(4)[None], (np.array([0, 1, 0, 2]), np.array([0, 1, 0])), 1

@@ -9,7 +9,7 @@ from ..._estimator._labels import renumber
 from ..._network import DynamicNetwork, from_stacked, stack_of
 from ..data._contacts import read_contacts
 from ..data._team import Team
-from ..search._pilot import run_pilot
+from ..search._pilot import run_short_pilot
 from ..search._settings import settings_for
 
 # Fewer nodes than these hold no two groups that could be told from chance.
@@ -26,7 +26,7 @@ def finer_level(
     for nodes, inside in _insides(net, labels):
         present = stack_of(inside).present()
         contacts = read_contacts(inside, present, team)
-        pilot = run_pilot(contacts, settings_for(contacts), team)
+        pilot = run_short_pilot(contacts, settings_for(contacts), team)
         # A node that stands apart from the rest is no group.
         n_groups = np.count_nonzero(pilot.fit.state.blocks.size.max(axis=0) > 1.5)
         if n_groups > 1 and pilot.fit.value > _LEAST_GAIN:

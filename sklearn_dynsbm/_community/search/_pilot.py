@@ -76,6 +76,13 @@ def run_pilot(contacts: Contacts, settings: Settings, team: Team) -> Pilot:
     return stages.doubted(best)
 
 
+def run_short_pilot(contacts: Contacts, settings: Settings, team: Team) -> Pilot:
+    """Look only for groups that show in the sum over time."""
+    stages = _Stages(Gauge(contacts, team), settings)
+    pilot = stages.lasting()
+    return stages.doubted(pilot) if pilot.has_groups else pilot
+
+
 class _Stages:
     """The steps of the pilot."""
 

@@ -57,8 +57,13 @@ def replicate(
     fit = inference.relax(inference.recounted(pilot.fit.state))
     restarts = restarts._replace(pilot=pilot._replace(evidence=evidence))
     optimiser = Optimiser(inference, rng, restarts.limits)
-    rival = optimiser.simplify(restarts.start(index + 1, rng, team))
-    fit = optimiser.simplify(fit)
-    fit = max(fit, rival, key=lambda fit: (optimiser.allows(fit), fit.value))
+    fits = [fit]
+    # Groups that must grow from noise take long to, and a fit does not start afresh.
+    if pilot.start.cuts:
+        fits.append(restarts.start(index + 1, rng, team))
+    fit = max(
+        map(optimiser.simplify, fits),
+        key=lambda fit: (optimiser.allows(fit), fit.value),
+    )
     fit = optimiser.run(fit, restarts.max_iter, first_turn=2 * index).fit
     return replace(inference, team=Team()), fit
