@@ -8,7 +8,7 @@ import pandas as pd
 
 from sklearn_dynsbm import CommunitySBM, DynamicNetwork, datasets, read_edgelist
 from sklearn_dynsbm._estimator._moves import find_moves
-from sklearn_dynsbm.metrics import adjusted_rand_score
+from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels
 from sklearn_dynsbm.model_selection import compare_models
 
 from ._harness import data_path, main, report, timed
@@ -112,6 +112,10 @@ def doubt() -> None:
                 "contacts per node": density,
                 "mean proba": moves["proba"].mean(),
                 "true within 2": np.mean(abs(moves["true"] - moves["time"]) <= 2),
+                "over 0.9": np.mean(moves["proba"] > 0.9),
+                "true of those": np.mean(
+                    abs(moves["true"] - moves["time"])[moves["proba"] > 0.9] <= 2
+                ),
                 "true within 1": np.mean(abs(moves["true"] - moves["time"]) <= 1),
                 "covered": real["true"]
                 .between(real["earliest"], real["latest"])
@@ -119,6 +123,62 @@ def doubt() -> None:
             }
         )
     report("Doubt (targets: within 0.07; 0.85)", rows)
+
+
+def seeds() -> None:
+    """Whether the nodes that are over 95% certain stay together under other seeds."""
+    offline: dict[str, Any] = {"download_if_missing": False}
+    nets = {
+        "CollegeMsg": datasets.fetch_collegemsg(bin_width="30D", **offline).network,
+        "football": datasets.fetch_college_football(**offline).network,
+        "school": datasets.fetch_primary_school(bin_width="1h", **offline).network,
+        "office": datasets.fetch_workplace(bin_width="1h", **offline).network,
+    }
+    rows = []
+    for name, net in nets.items():
+        fits, runs = [_fit(net, seed) for seed in range(4)], []
+        for fit, seconds in fits:
+            nodes, more = timed(fit.node_summary)
+            sure = nodes["certainty"].to_numpy() > 0.95
+            ours = fit.node_labels_[sure]
+            others = (each.node_labels_[sure] for each, _ in fits if each is not fit)
+            stay = np.mean([align_labels(ours, other) == ours for other in others])
+            runs.append({"sure": sure.mean(), "stay": stay, "fits": more / seconds})
+        rows.append({"data": name} | pd.DataFrame(runs).mean().round(2).to_dict())
+    report("Other seeds (target: 0.93 stay)", rows)
+
+
+def levels() -> None:
+    """The levels of the school, and how each agrees with its classes and its years."""
+    rows = []
+    for width in ("5min", "1h"):
+        data = datasets.fetch_primary_school(bin_width=width, download_if_missing=False)
+        classes, fit = data.nodes.iloc[:, 0], _fit(data.network)[0]
+        classes = classes[classes != "Teachers"].astype(str)
+        for level in range(fit.n_levels_):
+            tables = [fit.crosstab(x, level=level) for x in (classes, classes.str[0])]
+            rows.append(
+                {
+                    "bins": width,
+                    "level": level,
+                    "K": len(tables[0]),
+                    "classes": tables[0].attrs["ari"],
+                    "years": tables[1].attrs["ari"],
+                }
+            )
+    report("Levels", rows)
+
+
+def known() -> None:
+    """The office, given two people of each department, drawn in twenty ways."""
+    data = datasets.fetch_workplace(bin_width="1h", download_if_missing=False)
+    truth = data.nodes.iloc[:, 0].astype(str)
+    given = [truth.groupby(truth).sample(2, random_state=seed) for seed in range(20)]
+    fits = [CommunitySBM(random_state=0).fit(data.network, known=x) for x in given]
+    runs = [{"K": f.n_clusters_, "ARI": f.crosstab(truth).attrs["ari"]} for f in fits]
+    unguided = _fit(data.network)[0].crosstab(truth).attrs["ari"]
+    better = sum(run["ARI"] >= unguided for run in runs)
+    report("Known", [_ranges(runs) | {"unguided": unguided, "no worse": better}])
 
 
 def forecasts() -> None:
@@ -158,4 +218,15 @@ def streaming() -> None:
 
 
 if __name__ == "__main__":
-    main(football, contacts, planted, events, doubt, forecasts, streaming)
+    main(
+        football,
+        contacts,
+        planted,
+        events,
+        doubt,
+        seeds,
+        levels,
+        known,
+        forecasts,
+        streaming,
+    )

@@ -46,9 +46,10 @@ def print_groups(model: CommunitySBM, contacts: pd.Series) -> None:
     """Print each group with its busiest members."""
     print(f"\n{model.n_clusters_} groups:")
     main = pd.Series(model.node_labels_, model.nodes_)[contacts.index]
-    for cluster, size in model.summary()["size"].head(30).items():
+    for cluster, row in model.summary().head(30).iterrows():
         members = some(main.index[main == cluster].tolist())
-        print(f"  {cluster:>3}  about {size:.0f} at a time: {members}")
+        doubt = " (a doubtful group)" * int(row["stability"] < 0.8)
+        print(f"  {cluster:>3}  about {row['size']:.0f} at a time: {members}{doubt}")
 
 
 def print_moves(model: CommunitySBM, contacts: pd.Series) -> None:

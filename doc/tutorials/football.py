@@ -96,11 +96,25 @@ plt.show()
 
 # %%
 # Whole clusters also begin, end, merge and split. ``cluster_events`` lists those
-# changes. A death is a cluster whose members scatter, as the Southwest's did in 1996.
+# changes, each with its probability. In 2012 the two western clusters become one.
 events = model.cluster_events()
 for side in ("from", "to"):
     events[side] = [", ".join(names[list(clusters)]) for clusters in events[side]]
 print(events)
+
+# %%
+# How sure, and at which scale?
+# -----------------------------
+# ``stability`` says how far a cluster keeps its members when the model is fitted again
+# to resampled games. The old, closed conferences are the steadiest.
+model.summary().rename(index=names)["stability"].sort_values().round(2)
+
+# %%
+# A cluster may also hold smaller ones. ``level=0`` asks for the finest that the games
+# support, and there the SEC's teams fall into its eastern and western divisions.
+last = model.memberships(level=0).iloc[-1][data.nodes["conference"] == "SEC"]
+for _, division in last.groupby(last):
+    print(", ".join(division.index))
 
 # %%
 # Check the answer
@@ -130,6 +144,6 @@ for (time, before, after), group in wrong.groupby(["time", "before", "after"])["
 #
 # Most of the disagreements come in groups, when a whole conference breaks up or is
 # rebuilt. The model then sees that the teams part, but which part counts as moving is a
-# matter of definition. In 1999 the Western Athletic split into two equal halves. When
-# many nodes move at once, read it as one event, and look at the alluvial plot before
-# you speak of single movers.
+# matter of definition. In 1996 half of the Southwest joined the Big 12, and the record
+# takes that half for the one that stayed. When many nodes move at once, read it as one
+# event, and look at the alluvial plot before you speak of single movers.

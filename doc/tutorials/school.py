@@ -114,7 +114,13 @@ plt.show()
 # Classes 5A and 5B begin the day as one group, and part at the morning break.
 # ``cluster_events`` reports changes of whole clusters like this one. A birth is a
 # cluster that starts late, here a class whose first contacts come after the others'.
-model.cluster_events()
+model.cluster_events().round({"proba": 2})
+
+# %%
+# Can the split be trusted? Its ``proba`` says that only about half of the refits to
+# resampled contacts have it. For the same reason the two fifth-year clusters have a low
+# ``stability``, while the others keep the same members in every refit.
+model.summary().rename(index=names).round(2)
 
 # %%
 # ``node_summary`` has a row for each person. Outside the fifth year, those who move
@@ -130,16 +136,30 @@ plotting.plot_paths(model, movers.index, cluster_names=names)
 plt.show()
 
 # %%
-# Does it hold on the second day?
-# -------------------------------
-# A fit on both days finds the same classes, though a new fit numbers and colours its
-# clusters anew. The plot folds the night into a break.
-longer = CommunitySBM(random_state=0).fit(both_days)
-ari = longer.crosstab("class").attrs["ari"]
-plotting.plot_memberships(longer, by="class").set_title(
-    f"Adjusted Rand index {ari:.2f}"
-)
+# Use what you know
+# -----------------
+# With ``known``, some people stay in the groups that we give them, and the others are
+# placed around them. Tables and plots then use our names. Here we give five pupils of
+# each class, and fit both days. The plot folds the night into a break.
+pupils = people.loc[people["class"] != "Teachers", "class"]
+longer = CommunitySBM(random_state=0)
+longer.fit(both_days, known=pupils.groupby(pupils).head(5))
+plotting.plot_memberships(longer, by="class")
 plt.show()
+
+# %%
+# Are there larger groups?
+# ------------------------
+# The classes are the scale that the contacts support best, but they are not the only
+# one. ``hierarchy`` lists the clusters of every level, with the parent that each lies
+# within. Level 0 is the finest, and splits some classes into circles of friends.
+levels = longer.hierarchy()
+levels[levels["level"] >= longer.best_level_].round(1)
+
+# %%
+# Any table or plot takes a ``level``. At the top, the school has two halves: the first
+# three years, and the last two.
+longer.crosstab("class", level=longer.n_levels_ - 1)
 
 # %%
 # Conclusion

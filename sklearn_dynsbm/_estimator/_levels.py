@@ -37,7 +37,9 @@ class Levels(NamedTuple):
             return pd.RangeIndex(self.labels(level).max() + 1, name=own.name)
         if level > self.best:
             children = self.names(level - 1, own).astype(str).to_series()
-            names = children.groupby(self.parents[level - 1]).agg(" + ".join)
+            names = children.groupby(self.parents[level - 1]).agg(
+                lambda x: " + ".join(sorted(x))
+            )
         else:
             names = pd.Series(
                 self.names(level + 1, own).astype(str)[self.parents[level]]
