@@ -56,8 +56,9 @@ print(f"{model.n_clusters_} clusters")
 # %%
 # Clusters come with numbers. To make the results easier to read, we name each after
 # the conference that most of its teams were in. The model itself never sees the
-# conferences. A name covers the cluster's whole life: "Big 12" is also its forerunner,
-# the Big 8, and a team without a conference is put with the teams that it plays most.
+# conferences. A name covers the cluster's whole life: "Big 12" is also the Big 8, and
+# "Conference USA" the Southwest. A team without a conference is put with the teams that
+# it plays most.
 codes = pd.DataFrame(data.target, net.times, data.network.nodes)
 conference = codes.stack().map(dict(enumerate(data.target_names))).dropna()
 names = conference.groupby(model.memberships().stack()).agg(lambda x: x.mode()[0])
