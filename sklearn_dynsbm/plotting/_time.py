@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._io._width import parse_width
+from .._io import parse_width
 from .._network import DynamicNetwork, stack_of
 from .._network._axes import usual_step
 from . import _style
