@@ -11,10 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._compat import Compatible
 from ._estimator._inputs import as_network
-from ._io._columns import Column
-from ._io._events import EventReader
+from ._io.build._events import read_memory
 from ._network import DynamicNetwork, from_stacked, reindex, stack_of
 from ._network._axes import as_nodes
+from ._network._constructors import Column
 from ._network._interface import nodes_of
 from ._network._snapshots import has_node_ids
 from ._network._storage import stack_entries
@@ -148,7 +148,7 @@ class EventBinner(TransformerMixin, Compatible):
     def _read(self, X: Any, **learnt: Any) -> DynamicNetwork:
         options = self.get_params(deep=False)
         options["origin"] = options.pop("time_origin")
-        return EventReader(**options | learnt).read_memory(X)
+        return read_memory(X, options | learnt)
 
 
 class _NetworkStep(TransformerMixin, Compatible, ABC):

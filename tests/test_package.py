@@ -1,10 +1,12 @@
 """The package as a whole: its imports, its stubs, and the code in its documents."""
 
 import ast
+import os
 import re
 import runpy
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
@@ -67,6 +69,62 @@ def test_no_model_imports_another():
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if own and isinstance(node, ast.ImportFrom):
                 assert set((node.module or "").split(".")) & set(MODELS) <= own, path
+
+
+def package_imports():
+    """Yield the importer and the imported, as paths within the package."""
+    for path in (p for p in PACKAGE.rglob("*") if p.suffix in (".py", ".pyi")):
+        importer = (PACKAGE.name, *path.relative_to(PACKAGE).with_suffix("").parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                targets = [alias.name.split(".") for alias in node.names]
+            elif isinstance(node, ast.ImportFrom):
+                base = importer[: -node.level] if node.level else ()
+                module = (*base, *filter(None, (node.module or "").split(".")))
+                targets = [(*module, alias.name) for alias in node.names]
+            else:
+                continue
+            for top, *target in targets:
+                if top == PACKAGE.name:
+                    yield importer[1:], module_of(target)
+
+
+def module_of(target):
+    """Return the module that an imported name is, or is taken from."""
+    for parts in (target, target[:-1]):
+        path = PACKAGE.joinpath(*parts)
+        if (path / "__init__.py").exists():
+            return (*parts, "__init__")
+        if any(path.parent.glob(f"{path.name}.py*")):
+            return tuple(parts)
+    raise AssertionError(f"No module holds {target}.")
+
+
+def test_imports_point_one_way():
+    # DynamicNetwork.from_events imports its reader when it is called.
+    lazy = ("_network", "_constructors"), ("_io", "build", "_events")
+    imports = set(package_imports())
+    assert lazy in imports
+    order = TopologicalSorter()
+    for importer, imported in imports - {lazy}:
+        # A folder counts as one, among the modules and folders beside it.
+        depth = len(os.path.commonprefix([importer, imported])) + 1
+        order.add(importer[:depth], imported[:depth])
+    order.prepare()  # It raises CycleError, which lists the cycle.
+
+
+def test_each_stage_of_the_readers_imports_only_earlier_ones():
+    stages = ["source", "formats", "schema", "values", "time", "build"]
+    assert {p.parent.name for p in PACKAGE.glob("_io/*/__init__.py")} == set(stages)
+    rank = {("_io", stage): k for k, stage in enumerate(stages)}
+    backwards = [
+        (importer, imported)
+        for importer, imported in package_imports()
+        if importer[:2] in rank
+        and imported[0] == "_io"
+        and rank.get(imported[:2], len(stages)) > rank[importer[:2]]
+    ]
+    assert backwards == []
 
 
 def test_readme_code_runs(tmp_path, monkeypatch):

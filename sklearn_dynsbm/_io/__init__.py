@@ -1,5 +1,10 @@
-"""From files and tables of who met whom and when, to the entries of a network."""
+"""From files and tables of who met whom and when, to a network.
 
-from ._width import parse_width
+Each stage is a folder, and imports only from those before it: ``source`` (bytes),
+``formats`` (a raw table), ``schema`` (roles), ``values``, ``time`` and ``build``.
+The public readers, beside this file, call them in turn.
+"""
+
+from .time._width import parse_width
 
 __all__ = ["parse_width"]

@@ -1,24 +1,23 @@
 """Read a network from a file."""
 
-import re
 from collections.abc import Iterable, Sequence
-from functools import partial
 from typing import Any
 
 from .._network import DynamicNetwork
+from .._network._constructors import Column
 from .._network._keywords import suggests_keywords
 from .._utils._validation import check_option
-from ._arrow import release_memory
-from ._columns import Column
-from ._events import EventReader, Parts
-from ._files import decode
-from ._graph_files import graph_format, read_graphs
-from ._layout import check_sep
-from ._series import join_tables, naming, open_files, snapshot_names
-from ._table import Table, table_from_memory
-from ._text import table_from_text
-
-_FILE_OPTIONS = ("path", "sep", "header", "comment", "decimal", "encoding", "sheet")
+from .build._events import Parts, make_parts, table_for
+from .build._graphs import graph_parts
+from .build._request import Request, make_request
+from .build._series import join_files
+from .formats._memory import release_memory
+from .formats._raw import Graph, Style
+from .formats._registry import read_table
+from .formats.delimited._layout import check_sep
+from .schema._named import header_words
+from .schema._table import Table
+from .source._paths import Files, naming, open_files
 
 
 @suggests_keywords
@@ -113,17 +112,13 @@ def read_edgelist(
     >>> list(net.nodes)
     ['007', 'Ann', 'Zoë']
     """
-    options = {k: v for k, v in locals().items() if k not in _FILE_OPTIONS}
+    request = make_request(**locals())
     check_option("header", header, (None, True, False))
     check_option("decimal", decimal, (None, ".", ","))
-    style = {
-        "sep": check_sep(sep),
-        "header": header,
-        "comment": comment,
-        "decimal": decimal,
-    }
+    words = header_words(request.columns)
+    style = Style(check_sep(sep), header, comment, decimal, encoding, sheet, words)
     try:
-        parts = _read(path, EventReader(**options), encoding, sheet, style)
+        parts = _read(open_files(path), style, request)
         release_memory()
         return parts.network()
     except MemoryError:
@@ -133,46 +128,27 @@ def read_edgelist(
         ) from None
 
 
-def _read(
-    path: Any,
-    reader: EventReader,
-    encoding: str | None,
-    sheet: Any,
-    style: dict[str, Any],
-) -> Parts:
-    members, is_series, is_ordered = open_files(path)
-    files, contents = [member.name for member in members], []
-    while members:
-        with naming(members[0].name if is_series else ""):
-            contents.append(decode(members.pop(0).data, encoding, sheet))
-    if any(map(graph_format, contents)):
-        return read_graphs(contents, files, is_ordered if is_series else None, reader)
-    if not is_series:
-        return reader.read(_read_table(contents[0], reader, style, needs_time=True))
+def _read(files: Files, style: Style, request: Request) -> Parts:
+    names, graphs = [member.name for member in files.members], []
     tables: list[Table | None] = []
-    for content, file in zip(contents, files, strict=True):
-        with naming(file):
-            try:
-                tables.append(_read_table(content, reader, style, needs_time=False))
-            except ValueError as error:
-                if not re.match(r"The \w+ has (a header but )?no rows", str(error)):
-                    raise
+    for name in names:
+        with naming(name if files.is_series else ""):
+            # Each file's bytes are let go once it is parsed.
+            raw = read_table(files.members.pop(0).data, style)
+            if isinstance(raw, Graph):
+                graphs.append(raw)
+            elif raw.sample or not files.is_series:
+                tables.append(table_for(raw, request, needs_time=not files.is_series))
+            else:
                 tables.append(None)
-    return reader.read(
-        join_tables(tables, files, lambda: snapshot_names(files, is_ordered))
-    )
-
-
-def _read_table(
-    content: Any, reader: EventReader, style: dict[str, Any], needs_time: bool
-) -> Table:
-    find = partial(reader.find_roles, needs_time=needs_time)
-    if not isinstance(content, bytes):
-        return table_from_memory(content, find)
-    if reader.bipartite is None and re.match(rb"\s*%\s*bip\b", content):
-        raise ValueError(
-            "The file is a bipartite KONECT network, whose two sides reuse the same "
-            "ids. Pass bipartite=True."
+            if graphs and tables:
+                raise ValueError(
+                    "Only some of the files are graph files. Use one kind."
+                )
+    if graphs:
+        return graph_parts(
+            graphs, names, files.is_ordered if files.is_series else None, request
         )
-    has_format = reader.time_format is not None
-    return table_from_text(content, reader.given, find, **style, has_format=has_format)
+    if files.is_series or tables[0] is None:
+        return make_parts(join_files(tables, names, files.is_ordered), request)
+    return make_parts(tables[0], request)

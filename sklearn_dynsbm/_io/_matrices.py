@@ -1,36 +1,25 @@
 """Read adjacency matrices, one for each snapshot, with codes for special ties."""
 
-import os
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from .._network import DynamicNetwork, stack_of
-from .._network._assemble import assemble, find_codes
+from .._network import DynamicNetwork
 from .._network._keywords import suggests_keywords
-from .._network._nodes import tag_sides
-from .._network._snapshots import with_like_axes
-from .._utils._validation import check_option, warn
-from ._attributes import read_attributes
-from ._cells import as_grid, distinct_cells, read_rows
-from ._files import decode, read_sheets
-from ._layout import check_sep
-from ._margins import UNKNOWN, Matrix, split_grid
-from ._numbers import read_numbers
-from ._series import naming, open_files, snapshot_names
-from ._table import Table, as_na_values
-from ._ucinet import is_dl, read_dl
-
-
-class Codes(NamedTuple):
-    """The texts of the cells that are no plain values."""
-
-    missing: frozenset[str]
-    impossible: frozenset[str]
-    certain: frozenset[str]
+from .._utils._validation import check_option
+from .build._matrices import from_matrices
+from .formats._memory import grid_of
+from .formats._raw import Grid, Style
+from .formats._registry import read_grids
+from .formats.delimited._layout import check_sep
+from .schema._margins import split_grid
+from .schema._table import as_na_values
+from .source._paths import is_file, naming, open_files
+from .time._file_names import snapshot_names
+from .values._attributes import read_attributes
+from .values._matrix import Codes, read_matrix, warn_of_codes
 
 
 @suggests_keywords
@@ -94,7 +83,8 @@ def read_matrices(
     check_option("labels", labels, (None, True, False))
     check_option("decimal", decimal, (None, ".", ","))
     codes = Codes(*map(as_na_values, (na_values, impossible, certain)))
-    matrices, names = _load(path, bipartite, labels, check_sep(sep), encoding, sheet)
+    style = Style(sep=check_sep(sep), encoding=encoding, sheet=sheet)
+    matrices, names = _load(path, bipartite, labels, style)
     is_named = matrices[0].rows is not None or matrices[0].columns is not None
     frames = []
     for k, matrix in enumerate(matrices, 1):
@@ -103,136 +93,47 @@ def read_matrices(
                 raise ValueError(
                     "Only some matrices have ids. Give them to all or none."
                 )
-            frames.append(_read_values(matrix, codes, bipartite, decimal))
+            frames.append(read_matrix(matrix, codes, bipartite, decimal))
     if na_values is None:
-        _warn_of_codes(frames)
-    if not (bipartite or directed) and all(map(_is_symmetric_where_known, frames)):
-        frames = [frame.fillna(frame.T) for frame in frames]
-    given: dict[str, Any] = {"nodes": nodes, "signed": signed, "bipartite": bipartite}
+        warn_of_codes(frames)
+    given: dict[str, Any] = {"nodes": nodes, "signed": signed, "times": times}
     if names is not None:
         given["snapshot_names"] = tuple(names)
-        times = names.index if times is None else times
-    X = [
-        f.fillna(0) if is_named else sparse.coo_array(f.fillna(0).to_numpy())
-        for f in frames
-    ]
-    net = assemble(
-        DynamicNetwork, X, times=times, directed=directed, may_hold_codes=False, **given
+        given["times"] = names.index if times is None else times
+    net = from_matrices(
+        frames, is_named, directed=directed, bipartite=bipartite, **given
     )
-    net = _mark_absent(net, frames, is_named)
     return net.with_node_attributes(read_attributes(node_attributes, net.nodes))
 
 
 def _load(
-    path: Any,
-    bipartite: bool,
-    labels: bool | None,
-    sep: str | None,
-    encoding: str | None,
-    sheet: Any,
-) -> tuple[list[Matrix], pd.Series | None]:
+    path: Any, bipartite: bool, labels: bool | None, style: Style
+) -> tuple[list[Grid], pd.Series | None]:
     """Return the matrices in order, and their names by time if they have any."""
     if getattr(path, "ndim", None) == 2:
         path = [path]
-    is_list = isinstance(path, np.ndarray | list | tuple) and len(path)
-    if is_list and not (
-        isinstance(path[0], str | os.PathLike) or hasattr(path[0], "read")
+    if (
+        isinstance(path, np.ndarray | list | tuple)
+        and len(path)
+        and not is_file(path[0])
     ):
-        return list(map(_from_memory, path)), None
-    members, is_series, is_ordered = open_files(path)
-    files, groups = [], []
-    for name, data in members:
-        with naming(name if is_series else ""):
-            sheets = read_sheets(data, sheet) or {name: decode(data, encoding, sheet)}
-            for title, text in sheets.items():
-                files.append(title if len(sheets) > 1 and not is_series else name)
-                if not isinstance(text, bytes):
-                    groups.append([_from_memory(text)])
-                elif is_dl(text):
-                    groups.append(read_dl(text))
-                else:
-                    grid = as_grid(read_rows(text, sep))
-                    groups.append(list(split_grid(grid, bipartite, labels)))
+        return list(map(grid_of, path)), None
+    files = open_files(path)
+    titles: list[str] = []
+    groups: list[list[Grid]] = []
+    for name, data in files.members:
+        with naming(name if files.is_series else ""):
+            for k, grid in enumerate(read_grids(data, style)):
+                if k == 0 or grid.title is not None:
+                    titles.append(name if files.is_series else grid.title or name)
+                    groups.append([])
+                groups[-1] += (
+                    split_grid(grid.cells, bipartite, labels)
+                    if grid.has_margins
+                    else [grid]
+                )
     if len(groups) == 1:
         return groups[0], None
-    names = snapshot_names(files, is_ordered or not is_series)
+    names = snapshot_names(titles, files.is_ordered or not files.is_series)
     matrices = [matrix for k in names.index.argsort() for matrix in groups[k]]
     return matrices, names.sort_index() if len(matrices) == len(names) else None
-
-
-def _from_memory(matrix: Any) -> Matrix:
-    if np.ndim(matrix) != 2 or sparse.issparse(matrix):
-        raise ValueError("Pass files, or a list of dense matrices or of DataFrames.")
-    frame = with_like_axes(pd.DataFrame(matrix))
-    ids = (None if isinstance(a, pd.RangeIndex) else list(a) for a in frame.axes)
-    return Matrix(frame.to_numpy(), *ids)
-
-
-def _read_values(
-    matrix: Matrix, codes: Codes, bipartite: bool, decimal: str | None
-) -> pd.DataFrame:
-    """Return a matrix as numbers, with NaN where a tie is not known."""
-    grid = pd.DataFrame(*matrix, dtype=object)
-    if not bipartite:
-        grid = with_like_axes(grid)
-        is_square = len(grid) == grid.shape[1] == len(set(grid.index))
-        if not is_square or set(grid.index) != set(grid.columns):
-            odd = sorted(map(str, set(grid.index) ^ set(grid.columns)))[:4]
-            raise ValueError(
-                (f"The ids {odd} are not both a row and a column. " if odd else "")
-                + "The rows and the columns of a matrix must be the same nodes, each "
-                "once. If they are two sets of nodes, pass bipartite=True."
-            )
-        grid = grid[grid.index].mask(np.eye(len(grid), dtype=bool), "NA")
-    cell, texts = distinct_cells(grid.to_numpy())
-    # Where no cell holds 0, an empty one does.
-    special = dict.fromkeys(codes.certain, "1") | {"": "" if "0" in texts else "0"}
-    special |= dict.fromkeys(codes.missing | codes.impossible, "")
-    plain = pd.Series([special.get(text, text) for text in texts], dtype=object)
-    plain = plain.str.replace("(?i)^true$", "1", regex=True).str.replace(
-        "(?i)^false$", "0", regex=True
-    )
-
-    def locate(code: int) -> str:
-        i, j = np.argwhere(cell == code)[0]
-        return f"Row {grid.index.tolist()[i]!r}, column {grid.columns.tolist()[j]!r}"
-
-    numbers, known = np.full(len(texts), np.nan), np.flatnonzero(~plain.isin(UNKNOWN))
-    if len(known):
-        table = Table({"value": plain}, locate, decimal=decimal).take(known)
-        numbers[known] = read_numbers(table, "value")
-    return pd.DataFrame(numbers[cell], grid.index, grid.columns)
-
-
-def _warn_of_codes(frames: list[pd.DataFrame]) -> None:
-    values = np.concatenate([pd.unique(frame.to_numpy().ravel()) for frame in frames])
-    if found := find_codes(values[~np.isnan(values)]):
-        warn(
-            f"Besides 0 and 1 the matrices hold only {found}, which were read as "
-            "weights. If they are codes, pass na_values=, impossible= or certain=; if "
-            "not, na_values=[]."
-        )
-
-
-def _is_symmetric_where_known(frame: pd.DataFrame) -> bool:
-    values = frame.to_numpy()
-    return not (np.abs(values - values.T) > 0).any()
-
-
-def _mark_absent(
-    net: DynamicNetwork, frames: list[pd.DataFrame], is_named: bool
-) -> DynamicNetwork:
-    """Mark a node absent from each snapshot in which none of its ties is known."""
-    active = stack_of(net).present().copy()
-    for t, frame in enumerate(frames):
-        ids, unknown = list(frame.index), frame.isna().to_numpy()
-        by_row, by_column = np.all(unknown, axis=1), np.all(unknown, axis=0)
-        if net.bipartite:
-            is_tagged = not net.nodes.isin(ids).any()
-            rows, columns = tag_sides(ids, list(frame.columns), is_tagged)
-            ids, absent = rows + columns, np.append(by_row, by_column)
-        else:
-            absent = by_row & by_column
-        where = net.nodes.get_indexer(ids) if is_named else np.arange(len(ids))
-        active[t, where[absent]] = False
-    return net.with_active(None if active.all() else active)

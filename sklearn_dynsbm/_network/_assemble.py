@@ -1,6 +1,6 @@
 """Make a network of snapshots that are given as arrays or graphs."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,18 +8,16 @@ from .._utils._limits import check_network_size
 from .._utils._validation import check_option, warn
 from . import _storage
 from ._axes import as_nodes, as_times
+from ._base import BaseNetwork, Network
 from ._nodes import as_sides
 from ._snapshots import Entries, read_biadjacency, read_snapshots
-
-if TYPE_CHECKING:
-    from ._dynamic import DynamicNetwork
 
 _INHERITED = ("times", "signed", "sides", "bin_width", "snapshot_names")
 _CODES = (6, 7, 8, 9, 10, 11, 88, 99, 999, 9999)
 
 
 def assemble(
-    cls: type["DynamicNetwork"],
+    cls: type[Network],
     X: Any,
     *,
     nodes: Any = None,
@@ -28,7 +26,7 @@ def assemble(
     bipartite: bool = False,
     may_hold_codes: bool = True,
     **given: Any,
-) -> "DynamicNetwork":
+) -> Network:
     """Do the work of ``from_snapshots``; ``given`` overrules what ``X`` says."""
     check_option("directed", directed, (None, True, False))
     check_option("signed", given.get("signed", False), (True, False))
@@ -83,7 +81,7 @@ def assemble(
     return net.with_active(entries.active if active is None else active)
 
 
-def check_sides(net: "DynamicNetwork") -> None:
+def check_sides(net: BaseNetwork) -> None:
     """Require a bipartite network to be undirected, with no edge within a side."""
     if net.sides is None:
         return

@@ -1,28 +1,26 @@
 """The ways into a network."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
 from . import _saved
 from ._assemble import assemble
+from ._base import BaseNetwork
 from ._keywords import suggests_keywords
-
-if TYPE_CHECKING:
-    from ._dynamic import DynamicNetwork
 
 # A name, a position, a list of them, None to look for it, or False to do without.
 Column: TypeAlias = str | int | Sequence[str | int] | None
 
 
-class Constructors:
+class Constructors(BaseNetwork):
     """The class methods that build a :class:`DynamicNetwork`."""
 
     @classmethod
     @suggests_keywords
     def from_snapshots(
-        cls: Any,
+        cls,
         X: Any,
         *,
         times: Any = None,
@@ -33,7 +31,7 @@ class Constructors:
         bipartite: bool = False,
         sides: ArrayLike | None = None,
         node_attributes: Any = None,
-    ) -> "DynamicNetwork":
+    ) -> Self:
         """Build a network from adjacency matrices or graphs.
 
         Parameters
@@ -104,7 +102,7 @@ class Constructors:
         origin: Any = None,
         dayfirst: bool | None = None,
         tz: Any = None,
-    ) -> "DynamicNetwork":
+    ) -> Self:
         """Build a network from rows of who met whom and when. Repeated rows add up.
 
         Parameters
@@ -176,12 +174,12 @@ class Constructors:
         """
         options = {k: v for k, v in locals().items() if k not in ("cls", "table")}
         # The readers build on the network, so they are imported after it.
-        from .._io._events import EventReader
+        from .._io.build._events import read_memory
 
-        return EventReader(**options).read_memory(table)
+        return cast(Self, read_memory(table, options))
 
     @classmethod
-    def load(cls: Any, path: Any) -> "DynamicNetwork":
+    def load(cls, path: Any) -> Self:
         """Read a network that :meth:`save` wrote. No code in the file is run.
 
         Parameters

@@ -1,15 +1,12 @@
 """Say in one line what a network holds."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from ._dynamic import DynamicNetwork
+from ._base import BaseNetwork
 
 
-def describe(net: "DynamicNetwork") -> str:
+def describe(net: BaseNetwork) -> str:
     """Return the network's repr, from which a reader can check what was read."""
     n_snapshots, n_nodes, _ = net.shape
     parts = [

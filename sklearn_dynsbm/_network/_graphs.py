@@ -1,15 +1,13 @@
 """What networkx graphs hold besides their edges, on the way out and on the way in."""
 
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from .._utils._validation import import_optional, warn
 from ._axes import as_times
-
-if TYPE_CHECKING:
-    from ._dynamic import DynamicNetwork
+from ._base import BaseNetwork
 
 
 def is_graph(X: Any) -> bool:
@@ -17,7 +15,7 @@ def is_graph(X: Any) -> bool:
     return hasattr(X, "is_directed") and hasattr(X, "adj")
 
 
-def make_graphs(net: "DynamicNetwork") -> list[Any]:
+def make_graphs(net: BaseNetwork) -> list[Any]:
     """Return a graph for each snapshot."""
     networkx = import_optional("networkx", "networkx")
     kind = networkx.DiGraph if net.directed else networkx.Graph

@@ -13,7 +13,7 @@ import os
 import uuid
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,16 +22,14 @@ from .._utils._limits import check_memory, check_network_size
 from . import _storage
 from ._assemble import check_sides
 from ._axes import as_nodes
+from ._base import BaseNetwork, Network
 from ._columns import decode_column, encode_column
 from ._nodes import as_sides
-
-if TYPE_CHECKING:
-    from ._dynamic import DynamicNetwork
 
 _KIND, _FORMAT = "sklearn_dynsbm.DynamicNetwork", 1
 
 
-def save(net: "DynamicNetwork", path: Any) -> None:
+def save(net: BaseNetwork, path: Any) -> None:
     """Write a network, whole or not at all."""
     stack = net._stack()
     arrays = {"indptr": stack.indptr, "indices": stack.indices, "data": stack.data}
@@ -74,7 +72,7 @@ def _write(stream: Any, arrays: dict[str, np.ndarray]) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def load(cls: type["DynamicNetwork"], path: Any) -> "DynamicNetwork":
+def load(cls: type[Network], path: Any) -> Network:
     """Read a network, checking all that the models rely on."""
     if not hasattr(path, "read"):
         with Path(path).expanduser().open("rb") as stream:
@@ -109,8 +107,8 @@ def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
 
 
 def _build(
-    cls: type["DynamicNetwork"], header: dict[str, Any], arrays: dict[str, np.ndarray]
-) -> "DynamicNetwork":
+    cls: type[Network], header: dict[str, Any], arrays: dict[str, np.ndarray]
+) -> Network:
     # Times need not increase, as snapshots can be selected in any order.
     times = decode_column(header["times"], arrays).rename("time")
     nodes = as_nodes(decode_column(header["nodes"], arrays))

@@ -19,6 +19,7 @@ from sklearn_dynsbm import (
     read_group_by_individual,
     read_matrices,
 )
+from sklearn_dynsbm._io.formats.delimited import _table
 
 from .test_doubts import DOUBTS
 from .test_files import SPELLINGS
@@ -134,7 +135,7 @@ def test_only_a_network_or_a_clear_error_comes_out(monkeypatch, way_in):
     n_read, failures = 0, {}
     for seed in range(int(os.environ.get("SKLEARN_DYNSBM_FUZZ", 100))):
         rng, files = random.Random(seed), []
-        monkeypatch.setattr("sklearn_dynsbm._io._text._ARROW_BYTES", seed % 2 * 10**6)
+        monkeypatch.setattr(_table, "_ARROW_BYTES", seed % 2 * 10**6)
 
         def draw(seeds, rng=rng, files=files):
             files.append(mutate(rng, rng.choice(seeds)))

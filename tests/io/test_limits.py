@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from sklearn_dynsbm import DynamicNetwork, read_edgelist
-from sklearn_dynsbm._io import _archives, _text
+from sklearn_dynsbm._io.formats.delimited import _table
+from sklearn_dynsbm._io.source import _archives
 from sklearn_dynsbm._utils import _limits
 
 from ..networks import assert_same_network
@@ -89,7 +90,7 @@ def test_the_guard_sees_containers(tmp_path, line, name):
 
 @pytest.mark.parametrize("name", SPELLINGS)
 def test_pyarrow_reads_as_pandas_does(monkeypatch, name):
-    monkeypatch.setattr(_text, "_ARROW_BYTES", 0)
+    monkeypatch.setattr(_table, "_ARROW_BYTES", 0)
     text = SPELLINGS[name]
     data = text.encode() if isinstance(text, str) else text
     assert_same_network(read_edgelist(io.BytesIO(data), na_values=[]), EXPECTED)
@@ -97,7 +98,7 @@ def test_pyarrow_reads_as_pandas_does(monkeypatch, name):
 
 @pytest.mark.parametrize("odd", ["007", "+7", "0x7", "7.5", "x", "4294967296"])
 def test_pyarrow_changes_no_id(monkeypatch, odd):
-    monkeypatch.setattr(_text, "_ARROW_BYTES", 0)
+    monkeypatch.setattr(_table, "_ARROW_BYTES", 0)
     net = read("t,i,j|" + "1,7,8|" * 2500 + f"2,{odd},8")
     assert sorted(map(str, net.nodes)) == sorted(["7", "8", odd])
 

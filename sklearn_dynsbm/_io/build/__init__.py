@@ -1,0 +1,1 @@
+"""From ids, values and times to a network."""

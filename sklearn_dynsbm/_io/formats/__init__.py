@@ -1,0 +1,1 @@
+"""From bytes to a raw table, with a module for each format."""

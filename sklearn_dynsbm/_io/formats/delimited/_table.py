@@ -1,0 +1,132 @@
+"""Read delimited text as a table, without changing an id."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ...._utils._validation import warn
+from .._cells import looks_like_time
+from .._raw import Format, Grid, Locate, RawTable, Style, Wanted, check_rows
+from ._arrow import parse_plain
+from ._body import Body, filled_rows, has_padding, pieces
+from ._grid import read_cells
+from ._layout import CELL_ERROR, COMMENT_MARKS, Layout, find_layout, split_line
+
+# Below this size pandas is as quick as pyarrow.
+_ARROW_BYTES = 2**20
+# A number that Python would write otherwise, or that overflows.
+_ODD_NUMBER = re.compile("0[0-9]+|[0-9]{19,}")
+
+
+def read_delimited(text: bytes, style: Style) -> RawTable:
+    """Return the table of UTF-8 text, whose rows are parsed once they are asked for."""
+    layout = find_layout(text, style)
+    return RawTable(
+        layout.names,
+        layout.sample if any(layout.sample) else [],
+        partial(_parse, text, layout, style),
+        from_text=True,
+        decimal=style.decimal,
+        continental=layout.sep == ";",
+        konect=layout.konect,
+        two_mode=bool(re.match(rb"\s*%\s*bip\b", text)),
+    )
+
+
+def _parse(
+    text: bytes, layout: Layout, style: Style, wanted: Wanted
+) -> tuple[pd.DataFrame, Locate]:
+    width = len(layout.names or layout.sample[0])
+    body = Body(_blank_comments(text, layout, wanted, width, style.comment), layout)
+    check_rows(sum(int(np.count_nonzero(part == 10)) for part in pieces(text)), width)
+    as_text = wanted.verbatim + [
+        k
+        for k in wanted.ids
+        if any(_ODD_NUMBER.fullmatch("".join(row[k : k + 1])) for row in layout.sample)
+    ]
+    if layout.sep == ";" or style.decimal == ",":
+        # The decimal mark is in doubt.
+        as_text += wanted.values
+    frame = None
+    if len(text) > _ARROW_BYTES:
+        kinds = _column_kinds(body, wanted, as_text)
+        frame = parse_plain(body.text, body.offset, layout.sep, layout.sample, kinds)
+    if frame is None:
+        frame = _parse_with_pandas(body, width, wanted.ids, as_text)
+    rows = filled_rows(frame, width, body)
+    if rows is None:
+        return frame.iloc[:, :width], body.locate
+    return frame.iloc[rows, :width], lambda row: body.locate(int(rows[row]))
+
+
+def _column_kinds(body: Body, wanted: Wanted, as_text: list[int]) -> list[str]:
+    """Return what pyarrow may make of each column without changing an id."""
+    first, ids = body.layout.sample[0], wanted.ids
+    is_digits = any("".join(first[k : k + 1]).lstrip("-").isdigit() for k in ids)
+    kinds = dict.fromkeys(range(len(body.layout.names or first)), "number")
+    if len(wanted.time) == 1:
+        kinds[wanted.time[0]] = "time"
+    is_plain = is_digits and not has_padding(body.text)
+    kinds |= dict.fromkeys(ids, "integer" if is_plain else "id")
+    kinds |= {k: "id" if k in ids else "text" for k in as_text}
+    return list(kinds.values())
+
+
+def _parse_with_pandas(
+    body: Body, width: int, ids: list[int], as_text: list[int]
+) -> pd.DataFrame:
+    # pandas is quickest when it infers types. Ids that it may thereby have changed, as
+    # 007 to 7, are read again as text.
+    frame = body.parse(width, as_text)
+    changed = [k for k in ids if pd.api.types.infer_dtype(frame[k]) != "string"]
+    if changed and (
+        any(frame[k].dtype != np.int64 for k in changed) or has_padding(body.text)
+    ):
+        frame = body.parse(width, as_text + changed)
+    return frame
+
+
+def _blank_comments(
+    text: bytes, layout: Layout, wanted: Wanted, width: int, comment: str | None
+) -> bytes:
+    """Empty the comment lines, but not rows whose first id starts like one."""
+    marks = (COMMENT_MARKS if comment is None else comment).encode()
+    if not any(mark in text for mark in marks):
+        return text
+    id_first = comment is None and 0 in wanted.ids
+    kept: list[tuple[int, str]] = []
+
+    def blank(match: re.Match[bytes]) -> bytes:
+        fields = split_line(match[0].decode(), layout.sep)
+        is_row = id_first and len(fields) == width and re.match(r".\S", fields[0])
+        if is_row and all(looks_like_time(fields[k]) for k in wanted.time[:1]):
+            kept.append(
+                (text.count(b"\n", 0, match.start()) if not kept else 0, fields[0])
+            )
+            return match[0]
+        return match[0] if re.match(CELL_ERROR.encode(), match[0]) else b""
+
+    result = re.sub(b'(?m)^ *"?[%s].*' % re.escape(marks), blank, text)
+    if kept:
+        line, node = kept[0]
+        if line < layout.n_above:
+            raise ValueError(
+                f"Line {line + 1} may be a comment or a row with the id {node!r}. Pass "
+                f'comment={node[0]!r} or comment="".'
+            )
+        warn(
+            f"Line {line + 1} was read as a row with the id {node!r}. Pass comment="
+            f'{node[0]!r} if such lines are comments, or comment="" if there are none.'
+        )
+    return result
+
+
+FORMAT = Format(
+    "text",
+    lambda text: True,
+    table=read_delimited,
+    grids=lambda text, style: [Grid(read_cells(text, style), has_margins=True)],
+    sheet=read_cells,
+)

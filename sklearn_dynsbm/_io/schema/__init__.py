@@ -1,0 +1,1 @@
+"""Which column is what, and doubts about those that are left out."""

@@ -1,0 +1,93 @@
+"""Give each column of a raw table its role."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ..formats._cells import words_of
+from ..formats._raw import RawTable, Wanted
+from ._advice import ask_for_roles, refuse_matrix
+from ._named import named_roles
+from ._names import TIME_WORDS, is_row_number
+from ._samples import roles_from_values, roles_without_time
+from ._table import ID_ROLES, Given, Table, base_role
+
+
+def read_roles(
+    raw: RawTable, given: Given, has_format: bool, needs_time: bool = True
+) -> Table:
+    """Return the table of edges or sightings that a raw one holds."""
+    check_filled(raw)
+    roles = _find_roles(raw.names, raw.sample, given, raw.konect, needs_time)
+    return with_roles(raw, roles, has_format)
+
+
+def check_filled(raw: RawTable) -> None:
+    """Raise if a table has no rows."""
+    if not raw.sample:
+        what = "a header but no rows" if raw.names else "no rows"
+        raise ValueError(f"The table has {what}. Check that it is the right one.")
+
+
+def with_roles(raw: RawTable, roles: dict[str, int], has_format: bool = False) -> Table:
+    """Read the rows; times stay text if a format is to read them."""
+    ids = [k for role, k in roles.items() if base_role(role) in ID_ROLES]
+    wanted = Wanted(
+        ids=ids,
+        time=[k for role, k in roles.items() if base_role(role) == "time"],
+        values=[k for k in roles.values() if k not in ids],
+        verbatim=[
+            k for role, k in roles.items() if has_format and role.startswith("time")
+        ],
+    )
+    frame, locate = raw.read(wanted)
+    facts = ("from_text", "decimal", "continental", "closed_ends")
+    return Table.of(
+        frame, raw.names, roles, locate, **{name: getattr(raw, name) for name in facts}
+    )
+
+
+def _find_roles(
+    names: Sequence[Any] | None,
+    sample: list[list[Any]],
+    given: Given,
+    konect: bool,
+    needs_time: bool,
+) -> dict[str, int]:
+    """Return the position of each role, or raise showing the rows and what to pass."""
+    roles = named_roles(names, sample, given)
+    width = len(names) if names else len(sample[0])
+    free = [k for k in range(width) if k not in roles.values()]
+    if names:
+        free = [
+            k for k in free if not (k == 0 and width > 2 and is_row_number(names[0]))
+        ]
+    untimed = given["time"] is False or not needs_time
+    timed = "time" in roles or untimed
+    if not {"source", "target", "individual"} & set(roles):
+        refuse_matrix(names, sample, free)
+        if names and "time" in roles and len(free) > 2:
+            free = [k for k in free if not TIME_WORDS & set(words_of(names[k]))]
+        if len(free) == 1 and {"group", "place"} & set(roles):
+            roles["individual"] = free[0]
+        elif len(free) == 2 and (timed or (width == 2 and not names)):
+            roles |= {"source": free[0], "target": free[1]}
+        elif not names and set(roles) <= {"weight"}:
+            guess = roles_from_values(sample, konect, given["weight"] is None)
+            if untimed and width == 3 and not konect:
+                guess = roles_without_time(sample, guess, given["weight"] is None)
+            if given["time"] is False:
+                guess.pop("time", None)
+            if given["weight"] is not None:
+                guess.pop("weight", None)
+            if not set(guess.values()) & set(roles.values()):
+                roles |= guess
+    elif timed and len(free) == 1 and len({"source", "target"} & set(roles)) == 1:
+        roles["target" if "source" in roles else "source"] = free[0]
+    elif not names and not timed and len(free) == 1:
+        roles["time"] = free[0]
+    is_pairs = {"source", "target"} <= set(roles)
+    is_sightings = "individual" in roles and len({"group", "place"} & set(roles)) == 1
+    free = [k for k in free if k not in roles.values()]
+    if is_pairs == is_sightings or not ("time" in roles or timed or not free):
+        ask_for_roles(names, sample, roles, free, untimed)
+    return roles

@@ -1,0 +1,1 @@
+"""From paths, streams and archives to bytes."""

@@ -1,0 +1,1 @@
+"""From columns to ids, numbers and attributes."""
