@@ -1,13 +1,13 @@
 """The package as a whole: its imports, its stubs, and the code in its documents."""
 
 import ast
-import os
 import re
 import runpy
 import subprocess
 import sys
 from graphlib import TopologicalSorter
 from importlib.machinery import EXTENSION_SUFFIXES
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -106,9 +106,9 @@ def test_imports_point_one_way():
     imports = set(package_imports())
     assert lazy in imports
     order = TopologicalSorter()
-    for importer, imported in imports - {lazy}:
+    for importer, imported in (p for p in imports - {lazy} if p[0] != p[1]):
         # A folder counts as one, among the modules and folders beside it.
-        depth = len(os.path.commonprefix([importer, imported])) + 1
+        depth = next(k for k in count() if importer[:k] != imported[:k])
         order.add(importer[:depth], imported[:depth])
     order.prepare()  # It raises CycleError, which lists the cycle.
 

@@ -7,6 +7,7 @@ list is a tuple, and an object of one key is a date, a length of time or a missi
 """
 
 import datetime
+from contextlib import suppress
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -25,34 +26,43 @@ def encode_column(column: Any, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
         return {"codes": name, "categories": categories, "ordered": bool(dtype.ordered)}
     if isinstance(dtype, pd.DatetimeTZDtype):
         arrays[name] = pd.DatetimeIndex(column).tz_convert(None).to_numpy()
-        return {"array": name, "zone": _encode_zone(dtype.tz)}
+        return {"array": name, "zone": encode_zone(dtype.tz)}
     if isinstance(dtype, np.dtype) and dtype.kind in "biufMm":
         arrays[name] = column.to_numpy()
         return {"array": name}
     return {"values": list(map(_encode, column.tolist())), "dtype": str(dtype)}
 
 
-def decode_column(column: dict[str, Any], arrays: dict[str, np.ndarray]) -> pd.Index:
+def decode_column(column: dict[str, Any], arrays: dict[str, np.ndarray]) -> Any:
+    """Return a column as an array, as an index cannot hold every type of number."""
+    if "array" in column and "zone" not in column:
+        return arrays[column["array"]]
+    return decode_index(column, arrays)
+
+
+def decode_index(column: dict[str, Any], arrays: dict[str, np.ndarray]) -> pd.Index:
     """Return the column that ``encode_column`` described."""
     if "range" in column:
         return pd.RangeIndex(*column["range"])
     if "codes" in column:
-        categories = decode_column(column["categories"], arrays)
+        categories = decode_index(column["categories"], arrays)
         codes = arrays[column["codes"]]
         return pd.Index(pd.Categorical.from_codes(codes, categories, column["ordered"]))
     if "array" in column:
         index = pd.Index(arrays[column["array"]])
         if "zone" in column:
-            index = index.tz_localize("UTC").tz_convert(_decode_zone(column["zone"]))
+            index = index.tz_localize("UTC").tz_convert(decode_zone(column["zone"]))
         return index
     values = pd.Index(list(map(_decode, column["values"])), object, tupleize_cols=False)
     # Before pandas 3, "str" is no dtype of its own and would spell out missing values.
-    if column["dtype"] == "str":
-        return values.infer_objects()
-    return values.astype(column["dtype"])
+    if column["dtype"] != "str":
+        # Not every type can be made from its name, or without pyarrow.
+        with suppress(TypeError, ValueError, NotImplementedError, ImportError):
+            return values.astype(column["dtype"])
+    return values.infer_objects()
 
 
-def _encode_zone(zone: Any) -> str | float:
+def encode_zone(zone: Any) -> str | float:
     """Return a zone's name, or the seconds of a fixed offset from UTC."""
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
         return name
@@ -62,13 +72,14 @@ def _encode_zone(zone: Any) -> str | float:
     _, found, name = repr(zone).removesuffix("')").rpartition("zoneinfo/")
     if not found:
         raise ValueError(
-            f"Cannot save the time zone {zone!r}, which has no name. Build the network "
+            f"The time zone {zone!r} has no name. Build the network "
             'with a named one, such as tz="Europe/Rome".'
         )
     return name
 
 
-def _decode_zone(zone: str | float) -> datetime.tzinfo:
+def decode_zone(zone: str | float) -> datetime.tzinfo:
+    """Return the zone that ``encode_zone`` described."""
     if isinstance(zone, str):
         return ZoneInfo(zone)
     return datetime.timezone(datetime.timedelta(seconds=zone))
@@ -89,7 +100,7 @@ def _encode(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float):
         return value
     raise ValueError(
-        f"Cannot save {value!r}, a {type(value).__name__}. Ids and node attributes "
+        f"{value!r} is a {type(value).__name__}, but ids and node attributes "
         "must be numbers, text, dates or tuples: convert it, as with astype(str)."
     )
 

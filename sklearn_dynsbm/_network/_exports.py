@@ -42,7 +42,8 @@ class Exports(BaseNetwork):
         """Return a networkx graph for each snapshot, of the nodes present in it.
 
         The graphs hold the times and the node attributes, so that
-        :meth:`from_snapshots` gives the network back.
+        :meth:`from_snapshots` gives the network back. Dates among them are ISO text,
+        which networkx can write to a file.
         """
         return make_graphs(self)
 
@@ -50,7 +51,8 @@ class Exports(BaseNetwork):
         """Write the whole network to one file, which :meth:`load` reads.
 
         The file is a versioned NumPy archive (``.npz``) that holds no pickle. If
-        writing fails, a file that was there stays as it was.
+        writing fails, a file that was there stays as it was. A file that is replaced
+        keeps its permissions, and a read-only one is refused.
 
         Parameters
         ----------

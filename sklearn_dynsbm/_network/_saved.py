@@ -8,9 +8,8 @@ i at snapshot t has row t·N + i, with both directions of an undirected edge. ``
 and ``sides`` are there if the network has them.
 """
 
+import io
 import json
-import os
-import uuid
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -23,8 +22,9 @@ from . import _storage
 from ._assemble import check_sides
 from ._axes import as_nodes
 from ._base import BaseNetwork, Network
-from ._columns import decode_column, encode_column
+from ._columns import decode_column, decode_index, encode_column
 from ._nodes import as_sides
+from ._writing import replacing
 
 _KIND, _FORMAT = "sklearn_dynsbm.DynamicNetwork", 1
 
@@ -41,28 +41,35 @@ def save(net: BaseNetwork, path: Any) -> None:
         "signed": net.signed,
         "bin_width": net.bin_width,
         "snapshot_names": net.snapshot_names,
-        "times": encode_column(net.times, arrays),
-        "nodes": encode_column(net.nodes, arrays),
+        "times": _encode("the times", net.times, arrays),
+        "nodes": _encode("the ids", net.nodes, arrays),
         "node_attributes": None,
     }
     if (table := net.node_attributes) is not None:
         header["node_attributes"] = {
-            "names": encode_column(table.columns.to_flat_index(), arrays),
-            "columns": [encode_column(column, arrays) for _, column in table.items()],
+            "names": _encode(
+                "the attributes' names", table.columns.to_flat_index(), arrays
+            ),
+            "columns": [
+                _encode(f"the node attribute {name!r}", column, arrays)
+                for name, column in table.items()
+            ],
         }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
     if hasattr(path, "write"):
         return _write(path, arrays)
-    file = Path(os.path.realpath(Path(path).expanduser()))
-    partial = file.with_name(f".{uuid.uuid4().hex}.part")
+    with replacing(path) as stream:
+        _write(stream, arrays)
+
+
+def _encode(what: str, column: Any, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """Return a column's description, once it is known to read back."""
     try:
-        with partial.open("wb") as stream:
-            _write(stream, arrays)
-        partial.replace(file)
-    except OSError as error:
-        raise type(error)(error.errno, error.strerror, str(file)) from None
-    finally:
-        partial.unlink(missing_ok=True)
+        encoded = json.loads(json.dumps(encode_column(column, arrays)))
+        decode_column(encoded, arrays)
+    except (ValueError, TypeError, LookupError) as error:
+        raise ValueError(f"Cannot save {what}. {error}") from error
+    return encoded
 
 
 def _write(stream: Any, arrays: dict[str, np.ndarray]) -> None:
@@ -77,6 +84,8 @@ def load(cls: type[Network], path: Any) -> Network:
     if not hasattr(path, "read"):
         with Path(path).expanduser().open("rb") as stream:
             return load(cls, stream)
+    if not path.seekable():  # A zip file is read from its end.
+        path = io.BytesIO(path.read())
     try:
         with zipfile.ZipFile(path) as archive:
             size = sum(item.file_size for item in archive.infolist())
@@ -110,8 +119,8 @@ def _build(
     cls: type[Network], header: dict[str, Any], arrays: dict[str, np.ndarray]
 ) -> Network:
     # Times need not increase, as snapshots can be selected in any order.
-    times = decode_column(header["times"], arrays).rename("time")
-    nodes = as_nodes(decode_column(header["nodes"], arrays))
+    times = decode_index(header["times"], arrays).rename("time")
+    nodes = as_nodes(decode_index(header["nodes"], arrays))
     names, signed = header["snapshot_names"], bool(header["signed"])
     check_network_size(len(times), len(nodes))
     if (
@@ -126,9 +135,9 @@ def _build(
     attributes = header["node_attributes"]
     if attributes is not None:
         columns = [decode_column(each, arrays) for each in attributes["columns"]]
-        series = [pd.Series(each, nodes, each.dtype) for each in columns]
+        series = [pd.Series(each, dtype=each.dtype).set_axis(nodes) for each in columns]
         table = pd.DataFrame(dict(enumerate(series)), index=nodes)
-        attributes = table.set_axis(decode_column(attributes["names"], arrays), axis=1)
+        attributes = table.set_axis(decode_index(attributes["names"], arrays), axis=1)
     net = cls._from_stacked(
         stacked,
         times,

@@ -3,10 +3,13 @@
 import datetime
 import io
 import json
+import os
 import random
+import stat
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from sklearn_dynsbm import DynamicNetwork, read_edgelist
@@ -150,3 +153,68 @@ def test_a_failed_save_keeps_the_old_file(tmp_path):
     assert list(tmp_path.iterdir()) == [path]
     with pytest.raises(ValueError, match=r"DynamicNetwork\.load"):
         read_edgelist(path)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        np.array([0.5, 1, 2], dtype=np.float16),
+        pd.arrays.ArrowExtensionArray(pa.array(["x", "y", "x"]).dictionary_encode()),
+        pd.arrays.ArrowExtensionArray(pa.array([1, 2, 3], pa.timestamp("s", "UTC"))),
+        pd.arrays.ArrowExtensionArray(pa.array([1, 2, 3], pa.duration("s"))),
+        pd.arrays.ArrowExtensionArray(pa.array(["x", "y", "z"], pa.large_string())),
+        pd.arrays.SparseArray([0, 1.5, 0], fill_value=0),
+        pd.array([True, False, True], dtype="boolean"),
+    ],
+    ids=lambda column: str(column.dtype),
+)
+def test_whatever_saves_loads(column):
+    net = full().with_node_attributes(ATTRIBUTES.assign(x=column))
+    back = DynamicNetwork.load(io.BytesIO(saved(net)))
+    assert back.node_attributes["x"].tolist() == column.tolist()
+
+
+def test_a_column_that_cannot_be_saved_is_named():
+    table = ATTRIBUTES.assign(band=pd.cut([1, 5, 9], 2))
+    with pytest.raises(ValueError, match=r"attribute 'band'.*astype\(str\)"):
+        saved(full().with_node_attributes(table))
+    net = full().with_node_attributes(table.astype({"band": str}))
+    back = DynamicNetwork.load(io.BytesIO(saved(net)))
+    assert back.node_attributes["band"].iloc[2] == "(5.0, 9.0]"
+
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs modes and pipes")
+
+
+@posix
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o666])
+@pytest.mark.parametrize("link", [None, os.link, os.symlink])
+def test_saving_over_a_file_keeps_its_permissions(tmp_path, mode, link):
+    path = name = tmp_path / "net"
+    path.write_text("old")
+    path.chmod(mode)
+    if link:
+        link(path, name := tmp_path / "link")
+    full().save(name)
+    assert stat.S_IMODE(path.stat().st_mode) == mode
+    assert_same_network(DynamicNetwork.load(path), full())
+    assert set(tmp_path.iterdir()) == {path, name}
+
+
+def test_a_read_only_file_is_refused(tmp_path):
+    path = tmp_path / "net"
+    path.write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(PermissionError, match="read-only"):
+        full().save(path)
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+@posix
+def test_a_pipe_is_written_into(tmp_path):
+    os.mkfifo(path := tmp_path / "pipe")
+    # The file fits in the pipe's buffer, so neither end has to wait.
+    with open(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
+        full().save(path)
+        assert_same_network(DynamicNetwork.load(pipe), full())
+    assert path.is_fifo()
