@@ -11,6 +11,7 @@ from ._axes import as_nodes, as_times
 from ._base import BaseNetwork, Network
 from ._nodes import as_sides
 from ._snapshots import Entries, read_biadjacency, read_snapshots
+from ._xarray import without_coordinates
 
 _INHERITED = ("times", "signed", "sides", "bin_width", "snapshot_names")
 _CODES = (6, 7, 8, 9, 10, 11, 88, 99, 999, 9999)
@@ -33,7 +34,7 @@ def assemble(
     check_option("bipartite", bipartite, (True, False))
     given = {k: v for k, v in given.items() if v is not None and v is not False}
     ids = None if nodes is None else as_nodes(nodes)
-    facts: dict[str, Any] = {}
+    X, facts = without_coordinates(X, ids)
     if isinstance(X, cls):
         ids = X.nodes if ids is None else ids
         active = X.active if active is None else active

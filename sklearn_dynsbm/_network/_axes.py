@@ -46,6 +46,11 @@ def as_times(times: Any) -> pd.Index:
     if np.ndim(times) != 1:
         raise ValueError(f"times must list one time per snapshot; got {times!r}.")
     index = pd.Index(times, copy=True).infer_objects()
+    if type(index) in (pd.Index, pd.CategoricalIndex) and not isinstance(
+        index.dtype, np.dtype
+    ):
+        # The models compute with NumPy's types, and not with Arrow's or categories.
+        index = pd.Index(index.tolist())
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if index.dtype.kind not in "iufM":
@@ -59,7 +64,17 @@ def as_times(times: Any) -> pd.Index:
     if index.hasnans or (index.dtype.kind == "f" and np.isinf(index).any()):
         raise ValueError("times holds a missing or infinite value. Give every time.")
     check_increasing(index)
-    return index.rename("time")
+    return within_reach(index).rename("time")
+
+
+def within_reach(times: pd.Index) -> pd.Index:
+    """Return dates in microseconds if sums of their nanoseconds could overflow."""
+    if isinstance(times, pd.DatetimeIndex) and times.unit == "ns" and len(times):
+        # Half the range of an integer, or 146 years, on either side of 1970.
+        ticks = times.asi8
+        if max(-int(ticks.min()), int(ticks.max())) >= 2**62:
+            return times.as_unit("us")
+    return times
 
 
 def check_increasing(times: pd.Index) -> None:

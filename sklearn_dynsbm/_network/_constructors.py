@@ -39,7 +39,8 @@ class Constructors(BaseNetwork):
         X : array, sparse array, graph, or list of them
             A (T, N, N) array or ``coo_array``, a list of dense or sparse matrices
             or of networkx graphs, or one matrix or graph. A node that a graph
-            lacks is absent from that snapshot.
+            lacks is absent from that snapshot. The coordinates of an xarray
+            ``DataArray`` are the times and the ids.
         times : array-like of shape (T,), optional
             Increasing numbers or dates. By default the graphs' attribute ``time``,
             or else 0, 1, 2, ...

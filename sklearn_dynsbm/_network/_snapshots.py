@@ -11,6 +11,7 @@ from scipy import sparse
 from ._axes import as_nodes, natural_order
 from ._graphs import graph_facts, is_graph
 from ._nodes import tag_sides
+from ._xarray import names_nodes
 
 _FORMS = (
     "Pass a (T, N, N) array, a list of N×N matrices or of networkx graphs, or one "
@@ -108,7 +109,7 @@ def has_node_ids(X: Any) -> bool:
     """Tell whether snapshots in this form name their nodes."""
     if isinstance(X, Sequence) and len(X):
         X = X[0]
-    return is_graph(X) or isinstance(X, pd.DataFrame)
+    return is_graph(X) or isinstance(X, pd.DataFrame) or names_nodes(X)
 
 
 def _holds_objects(X: Any) -> bool:
@@ -147,6 +148,10 @@ def _read_array(X: Any, square: bool = True) -> Entries:
         raise ValueError(f"Snapshots must be square; got shape {shape}. {hint}")
     if sparse.issparse(array):
         coo = _checked_coo(array)
+        # Other repeated entries are added up later, to the same effect.
+        if coo.dtype == bool or (_as_real(coo.data) < 0).any():
+            coo = coo.copy()
+            coo.sum_duplicates()
         coords, values = coo.coords, _as_real(coo.data)
     else:
         coords = np.nonzero(array)

@@ -157,6 +157,7 @@ def test_unsorted_repeated_and_zero_entries_add_up(rows, dtype, index_dtype, kin
     np.add.at(
         expected, (np.repeat(range(4), np.diff(indptr)), indices), data.astype(float)
     )
+    expected = expected.astype(bool) if dtype is bool else expected
     matrix = kind((data, indices.copy(), indptr), shape=(4, 4))
     net = build(matrix, directed=True)
     assert_array_equal(
