@@ -10,14 +10,15 @@ from .._utils._validation import check_option
 from .build._events import Parts, make_parts, table_for
 from .build._graphs import graph_parts
 from .build._request import Request, make_request
-from .build._series import join_files
 from .formats._memory import release_memory
 from .formats._raw import Graph, Style
-from .formats._registry import read_table
+from .formats._registry import read_as_parts, read_table
 from .formats.delimited._layout import check_sep
 from .schema._named import header_words
+from .schema._series import join_tables
 from .schema._table import Table
 from .source._paths import Files, naming, open_files
+from .time._file_names import snapshot_names, with_snapshots
 
 
 @suggests_keywords
@@ -45,6 +46,7 @@ def read_edgelist(
     na_values: Any = None,
     presence: Any = None,
     node_attributes: Any = None,
+    node_id: str | bool | None = None,
     time_format: str | None = None,
     time_unit: str | None = None,
     time_order: Sequence[Any] | None = None,
@@ -66,10 +68,11 @@ def read_edgelist(
 
     Parameters
     ----------
-    path : path, open file, or a list or a glob pattern of them
-        Delimited text, Excel, Parquet, GraphML, GML or GEXF, plain or in gzip, bz2,
-        xz, zip or tar. Of several files without times, each is a snapshot; with
-        times, their rows are put together.
+    path : path, open file, folder, or a list or a glob pattern of files
+        Delimited text, Excel, Parquet, Feather, JSON, Stata, NumPy, Matrix Market,
+        GraphML, GML, GEXF or Pajek, plain or in gzip, bz2, xz, zip or tar. Of several
+        files without times, each is a snapshot; with times, their rows are put
+        together.
     time, source, target, weight : str, int, list or False, optional
         Columns, by name or position, as in :meth:`DynamicNetwork.from_events`.
     time_end, duration, action, individual, group, place : optional
@@ -78,6 +81,10 @@ def read_edgelist(
         As in :meth:`DynamicNetwork.from_events`. A graph file keeps its own direction.
     na_values, presence, node_attributes : optional
         As in :meth:`DynamicNetwork.from_events`.
+    node_id : str or False, optional
+        For graph files, the node attribute that says who is who, such as "label".
+        ``False`` keeps the files' own ids. By default a name or label is taken where
+        the ids only number the nodes of one file.
     time_format, time_unit, time_order, origin, dayfirst, tz : optional
         How times are written, as in :meth:`DynamicNetwork.from_events`.
     sep : str, optional
@@ -129,6 +136,10 @@ def read_edgelist(
 
 
 def _read(files: Files, style: Style, request: Request) -> Parts:
+    if request.node_attributes is None:
+        request = request._replace(node_attributes=files.nodes)
+    if (parts := read_as_parts(files)) is not None:
+        return make_parts(table_for(parts, request), request)
     names, graphs = [member.name for member in files.members], []
     tables: list[Table | None] = []
     for name in names:
@@ -139,16 +150,19 @@ def _read(files: Files, style: Style, request: Request) -> Parts:
                 graphs.append(raw)
             elif raw.sample or not files.is_series:
                 tables.append(table_for(raw, request, needs_time=not files.is_series))
-            else:
+            else:  # An empty file is a snapshot of either kind.
                 tables.append(None)
-            if graphs and tables:
-                raise ValueError(
-                    "Only some of the files are graph files. Use one kind."
-                )
-    if graphs:
-        return graph_parts(
-            graphs, names, files.is_ordered if files.is_series else None, request
-        )
-    if files.is_series or tables[0] is None:
-        return make_parts(join_files(tables, names, files.is_ordered), request)
-    return make_parts(tables[0], request)
+                graphs.append(Graph([], {}, None))
+    if any(graph.nodes for graph in graphs) or not tables:
+        if any(table is not None for table in tables):
+            raise ValueError("Only some of the files are graph files. Use one kind.")
+        return graph_parts(graphs, names, files, request)
+    table = (
+        join_tables(tables, names)
+        if files.is_series or tables[0] is None
+        else tables[0]
+    )
+    if files.is_series and "time" not in table.columns:
+        lengths = [0 if each is None else len(each) for each in tables]
+        table = with_snapshots(table, snapshot_names(names, files.is_ordered), lengths)
+    return make_parts(table, request)

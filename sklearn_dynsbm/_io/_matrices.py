@@ -17,7 +17,7 @@ from .formats.delimited._layout import check_sep
 from .schema._margins import split_grid
 from .schema._table import as_na_values
 from .source._paths import is_file, naming, open_files
-from .time._file_names import snapshot_names
+from .time._file_names import snapshot_names, titled
 from .values._attributes import read_attributes
 from .values._matrix import Codes, read_matrix, warn_of_codes
 
@@ -49,9 +49,9 @@ def read_matrices(
     Parameters
     ----------
     path : path, open file, list or glob pattern of them, or arrays
-        Delimited text, UCINET's DL text in its full-matrix format, or a workbook with
-        a matrix on each sheet. The first row and column may hold ids. A file may hold
-        several matrices of one size, one below the other.
+        Delimited text, UCINET's DL text in its full-matrix format, NumPy, Matrix
+        Market, or a workbook with a matrix on each sheet. The first row and column may
+        hold ids. A file may hold several matrices of one size, one below the other.
     times : array-like of shape (T,), optional
         By default the numbers or dates in the files' names, or 0, 1, 2, ...
     nodes, directed, signed, bipartite : optional
@@ -85,6 +85,14 @@ def read_matrices(
     codes = Codes(*map(as_na_values, (na_values, impossible, certain)))
     style = Style(sep=check_sep(sep), encoding=encoding, sheet=sheet)
     matrices, names = _load(path, bipartite, labels, style)
+    n_rows, n_columns = matrices[0].cells.shape
+    if not bipartite and len(matrices) == n_rows != n_columns:
+        raise ValueError(
+            f"There are {n_rows} matrices of {n_rows} by {n_columns}. If time is the "
+            "last axis "
+            "of an array X, pass numpy.moveaxis(X, -1, 0); if rows and columns are two "
+            "sets of nodes, bipartite=True."
+        )
     is_named = matrices[0].rows is not None or matrices[0].columns is not None
     frames = []
     for k, matrix in enumerate(matrices, 1):
@@ -119,6 +127,11 @@ def _load(
     ):
         return list(map(grid_of, path)), None
     files = open_files(path)
+    if files.nodes is not None:
+        raise ValueError(
+            "A table of nodes lies among the matrices. Name the files of the matrices, "
+            "and pass that one as node_attributes=."
+        )
     titles: list[str] = []
     groups: list[list[Grid]] = []
     for name, data in files.members:
@@ -134,6 +147,8 @@ def _load(
                 )
     if len(groups) == 1:
         return groups[0], None
-    names = snapshot_names(titles, files.is_ordered or not files.is_series)
+    names = (
+        snapshot_names(titles, files.is_ordered) if files.is_series else titled(titles)
+    )
     matrices = [matrix for k in names.index.argsort() for matrix in groups[k]]
     return matrices, names.sort_index() if len(matrices) == len(names) else None

@@ -1,6 +1,10 @@
 """Short ways to write a file and to look at its network."""
 
+import ast
 import io
+import re
+
+import pytest
 
 from sklearn_dynsbm import read_edgelist
 
@@ -28,3 +32,22 @@ def write(folder, **texts):
     for path, text in zip(paths, texts.values(), strict=True):
         path.write_text(text.replace("|", "\n"), encoding="utf-8")
     return paths
+
+
+def timed(net):
+    """Return the edges as "time source target", with any weight other than 1."""
+    rows = net.to_frame().astype(object).to_numpy()
+    return [f"{t} {i} {j}" + f" {w:g}" * (w != 1) for t, i, j, w in rows]
+
+
+def advice(call):
+    """Return what a call is told, as an error or a warning."""
+    with pytest.raises((UserWarning, ValueError)) as caught:
+        call()
+    return str(caught.value)
+
+
+def keywords(message, *names):
+    """Return the values that a message first gives to these keywords."""
+    value = r"""=('[^']*'|"[^"]*"|\[.*?\]|True|False|[-\w+]+(?:\.\d+)?)"""
+    return {n: ast.literal_eval(re.search(rf"\b{n}{value}", message)[1]) for n in names}

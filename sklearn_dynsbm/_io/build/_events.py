@@ -54,8 +54,8 @@ def table_for(raw: RawTable, request: Request, needs_time: bool = True) -> Table
     """Return a raw table with the roles that the caller asks for."""
     if raw.two_mode and request.ties.bipartite is None:
         raise ValueError(
-            "The file is a bipartite KONECT network, whose two sides reuse the same "
-            "ids. Pass bipartite=True."
+            f"The file is {raw.two_mode}, whose two sides reuse the same ids. Pass "
+            "bipartite=True."
         )
     has_format = request.times.time_format is not None
     return read_roles(raw, request.columns, has_format, needs_time)

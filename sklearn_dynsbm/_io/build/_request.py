@@ -24,6 +24,7 @@ class Request(NamedTuple):
     window: Window
     presence: Any
     node_attributes: Any
+    node_id: str | bool | None
 
 
 def make_request(**keywords: Any) -> Request:
@@ -41,12 +42,15 @@ def make_request(**keywords: Any) -> Request:
         window=pick(Window),
         presence=keywords.get("presence"),
         node_attributes=keywords.get("node_attributes"),
+        node_id=keywords.get("node_id"),
     )
     ties = request.ties
     for name in ("directed", "signed"):
         check_option(name, getattr(ties, name), (True, False))
     for name in ("bipartite", "mirrored", "dayfirst"):
         check_option(name, keywords.get(name), (None, True, False))
+    if not isinstance(request.node_id, str):
+        check_option("node_id, unless it is a name,", request.node_id, (None, False))
     if ties.directed and (ties.bipartite or ties.mirrored):
         kind = "bipartite" if ties.bipartite else "mirrored"
         raise ValueError(f"{kind}=True is for undirected edges. Leave directed out.")

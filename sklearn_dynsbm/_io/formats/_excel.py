@@ -1,6 +1,10 @@
 """Excel workbooks, whose sheets are read as delimited text."""
 
 import io
+import re
+import zipfile
+from typing import Any
+from xml.etree.ElementTree import fromstring
 
 import pandas as pd
 
@@ -20,10 +24,34 @@ def _sheets(data: bytes, sheet: str | int | None) -> dict[str, bytes]:
     options = {"header": None, "dtype": object, "na_filter": False, "sheet_name": sheet}
     with parsing("Excel"):
         frames = pd.read_excel(io.BytesIO(data), **options)
-    frames = frames if sheet is None else {sheet: frames}
+        frames = frames if sheet is None else {sheet: frames}
+        if is_workbook(data):
+            _fill_merged(data, frames)
     style = {"sep": "\t", "header": False, "index": False, "lineterminator": "\n"}
     texts = {str(k): f.to_csv(**style).encode() for k, f in frames.items() if f.size}
     return texts or {"": b""}
+
+
+def _fill_merged(data: bytes, frames: dict[Any, pd.DataFrame]) -> None:
+    """Give each row the value of a cell that was merged over several rows."""
+    from openpyxl.utils import range_boundaries
+
+    with zipfile.ZipFile(io.BytesIO(data)) as book:
+        # openpyxl shows merges only in the mode that makes an object of every cell.
+        links = fromstring(book.read("xl/_rels/workbook.xml.rels"))
+        paths = {link.get("Id"): link.get("Target", "") for link in links}
+        sheets = fromstring(book.read("xl/workbook.xml")).iterfind("{*}sheets/*")
+        for k, sheet in enumerate(sheets):
+            frame = frames.get(sheet.get("name"), frames.get(k))
+            if frame is None or not frame.size:
+                continue
+            path = next(paths[v] for key, v in sheet.items() if key.endswith("}id"))
+            text = book.read(path[1:] if path.startswith("/") else f"xl/{path}")
+            for cells in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', text):
+                left, top, right, bottom = range_boundaries(cells.decode())
+                # What is merged across columns is a title.
+                if left == right <= frame.shape[1] and top < len(frame):
+                    frame.iloc[top:bottom, left - 1] = frame.iloc[top - 1, left - 1]
 
 
 def _first_sheet(data: bytes, style: Style) -> bytes:

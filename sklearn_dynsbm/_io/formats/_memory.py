@@ -20,6 +20,8 @@ def as_frame(table: Any) -> pd.DataFrame:
         table = table.collect()
     if hasattr(table, "get_columns"):  # polars, which needs pyarrow for to_pandas
         return pd.DataFrame({c.name: _from_polars(c) for c in table.get_columns()})
+    if hasattr(table, "combine_chunks"):
+        return from_arrow(table, is_ours=False)
     if hasattr(table, "to_pandas"):
         return table.to_pandas()
     try:
@@ -32,19 +34,35 @@ def as_frame(table: Any) -> pd.DataFrame:
 
 
 def _from_polars(column: Any) -> pd.Series:
+    if column.dtype.is_integer() and column.has_nulls():  # Floats would round them.
+        return pd.Series(pd.array(column.to_list()))
     series = pd.Series(column.to_numpy())
+    if type(column.dtype).__name__ == "Enum":
+        return series.astype(
+            pd.CategoricalDtype(column.dtype.categories.to_list(), ordered=True)
+        )
     if zone := getattr(column.dtype, "time_zone", None):
         return series.dt.tz_localize("UTC").dt.tz_convert(zone)
     return series
 
 
-def from_arrow(table: Any) -> pd.DataFrame:
-    """Turn a pyarrow table into pandas' own, freeing each column once it is copied."""
+def from_arrow(table: Any, is_ours: bool = True) -> pd.DataFrame:
+    """Turn a pyarrow table into pandas' own; if ours, free each column once copied."""
     import pyarrow as pa
 
-    texts = dict.fromkeys((pa.string(), pa.large_string()), pd.StringDtype("pyarrow"))
+    types: dict[Any, Any] = dict.fromkeys(
+        (pa.string(), pa.large_string()), pd.StringDtype("pyarrow")
+    )
+    # With a null among them, large integers would be rounded to floats.
+    exact = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+    types |= {
+        c.type: exact[c.type] for c in table.columns if c.null_count and c.type in exact
+    }
     frame = table.to_pandas(
-        types_mapper=texts.get, self_destruct=True, split_blocks=True, use_threads=False
+        types_mapper=types.get,
+        self_destruct=is_ours,
+        split_blocks=True,
+        use_threads=False,
     )
     release_memory()
     return frame

@@ -1,12 +1,11 @@
-"""GraphML and GML, through networkx."""
+"""GraphML, GML and edges with a dict of attributes, through networkx."""
 
 import re
 from typing import Any
+from xml.etree.ElementTree import Element, fromstring, tostring
 
-import pandas as pd
-
+from ..._network._graphs import graph_times
 from ..._utils._validation import import_optional
-from ._cells import as_text
 from ._raw import Format, Graph, Style, parsing
 
 
@@ -15,7 +14,26 @@ def _read_graphml(data: bytes, _: Style) -> Graph:
     networkx, text = import_optional("networkx", "networkx"), data.decode()
     if len(re.findall(r"<graph[\s>]", text)) > 1:
         raise ValueError("it holds several graphs, and may hold only one")
-    return _tables(networkx.parse_graphml(text), is_numbered=False)
+    graph = networkx.parse_graphml(_with_shared_defaults(text))
+    # igraph numbers the nodes of each file in this way.
+    return _tables(graph, list(graph) == [f"n{k}" for k in range(len(graph))])
+
+
+def _with_shared_defaults(text: str) -> str:
+    """Declare a default for nodes and for edges where networkx would miss it."""
+    if "default>" not in text:
+        return text
+    root = fromstring(text)
+    for key in root.findall("{*}key"):
+        if key.get("for", "all") == "all":
+            for owner in ("node", "edge"):
+                twin = Element(
+                    key.tag,
+                    key.attrib | {"id": f"{key.get('id')} {owner}", "for": owner},
+                )
+                twin.extend(key)
+                root.insert(0, twin)
+    return tostring(root, encoding="unicode")
 
 
 @parsing("GML")
@@ -31,24 +49,34 @@ def _read_gml(data: bytes, _: Style) -> Graph:
 def _tables(graph: Any, is_numbered: bool) -> Graph:
     def scalars(data: dict[str, Any], kind: str) -> dict[str, Any]:
         data = graph.graph.get(f"{kind}_default", {}) | data
-        return {k: v for k, v in data.items() if pd.api.types.is_scalar(v)}
+        return {k: v for k, v in data.items() if isinstance(v, str | int | float)}
 
-    nodes = pd.DataFrame(
-        [scalars(d, "node") for d in graph.nodes.values()], list(graph)
-    )
-    ids = list(map(str, graph))
-    # Ids that only number the nodes of one file say nothing of who is who in the next.
-    if is_numbered or ids == [f"n{k}" for k in range(len(ids))]:
-        for name in (name for name in ("name", "label", "id") if name in nodes):
-            if nodes[name].notna().all() and nodes[name].is_unique:
-                ids = list(map(as_text, nodes.pop(name)))
-                break
-    named = dict(zip(graph, ids, strict=True))
     edges = [
-        scalars(data, "edge") | {"source": named[a], "target": named[b]}
+        scalars(data, "edge") | {"source": str(a), "target": str(b)}
         for a, b, data in graph.edges(data=True)
     ]
-    return Graph(pd.DataFrame(edges), nodes.set_axis(ids), graph.is_directed())
+    nodes = {str(node): scalars(data, "node") for node, data in graph.nodes.items()}
+    times = graph_times([graph.graph])
+    time = None if times is None else times[0]
+    return Graph(edges, nodes, graph.is_directed(), time=time, is_numbered=is_numbered)
+
+
+@parsing("networkx")
+def _read_edges(data: bytes, _: Style) -> Graph:
+    networkx = import_optional("networkx", "networkx")
+    start = _EDGES.match(data)
+    assert start is not None
+    sep = start["sep"].decode()
+    text = _WRAPPED.sub(r"\1", data.decode())
+    lines = [
+        line for line in text.split("\n") if line.strip() and not line.startswith("# ")
+    ]
+    graph = networkx.parse_edgelist(
+        lines, None, None if sep == " " else sep, networkx.MultiDiGraph, data=True
+    )
+    if graph.number_of_edges() < len(lines):
+        raise ValueError("some line has no two nodes")
+    return _tables(graph, is_numbered=False)._replace(directed=None)
 
 
 _GML = re.compile(rb"(\s*+(#.*|(?i:creator|version|comment)\s.*))*+\s*graph\s*\[")
@@ -56,3 +84,11 @@ GRAPHML = Format(
     "GraphML", re.compile(rb"\s*(<[?!][^<]*)*+<graphml\b").match, _read_graphml
 )
 GML = Format("GML", _GML.match, _read_gml)
+
+
+_EDGES = re.compile(
+    rb"(?:\s*+# .*\n)*+\s*+[^\n{]{1,500}(?P<sep>[ \t,;|])\{(\}|'[^'\n]*': .*\}) *(\n|$)"
+)
+# networkx writes values as Python shows them, and cannot read these back.
+_WRAPPED = re.compile(r"(?:np\.\w+|Timestamp)\(('[^']*'|[^(),]*)(?:, tz=[^()]*)?\)")
+EDGES = Format("networkx", _EDGES.match, _read_edges)

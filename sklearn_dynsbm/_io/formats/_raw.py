@@ -64,12 +64,10 @@ class RawTable:
     decimal: str | None = None
     # Whether the file is of a kind in which a point may group thousands.
     continental: bool = False
-    # Whether a row still holds at its end.
-    closed_ends: bool = False
     # Whether the columns are in KONECT's order: source, target, weight and time.
     konect: bool = False
-    # Whether the file says that sources and targets are two sets of nodes.
-    two_mode: bool = False
+    # What in the file says that sources and targets are two sets of nodes.
+    two_mode: str | None = None
 
     @classmethod
     def of(
@@ -89,12 +87,22 @@ class RawTable:
 
 
 class Graph(NamedTuple):
-    """The tables of a graph file: edges, attributes by node id, and any stays."""
+    """The two tables of a graph file, as records, which are cheap when small."""
 
-    edges: pd.DataFrame
-    nodes: pd.DataFrame
-    directed: bool
-    stays: pd.DataFrame | None = None
+    # Each has a source and a target; in a file with spells, a time and a time_end too.
+    edges: list[dict[str, Any]]
+    # The attributes of each node, by its id in the file.
+    nodes: dict[str, dict[str, Any]]
+    # None if the file does not say.
+    directed: bool | None
+    # In a file with spells, each node's id, entry and exit, which is included.
+    stays: list[tuple[str, Any, Any]] | None = None
+    # The first and the last time that such a file covers.
+    span: tuple[Any, Any] | None = None
+    # The time of a graph that is one snapshot, if the file gives it.
+    time: Any = None
+    # Whether ids only number the nodes of this file.
+    is_numbered: bool = False
 
 
 class Grid(NamedTuple):

@@ -3,18 +3,36 @@
 import numpy as np
 import pandas as pd
 
+from ..source._archives import PART_FILE
 from ..source._encoding import decode
-from . import _excel, _gexf, _networkx, _parquet, _ucinet
+from ..source._paths import Files
+from . import (
+    _arrow,
+    _excel,
+    _gexf,
+    _json,
+    _matrix_market,
+    _networkx,
+    _numpy,
+    _pajek,
+    _stata,
+    _ucinet,
+)
+from ._foreign import refuse_foreign
 from ._raw import Format, Graph, Grid, RawTable, Style
 from .delimited import _table as _delimited
 
-_BINARY = (_parquet.FORMAT, _excel.FORMAT)
+_BINARY = (_arrow.PARQUET, _arrow.FEATHER, _excel.FORMAT, _numpy.FORMAT, _stata.FORMAT)
 # The first that matches is taken, and the last matches any text.
 _TEXT = (
     _networkx.GRAPHML,
     _gexf.FORMAT,
     _networkx.GML,
+    _pajek.FORMAT,
     _ucinet.FORMAT,
+    _matrix_market.FORMAT,
+    _json.FORMAT,
+    _networkx.EDGES,
     _delimited.FORMAT,
 )
 
@@ -25,6 +43,15 @@ def read_table(data: bytes, style: Style) -> RawTable | Graph:
     if kind.table is None:
         raise ValueError(f"This {kind.name} file holds matrices. Use read_matrices.")
     return kind.table(data, style)
+
+
+def read_as_parts(files: Files) -> RawTable | None:
+    """Return the one table of a folder of Parquet parts; None for other files."""
+    is_parts = files.is_bundle and all(
+        PART_FILE.search(name) and _arrow.PARQUET.matches(data)
+        for name, data in files.members
+    )
+    return _arrow.read_parts(files.members) if is_parts else None
 
 
 def read_grids(data: bytes, style: Style) -> list[Grid]:
@@ -51,6 +78,7 @@ def _identify(data: bytes, style: Style) -> tuple[Format, bytes]:
     if style.sheet is not None and kind is not _excel.FORMAT:
         raise ValueError("sheet= was given, but the file is no Excel workbook.")
     if kind is None:
+        refuse_foreign(data)
         data = decode(data, style.encoding)
         kind = next(kind for kind in _TEXT if kind.matches(data))
     return kind, data

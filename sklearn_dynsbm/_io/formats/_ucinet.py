@@ -1,6 +1,7 @@
 """The full matrices of UCINET's DL text."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,10 +40,25 @@ def _read(text: bytes, _: Style) -> list[Grid]:
             f"{n_columns}. Export it as a full matrix, with the diagonal present and "
             "the labels not embedded."
         )
+    titles = _titles(dict(zip(rest[::2], rest[1::2], strict=True)), shape[0])
+    matrices = np.array(cells, dtype=object).reshape(shape)
     return [
-        Grid(each, rows, columns)
-        for each in np.array(cells, dtype=object).reshape(shape)
+        Grid(m, rows, columns, title=t) for m, t in zip(matrices, titles, strict=True)
     ]
+
+
+def _titles(sections: dict[str, str], n_matrices: int) -> Sequence[str | None]:
+    """Return the labels of the matrices, which may hold spaces if each has a line."""
+    for name, body in sections.items():
+        if name.lower().startswith(("level", "matrix")):
+            lines = [line.strip(' ",\t') for line in body.strip().split("\n")]
+            for titles in ([a or b for a, b in _TOKEN.findall(body)], lines):
+                if len(titles) == n_matrices:
+                    return titles
+            raise ValueError(
+                f"The DL file does not have {n_matrices} {name}. Give each matrix one."
+            )
+    return [None] * n_matrices
 
 
 FORMAT = Format(

@@ -40,7 +40,7 @@ def with_roles(raw: RawTable, roles: dict[str, int], has_format: bool = False) -
         ],
     )
     frame, locate = raw.read(wanted)
-    facts = ("from_text", "decimal", "continental", "closed_ends")
+    facts = ("from_text", "decimal", "continental")
     return Table.of(
         frame, raw.names, roles, locate, **{name: getattr(raw, name) for name in facts}
     )

@@ -31,11 +31,14 @@ class Table:
     names: dict[str, Any] = field(default_factory=dict)
     # The columns without a role, by name or position.
     others: dict[Any, pd.Series] = field(default_factory=dict)
-    # These four are as the raw table has them.
+    # These three are as the raw table has them.
     from_text: bool = False
     decimal: str | None = None
     continental: bool = False
+    # Whether a row still holds at its end.
     closed_ends: bool = False
+    # The first and the last time that the source covers, with rows or without.
+    span: tuple[Any, Any] | None = None
     # The texts that mean a missing value.
     na_values: frozenset[str] = frozenset()
     # The names of the snapshots by time, where the source has some even without rows.

@@ -24,7 +24,17 @@ _DAMAGED = (
     *(OSError, EOFError, RuntimeError, ValueError, OverflowError, zlib.error),
     *(lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError),
 )
-_NO_DATA = re.compile(r"(^|/)(\.[^./]|__MACOSX|readme|licen[cs]e|citation)", re.I)
+# Hidden files, documents, Spark's marks, and Netzschleuder's facts about a graph.
+_NO_DATA = re.compile(
+    r"(^|/)(\.[^./]|__MACOSX|readme|licen[cs]e|citation|gprops\.|_SUCCESS|_\w*metadata$"
+    r"|_started_|_committed_)",
+    re.I,
+)
+NODE_TABLE = re.compile(r"(^|[/\\_. -])(nodes|vertices|node_?list)(\.\w+)*$", re.I)
+# How Spark, Dask, Arrow, polars and DuckDB name the parts of one table.
+PART_FILE = re.compile(
+    r"=[^/]*/|(^|/)(part[-_.]|data_\d+\.parquet|0{5}\d+\.parquet|[0-9a-f]{32}-)"
+)
 # No table packs so well. Small files are let through whatever their ratio.
 _MOST_RATIO, _ALWAYS_UNPACKED = 200, 2**28
 # Reading takes at least so many times a file's size.
@@ -105,6 +115,8 @@ def _unpack(member: Member, budget: list[int], depth: int = 0) -> list[Member]:
                 _check_size(size)
                 return [Member(name, data)]
             names = [item.filename for item in archive.infolist() if not item.is_dir()]
+            if "mimetype" in names or all(n.endswith(".npy") for n in names or [""]):
+                return [Member(name, data)]  # A format of its own, such as NumPy's.
             members = _extract(names, archive.open, budget)
     elif depth < 2 and data[257:262] == b"ustar":
         with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as tar:
@@ -116,13 +128,23 @@ def _unpack(member: Member, budget: list[int], depth: int = 0) -> list[Member]:
 
 
 def _extract(names: list[str], opener: Any, budget: list[int]) -> list[Member]:
-    """Return KONECT's out.* member, or the files if only numbers tell them apart."""
-    if "header.npy" in names:
-        raise ValueError("It is a saved network. Open it with DynamicNetwork.load.")
+    chosen = choose_files(names, "archive")
+    return [Member(name, _read_stream(opener(name), budget)) for name in chosen]
+
+
+def choose_files(names: list[str], place: str) -> list[str]:
+    """Return KONECT's out.* file, or else one series and any table of its nodes."""
     names = [name for name in names if not _NO_DATA.search(name)]
     names = [name for name in names if re.search(r"(^|/)out\.[^/]*$", name)] or names
-    if len({re.sub(r"\d+", "", name) for name in names}) != 1:
-        raise ValueError(
-            f"The archive holds {names[:20]}. Extract it, and name the files to read."
+    tables = [name for name in names if NODE_TABLE.search(name)]
+    edges = [name for name in names if [name] != tables] or names
+    # Only numbers tell the files of a series apart, but parts have random names.
+    if (
+        len(
+            {bool(PART_FILE.search(name)) or re.sub(r"\d+", "", name) for name in edges}
         )
-    return [Member(name, _read_stream(opener(name), budget)) for name in names]
+        != 1
+    ):
+        remedy = "Extract it, and name" if place == "archive" else "Name"
+        raise ValueError(f"The {place} holds {names[:20]}. {remedy} the files to read.")
+    return names

@@ -43,12 +43,13 @@ class Contacts(NamedTuple):
 
 
 def choose_width(
-    times: pd.Index, ends: pd.Index | None, contacts: Contacts | None
+    times: pd.Index, ends: pd.Index | None, contacts: Contacts | None, step: Any = None
 ) -> Width | None:
     """Return the narrowest round width whose snapshots are few and well connected.
 
     None says that the times already are snapshots, at uneven steps. Without
-    ``contacts``, only the number of snapshots counts.
+    ``contacts``, only the number of snapshots counts. No width is finer than
+    ``step``, by default the least between two times.
     """
     every = times if ends is None else times.append(ends)
     first, last = every.min(), every.max()
@@ -60,13 +61,17 @@ def choose_width(
     few = len(distinct) <= _MOST_SNAPSHOTS and every.isin(distinct).all()
     typical = some[(np.linspace(0.1, 0.9, 5) * len(some)).astype(int)]
     if few and contacts is not None:
-        step = _even_step(distinct)
-        if (step is not None and not _dated(times)) or _mostly(
+        even = _even_step(distinct)
+        if (even is not None and not _dated(times)) or _mostly(
             [contacts.are_connected(times == time) for time in typical]
         ):
-            return step
+            return even
+    if step is None:
+        step = (
+            (distinct[1:] - distinct[:-1]).min() if len(distinct) > 1 else last - first
+        )
     chosen = None
-    for width in _round_widths(some, last - first, distinct):
+    for width in _round_widths(some, last - first, step):
         span = (last - first).total_seconds() if _dated(times) else last - first
         if span / width.seconds >= _MOST_SNAPSHOTS:
             continue
@@ -83,6 +88,13 @@ def choose_width(
         ):
             break
     return chosen
+
+
+def whole_step(times: pd.Index) -> Any:
+    """Return 1 for whole numbers, a day for dates without an hour, and else None."""
+    if _dated(times):
+        return pd.Timedelta(days=1) if (times == times.normalize()).all() else None
+    return 1 if times.dtype.kind in "iu" else None
 
 
 def suggest_width(times: pd.Index) -> str:
@@ -115,9 +127,8 @@ def _even_step(distinct: pd.Index) -> Width | None:
     return None
 
 
-def _round_widths(some: pd.Index, span: Any, distinct: pd.Index) -> Iterator[Width]:
+def _round_widths(some: pd.Index, span: Any, step: Any) -> Iterator[Width]:
     """Yield round widths in rising order, none finer than the times are."""
-    step = (distinct[1:] - distinct[:-1]).min() if len(distinct) > 1 else span
     if _dated(some):
         for text in _DURATIONS:
             width = parse_width(text + _season(some) * (text == "1 year"))

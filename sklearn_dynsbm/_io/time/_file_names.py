@@ -38,4 +38,10 @@ def snapshot_names(files: list[str], is_ordered: bool) -> pd.Series:
 def with_snapshots(table: Table, snapshots: pd.Series, lengths: list[int]) -> Table:
     """Return the table with the time of its file in each row."""
     table = table.with_column("time", snapshots.index.repeat(lengths))
+    snapshots = snapshots[~snapshots.index.duplicated()]
     return replace(table, snapshots=snapshots, names=table.names | {"time": "file"})
+
+
+def titled(titles: list[str]) -> pd.Series:
+    """Return the titles within one file under their numbers or dates, or their rank."""
+    return pd.Series(titles, index=label_times(titles))

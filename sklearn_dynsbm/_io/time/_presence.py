@@ -1,6 +1,7 @@
 """Who was present when, from a table of entries and exits."""
 
 import numpy as np
+import pandas as pd
 
 from ..schema._table import Table
 from ._spells import read_optional
@@ -23,10 +24,18 @@ def presence_mask(
     stops = starts if cut.edges is None else cut.edges[1:]
     side = "left" if cut.edges is None else "right"
     closed = "right" if table.closed_ends else "left"
-    first[entry.index] = [stops.searchsorted(time, side) for time in entry]
-    last[exit_.index] = [starts.searchsorted(time, closed) for time in exit_]
+    first[entry.index] = _place(stops, entry, side)
+    last[exit_.index] = _place(starts, exit_, closed)
     active = np.ones((n_snapshots, n_nodes), dtype=bool)
     active[:, nodes] = False
     for node, begin, end in zip(nodes, first, last, strict=True):
         active[begin:end, node] = True
     return active
+
+
+def _place(bounds: pd.Index, times: pd.Series, side: str) -> np.ndarray:
+    codes, distinct = pd.factorize(times)
+    # One at a time, as pandas refuses arrays of dates whose units differ.
+    return np.array([bounds.searchsorted(time, side) for time in distinct], dtype=int)[
+        codes
+    ]

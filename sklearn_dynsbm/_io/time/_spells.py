@@ -28,6 +28,8 @@ def read_timeline(
     options = read_origin(options)
     table = join_time(join_time(table, "time", options), "time_end", options)
     lasting = next((r for r in ("time_end", "duration") if r in table.columns), None)
+    if table.closed_ends and window.bin_width is None:
+        window = window._replace(bin_width="auto")
     if lasting and window.bin_width is None:
         raise ValueError(
             "Rows that last need a bin_width. To use their start alone, pass "

@@ -9,11 +9,11 @@ import pandas as pd
 from ..._utils._limits import check_dense_size
 from ..._utils._validation import warn
 from ..schema._table import Table
-from ._auto import Contacts, choose_width
+from ._auto import Contacts, choose_width, whole_step
 from ._bins import bin_edges, locate_bins, round_origin
 from ._times import TimeOptions, count_from, read_times
 from ._units import digit_format, in_own_unit, unit_from_origin, unit_since_1970
-from ._width import parse_width
+from ._width import Width, parse_width
 
 
 class Window(NamedTuple):
@@ -65,6 +65,9 @@ class Timeline:
             self.times = pd.Index(np.zeros(len(table), dtype=np.int64))
         else:
             self._read(table, any(not isinstance(x, Real | None) for x in (start, end)))
+        self._span = pd.Index(
+            [self._read_bound("time", time) for time in table.span or ()]
+        )
         self.start = self._read_bound("start", start)
         self.end = self._read_bound("end", end)
 
@@ -185,8 +188,7 @@ class Timeline:
         if self.is_auto and (
             self._labels is None or spells is not None or self._listed
         ):
-            ends = spells and spells.ends
-            self.width = choose_width(times, ends, None if spells else contacts)
+            self.width = self._choose_width(times, spells, contacts)
         if self.width is None:
             cut = self._cut_at_each_time(times, spells)
         else:
@@ -206,6 +208,17 @@ class Timeline:
         each = np.repeat(np.arange(len(lengths)), lengths)
         offset = np.arange(len(each)) - (lengths.cumsum() - lengths)[each]
         return cut._replace(snapshot=first[each] + offset, rows=each)
+
+    def _choose_width(
+        self, times: pd.Index, spells: Spells | None, contacts: Contacts
+    ) -> Width | None:
+        if spells is None:
+            return choose_width(times, None, contacts)
+        ends = spells.ends.append(self._span) if len(self._span) else spells.ends
+        # A spell that includes its end holds at each whole number, or day, on the way.
+        if self._closed and (spells.ends > spells.starts).any():
+            return choose_width(times, ends, None, whole_step(times.append(ends)))
+        return choose_width(times, ends, None)
 
     def _in_window(self, times: pd.Index) -> pd.Index:
         times = times if self.start is None else times[times >= self.start]
@@ -234,6 +247,8 @@ class Timeline:
         if self._listed and self._labels is not None:
             listed = self._in_window(self._labels.index)
             first, latest = min(first, listed.min()), max(latest, listed.max())
+        if len(self._span) and len(covered := self._in_window(self._span)):
+            first, latest = min(first, covered.min()), max(latest, covered.max())
         last = latest if spells is None else max(latest, spells.ends.max())
         first = first if self.start is None else self.start
         last = max(first, last) if self.end is None else self.end

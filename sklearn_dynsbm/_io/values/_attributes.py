@@ -36,7 +36,7 @@ def _from_text(grid: np.ndarray, nodes: pd.Index) -> pd.DataFrame:
     ]
     # Among equals a name such as "id" decides, and row numbers come last.
     ranks = [
-        (count_matches(c, nodes), c[0].casefold() in ID_NAMES, c[0] != "")
+        (count_matches(c, nodes), c[0].casefold() in (*ID_NAMES, "index"), c[0] != "")
         for c in columns
     ]
     key = ranks.index(max(ranks))

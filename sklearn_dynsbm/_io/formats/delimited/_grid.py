@@ -1,10 +1,14 @@
 """Read a whole file as a grid of texts, for the tables that are not lists of rows."""
 
+import re
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
+from ...._network._nodes import ID_NAMES
 from ...._utils._limits import check_memory
+from .._cells import simplify
 from .._raw import Style
 from ._layout import SEPARATORS, WHITESPACE, split_line
 
@@ -14,6 +18,26 @@ _CELL_BYTES = 64
 def read_cells(text: bytes, style: Style) -> np.ndarray:
     """Return the text of every cell, the header's included."""
     return _as_grid(_read_rows(text, style.sep))
+
+
+def read_plain_table(text: bytes, style: Style) -> np.ndarray:
+    """Return the cells, under a header that may be written as a comment."""
+    grid = read_cells(text, style)
+    comments = re.match(rb"(?:\s*+[#%] (.*)\n)+", text)
+    if comments is None or _is_named(grid[0]):
+        return grid
+    for sep in SEPARATORS if style.sep is None else (style.sep,):
+        names = split_line(comments[1].decode(), sep)
+        if len(names) == grid.shape[1] and _is_named(names):
+            return np.vstack([np.array(names, dtype=object), grid])
+    return grid
+
+
+def _is_named(fields: Any) -> bool:
+    """Tell whether a row has a usual name for a column of ids or of times."""
+    return not {*map(simplify, ID_NAMES), "index", "date", "time"}.isdisjoint(
+        map(simplify, fields)
+    )
 
 
 def _read_rows(text: bytes, sep: str | None) -> list[list[str]]:

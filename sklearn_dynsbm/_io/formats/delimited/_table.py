@@ -11,7 +11,7 @@ from .._cells import looks_like_time
 from .._raw import Format, Grid, Locate, RawTable, Style, Wanted, check_rows
 from ._arrow import parse_plain
 from ._body import Body, filled_rows, has_padding, pieces
-from ._grid import read_cells
+from ._grid import read_cells, read_plain_table
 from ._layout import CELL_ERROR, COMMENT_MARKS, Layout, find_layout, split_line
 
 # Below this size pandas is as quick as pyarrow.
@@ -31,7 +31,9 @@ def read_delimited(text: bytes, style: Style) -> RawTable:
         decimal=style.decimal,
         continental=layout.sep == ";",
         konect=layout.konect,
-        two_mode=bool(re.match(rb"\s*%\s*bip\b", text)),
+        two_mode="a bipartite KONECT network"
+        if re.match(rb"\s*%\s*bip\b", text)
+        else None,
     )
 
 
@@ -128,5 +130,5 @@ FORMAT = Format(
     lambda text: True,
     table=read_delimited,
     grids=lambda text, style: [Grid(read_cells(text, style), has_margins=True)],
-    sheet=read_cells,
+    sheet=read_plain_table,
 )
