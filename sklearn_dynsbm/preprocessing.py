@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._compat import Compatible
 from ._estimator._inputs import as_network
 from ._io.build._events import read_memory
+from ._io.time._doubts import check_grid
 from ._network import DynamicNetwork, from_stacked, reindex, stack_of
 from ._network._axes import as_nodes
 from ._network._constructors import Column
@@ -35,14 +36,15 @@ class EventBinner(TransformerMixin, Compatible):
     bin_width : number, duration or "auto", optional
         As in :meth:`~sklearn_dynsbm.DynamicNetwork.from_events`.
     origin : number or date, optional
-        A time at which some bin starts. By default as in ``from_events``.
+        A time at which some bin starts. By default as in ``from_events``. For the date
+        from which times are counted, see ``time_origin``.
     time, source, target, weight, time_end, individual, group, place : optional
         Columns, as in ``from_events``.
     nodes, directed, time_format, time_unit, dayfirst, tz : optional
         As in ``from_events``.
     signed, bipartite, mirrored, duration, action : optional
         As in ``from_events``.
-    na_values, node_attributes, time_order : optional
+    na_values, node_attributes, time_order, id_sep : optional
         As in ``from_events``.
     time_origin : date, optional
         The instant from which numbers in the time column are counted, which
@@ -90,6 +92,7 @@ class EventBinner(TransformerMixin, Compatible):
         node_attributes: Any = None,
         time_order: Sequence[Any] | None = None,
         time_origin: Any = None,
+        id_sep: str | bool | None = None,
     ) -> None:
         self.bin_width = bin_width
         self.origin = origin
@@ -116,6 +119,7 @@ class EventBinner(TransformerMixin, Compatible):
         self.node_attributes = node_attributes
         self.time_order = time_order
         self.time_origin = time_origin
+        self.id_sep = id_sep
 
     def fit(self, X: Any, y: None = None) -> Self:
         """Learn the nodes and the grid of bins from a table."""
@@ -125,6 +129,8 @@ class EventBinner(TransformerMixin, Compatible):
     def fit_transform(self, X: Any, y: None = None) -> DynamicNetwork:
         """Fit, and return the table's network."""
         net = self._read(X, grid=self.origin)
+        if self.time_unit is not None and self.time_origin is None:
+            check_grid(self.origin, net.times)
         self._width = net.bin_width
         self.nodes_, self._known = net.nodes, nodes_of(net)
         self._origin = net.times[0] if self.origin is None else self.origin

@@ -5,6 +5,7 @@ Each stage is a folder, and imports only from those before it: ``source`` (bytes
 The public readers, beside this file, call them in turn.
 """
 
+from .time._doubts import check_like_bins
 from .time._width import parse_width
 
-__all__ = ["parse_width"]
+__all__ = ["check_like_bins", "parse_width"]

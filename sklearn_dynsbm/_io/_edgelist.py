@@ -43,6 +43,7 @@ def read_edgelist(
     individual: Column = None,
     group: Column = None,
     place: Column = None,
+    id_sep: str | bool | None = None,
     na_values: Any = None,
     presence: Any = None,
     node_attributes: Any = None,
@@ -79,7 +80,7 @@ def read_edgelist(
         Further columns, as in :meth:`DynamicNetwork.from_events`.
     bin_width, start, end, nodes, directed, signed, bipartite, mirrored : optional
         As in :meth:`DynamicNetwork.from_events`. A graph file keeps its own direction.
-    na_values, presence, node_attributes : optional
+    id_sep, na_values, presence, node_attributes : optional
         As in :meth:`DynamicNetwork.from_events`.
     node_id : str or False, optional
         For graph files, the node attribute that says who is who, such as "label".
@@ -123,7 +124,9 @@ def read_edgelist(
     check_option("header", header, (None, True, False))
     check_option("decimal", decimal, (None, ".", ","))
     words = header_words(request.columns)
-    style = Style(check_sep(sep), header, comment, decimal, encoding, sheet, words)
+    style = Style(
+        check_sep(sep), header, comment, decimal, encoding, sheet, words, request.id_sep
+    )
     try:
         parts = _read(open_files(path), style, request)
         release_memory()

@@ -84,7 +84,7 @@ def read_group_by_individual(
         )
     else:
         frame, names = name_columns(as_frame(path))
-    table, ids = read_members_of_groups(frame, names, time, nodes)
+    table, ids = read_members_of_groups(frame, names, time, request.ties.nodes)
     ties = request.ties._replace(
         nodes=ids[natural_order(ids)] if nodes is None else ids
     )

@@ -94,6 +94,7 @@ class Constructors(BaseNetwork):
         individual: Column = None,
         group: Column = None,
         place: Column = None,
+        id_sep: str | bool | None = None,
         na_values: Any = None,
         presence: Any = None,
         node_attributes: Any = None,
@@ -146,6 +147,11 @@ class Constructors(BaseNetwork):
         individual, group, place : str, int or list, optional
             Columns of sightings, in place of ``source`` and ``target``. Individuals
             meet if in one ``group`` at one time, or at one ``place`` in one snapshot.
+        id_sep : str or False, optional
+            What sets apart the ids in a cell that lists several, such as ";". A list
+            of targets makes an edge from the source to each, and a list of individuals
+            without a group is a group. Several columns for one role are then pooled, as
+            cc and bcc are by default. ``False`` says that each cell is one id.
         na_values : value or list, optional
             What stands for a missing value, besides an empty cell. A row with one
             makes no edge, but keeps the node that it names. ``[]`` says that nothing

@@ -25,6 +25,8 @@ _ELSEWHERE = {
     "value": "weight",
     "missing": "na_values",
     "two_mode": "bipartite",
+    "split": "id_sep",
+    "explode": "id_sep",
 }
 
 

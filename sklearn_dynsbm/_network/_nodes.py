@@ -1,5 +1,7 @@
 """What a network knows of its nodes besides their ids: attributes and sides."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,6 +11,8 @@ import pandas as pd
 from .._utils._validation import warn
 
 SIDE_PREFIXES = ("source:", "target:")
+# Soft hyphens, spaces without width, and marks of the direction of writing.
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 ID_NAMES = ("id", "node", "node_id", "name", "individual", "vertex.id")
 
 
@@ -20,6 +24,14 @@ def tag_sides(
         return [first, second]
     pairs = zip(SIDE_PREFIXES, (first, second), strict=True)
     return [[f"{prefix}{node}" for node in ids] for prefix, ids in pairs]
+
+
+def as_seen(node: Any) -> Any:
+    """Return an id in the one spelling of all those that look the same."""
+    if not isinstance(node, str) or (node.isascii() and "  " not in node):
+        return node
+    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", node))
+    return re.sub(r"[^\S\n\t]+", " ", text).strip() or node
 
 
 def as_sides(sides: Any, n_nodes: int) -> np.ndarray:
@@ -60,6 +72,9 @@ def align_attributes(attributes: Any, nodes: pd.Index) -> pd.DataFrame:
     row = ids.get_indexer(nodes)
     if (row < 0).all() and (texts := ids.map(str)).is_unique:
         row = texts.get_indexer(nodes.map(str))
+    if (row < 0).any() and ids.dtype.kind == "O":
+        seen = {as_seen(node): k for k, node in enumerate(ids)}
+        row[row < 0] = [seen.get(as_seen(node), -1) for node in nodes[row < 0]]
     if (row < 0).all():
         raise ValueError(
             f"node_attributes is indexed by ids like {ids[:1].tolist()}, but the nodes "
@@ -75,7 +90,9 @@ def align_attributes(attributes: Any, nodes: pd.Index) -> pd.DataFrame:
 
 def count_matches(ids: Any, nodes: pd.Index) -> int:
     """Return how many of the nodes are among some ids, taken as text."""
-    return len(set(map(str, ids)).intersection(map(str, nodes)))
+    return len(
+        {as_seen(str(n)) for n in ids}.intersection(as_seen(str(n)) for n in nodes)
+    )
 
 
 def take_rows(table: pd.DataFrame, row: np.ndarray, nodes: pd.Index) -> pd.DataFrame:

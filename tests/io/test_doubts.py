@@ -4,7 +4,7 @@ import pytest
 
 from sklearn_dynsbm import DynamicNetwork, read_edgelist, read_matrices
 
-from .helpers import edges, read
+from .helpers import advice, edges, keywords, read, timed
 
 HOUR, DAY = {"bin_width": "1h"}, {"bin_width": "1D"}
 # The file, the call, what it is told, the keywords that settle it, and the edges then.
@@ -184,6 +184,41 @@ DOUBTS = {
         {"action": "event_time_type"},
         ["0 a b", "0 b c", "1 b c"],
     ),
+    "additions and removals as numbers": (
+        "time,tail,head,direction|1,1,2,1|1,2,3,1|3,1,2,0",
+        {"bin_width": 1},
+        "weight='direction'.*action='direction'",
+        {"action": "direction"},
+        ["0 1 2", "0 2 3", "1 1 2", "1 2 3", "2 2 3"],
+    ),
+    "signs": (
+        "t,i,j,sign|1,a,b,1|2,a,b,-1",
+        {},
+        "weight='sign' and signed=True.*action='sign'",
+        {"weight": "sign", "signed": True},
+        ["0 a b", "1 a b -1"],
+    ),
+    "Gephi's type": (
+        "Source,Target,Type,Weight,Timestamp|a,b,Directed,1,1|b,a,Directed,5,1",
+        {},
+        "'Type'.*directed=True",
+        {"directed": True},
+        ["0 a b", "0 b a 5"],
+    ),
+    "a flag for direction": (
+        "t,i,j,is_directed|1,b,a,TRUE",
+        {},
+        "directed=True",
+        {"directed": True},
+        ["0 b a"],
+    ),
+    "a row that is wider than its header": (
+        "user_id,item_id,timestamp,state_label,features|0,0,0,0,.1,.2|1,0,7,0,.1,.2",
+        {},
+        "bipartite=True",
+        {"bipartite": True},
+        ["0 source:0 target:0", "1 source:1 target:0"],
+    ),
     "both directions": (
         "time,ID1,ID2|1,A,B|1,B,A",
         {},
@@ -234,6 +269,9 @@ def test_a_doubt_is_told_and_settled(name):
         "year,exporter,importer|1,NA,ZA|2,DE,NA",
         "t,giver_id,receiver_id|1,a,b|2,b,c",
         "t,i,j|1,a,b|2,b,a",
+        "t,i,j,Type|1,a,b,Undirected|2,b,c,Undirected",
+        "t,source,target,cc|1,a,b,DE|2,b,c,FR",
+        "t,from,to,cc|1,a,b,|2,b,c,",
     ],
 )
 def test_a_clean_file_is_quiet(text):
@@ -278,3 +316,53 @@ def test_a_hint_keeps_the_roles_that_were_found():
 def test_a_mistyped_keyword_names_the_nearest(reader, keyword, meant):
     with pytest.raises(TypeError, match=f"{reader.__name__}.*Did you mean '{meant}'"):
         reader(None, **{keyword: 1})
+
+
+@pytest.mark.parametrize(
+    ("text", "roles", "expected"),
+    [
+        (
+            "1 2 1 21574|1 3 1 21578|2 3 2 21574",
+            ["weight"],
+            ["21574 1 2", "21574 2 3 2", "21578 1 3"],
+        ),
+        (
+            "a b 0.5 2020|b c 2.5 2019|c a 1.5 2019",
+            ["weight"],
+            ["2019 a c 1.5", "2019 b c 2.5", "2020 a b 0.5"],
+        ),
+        ("a b 3|b c 1|c a 2", [], ["1 b c", "2 a c", "3 a b"]),
+        ("Art,Von,Nach,Runde|x,a,b,1|x,b,c,2|y,c,a,2", [], ["1 a b", "2 a c", "2 b c"]),
+        ("source,target,kind|a,b,call|b,c,visit", [], ["0 a b", "0 b c"]),
+    ],
+)
+def test_the_columns_that_are_proposed_are_right(text, roles, expected):
+    settle = keywords(advice(lambda: read(text)), "time", "source", "target", *roles)
+    assert timed(read(text, **settle)) == expected
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("source,target,2010,2011", ["2010", "2011"]),
+        ("i,j,X2010,X2011", ["2010", "2011"]),
+        ("country1,country2,2010,2011", ["2010", "2011"]),
+        ("from,to,1,2", ["1", "2"]),
+        ("from,to,wave 1,wave 2", ["1", "2"]),
+        ("from,to,2020Q1,2020Q2", ["2020-01-01", "2020-04-01"]),
+        ("from,to,Jan 2020,Feb 2020", ["2020-01-01", "2020-02-01"]),
+        ("u,v,2020-01-01,2020-01-02", ["2020-01-01", "2020-01-02"]),
+    ],
+)
+def test_a_column_for_each_time(header, times):
+    net = read(f"{header}|a,b,1,|b,c,NA,2|a,c,4,4.5")
+    assert edges(net) == ["0 a b", "0 a c 4", "1 a c 4.5", "1 b c 2"]
+    assert net.times.astype(str).tolist() == times
+
+
+@pytest.mark.parametrize(
+    "text", ["i,j,t1,t2|a,b,1,2|b,c,2,5", "a,b,2010,2012|b,c,2011,2014"]
+)
+def test_a_start_and_an_end_are_no_columns_of_weights(text):
+    with pytest.raises(ValueError, match="Cannot tell"):
+        read(text)

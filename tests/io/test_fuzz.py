@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from sklearn_dynsbm import (
@@ -24,6 +25,9 @@ from sklearn_dynsbm._io.formats.delimited import _table
 from .test_doubts import DOUBTS
 from .test_files import SPELLINGS
 from .test_formats import DL, GEXF, tarred
+from .test_graph_files import FILES
+from .test_lists import LISTS
+from .test_table_files import CUBE, MATRIX_MARKET, TABLES, written
 
 SEEDS = [
     text.encode() if isinstance(text, str) else text for text in SPELLINGS.values()
@@ -60,6 +64,19 @@ TIMES = [
     b"wave,i,j\nW1,a,b\nW2,b,c\n",
     b"start,end,i,j\n2024-01-01,,a,b\n2024-01-02,2024-01-05,b,c\n",
     b"t,i,j\n05-Mar-70 10:00 GMT+2,a,b\n06-Mar-70 10:00 GMT+1,b,c\n",
+]
+OTHERS = [text.replace("|", "\n").encode() for text, _ in FILES.values()]
+OTHERS += [
+    *TABLES.values(),
+    MATRIX_MARKET.replace("|", "\n").encode(),
+    written(lambda file: np.save(file, CUBE)),
+    b'Source,Target,timeset\na,b,"<[1, 2]; [4, 5]>"\nb,c,"<[2.0, Infinity]>"\n',
+    b'Source,Target,timeset\na,b,"<[1, 2, 4]>"\nb,c,<[2.0]>\n',
+    b"source,target,2010,2011\na,b,1,\nb,c,0,2.5\n",
+    b"user_id,item_id,timestamp,features\n0,0,0.0,.1,.2\n1,0,7.0,.1,.2\n",
+    b"month,i,j\n2020.1,a,b\n2020.9,b,c\n2020.10,a,c\n",
+    b'time (mm:ss),i,j\n00:05,"a\nz",b\n45:10,b,c\n',
+    b"t,i,j\n1,a,b\n2,a,b\n3,b,c\n4,b,c\n5,a,c\n900,a,c\n",
 ]
 PIECES = [
     *(bytes([byte]) for byte in b',;\t |"\n\r#%-+.:/eE09\0\xff\xc3\x0b'),
@@ -112,6 +129,19 @@ def series(rng, draw):
     return read_edgelist(rng.choice([files, files[0]]), **rng.choice(OPTIONS))
 
 
+def other_format(rng, draw):
+    reader = rng.choice([read_edgelist] * 5 + [read_matrices])
+    options = rng.choice(OPTIONS + [{}] * 10) if reader is read_edgelist else {}
+    return reader(draw(OTHERS), **options)
+
+
+def lists(rng, draw):
+    rows, call, _ = rng.choice(list(LISTS.values()))
+    options = {"id_sep": rng.choice([None, ",", ";", " ", " and "])}
+    options |= rng.choice(OPTIONS + [call] * 20)
+    return read_edgelist(draw(["\n".join(rows).encode()]), **options)
+
+
 def matrices(rng, draw):
     return read_matrices(draw(MATRICES), **rng.choice(GRID_OPTIONS))
 
@@ -127,7 +157,17 @@ def second_file(rng, draw):
 
 
 @pytest.mark.parametrize(
-    "way_in", [edge_list, doubtful_list, series, matrices, groups, second_file]
+    "way_in",
+    [
+        edge_list,
+        doubtful_list,
+        series,
+        other_format,
+        lists,
+        matrices,
+        groups,
+        second_file,
+    ],
 )
 def test_only_a_network_or_a_clear_error_comes_out(monkeypatch, way_in):
     # A mutated time can ask for millions of empty bins: legal, but slow.

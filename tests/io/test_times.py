@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from sklearn_dynsbm import DynamicNetwork, read_edgelist
+from sklearn_dynsbm._io import check_like_bins
 from sklearn_dynsbm.preprocessing import EventBinner
 
-from .helpers import edges, read
+from .helpers import advice, edges, keywords, read, timed
 from .test_events import at, counts
 
 
@@ -65,8 +66,9 @@ def test_a_day_whose_midnight_is_skipped():
         (pd.offsets.YearEnd(month=8), "2023-09-01", "2024-09-01"),
         ("1 year from September", "2023-09-01", "2024-09-01"),
         (pd.offsets.QuarterBegin(startingMonth=3), "2024-06-01", "2024-09-01"),
-        (pd.offsets.Week(weekday=0), "2024-08-26", "2024-09-02"),
-        ("W-SUN", "2024-08-25", "2024-09-01"),
+        (pd.offsets.Week(weekday=6), "2024-08-26", "2024-09-02"),
+        ("W-SAT", "2024-08-25", "2024-09-01"),
+        ("1 week from Monday", "2024-08-26", "2024-09-02"),
     ],
 )
 def test_anchored_widths(width, first, second):
@@ -256,3 +258,152 @@ def test_auto_widens_until_snapshots_hang_together():
 def test_auto_on_publishers_files(data_dir, path, width, n_snapshots):
     net = read_edgelist(data_dir / path, bin_width="auto")
     assert (net.bin_width, len(net)) == (width, n_snapshots)
+
+
+@pytest.mark.parametrize("width", ["W-SUN", "W-WED", pd.offsets.Week(weekday=0)])
+def test_the_anchor_ends_a_week_as_in_pandas(width):
+    dates = pd.date_range("2024-01-03", periods=15)
+    assert (
+        counts(at(dates, bin_width=width))
+        == dates.to_series().resample(width).size().tolist()
+    )
+
+
+HOURLY = pd.date_range("2024-01-01 09:00", "2024-01-14 17:00", freq="h")
+
+
+@pytest.mark.parametrize("width", ["auto", "1D"])
+@pytest.mark.parametrize(
+    ("strays", "bounds"),
+    [
+        (["1970-01-01"], ["start"]),
+        (["2042-01-05"], ["end"]),
+        (["2023-01-05", "2014-01-01", "2025-01-09"], ["start", "end"]),
+    ],
+)
+def test_a_far_date_is_told(strays, bounds, width):
+    times = HOURLY.append(pd.to_datetime(strays))
+    message = advice(lambda: at(times, bin_width=width))
+    assert min(strays) in message
+    net = at(times, bin_width=width, **keywords(message, *bounds))
+    assert days(net) == days(at(HOURLY, bin_width=width)) and sum(counts(net)) == len(
+        HOURLY
+    )
+
+
+def test_a_far_number_is_told():
+    years = [*range(2000, 2020), 202]
+    window = keywords(advice(lambda: at(years, bin_width=1)), "start")
+    assert len(at(years, bin_width=1, **window)) == 20
+    assert len(at(years, bin_width=1, start=202)) == 1818
+    # Two long stretches are no slip.
+    assert (
+        len(at(HOURLY.append(HOURLY + pd.Timedelta(days=366)), bin_width="1D")) == 380
+    )
+
+
+def test_auto_lets_changes_show_in_a_thin_network():
+    rng = np.random.default_rng(0)
+    i = rng.integers(12_000, size=36_000)
+    j = (i + rng.integers(1, 12_000, len(i))) % 12_000
+    rows = {"t": rng.integers(891, size=len(i)) / 890, "i": i, "j": j}
+    assert DynamicNetwork.from_events(rows, bin_width="auto").bin_width == 0.1
+
+
+@pytest.mark.parametrize("tz", [None, "UTC"])
+@pytest.mark.parametrize(
+    ("width", "n_bins"), [("10Y", 33), ("auto", 3), ("8760h", 321)]
+)
+def test_nanoseconds_over_centuries(width, n_bins, tz):
+    times = pd.DatetimeIndex(["1700-01-01", "1860-01-01", "2020-01-01"], tz=tz).as_unit(
+        "ns"
+    )
+    net = at(times, bin_width=width)
+    assert (len(net), sum(counts(net))) == (n_bins, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "texts", "times"),
+    [
+        ("month", "2020.1 2020.9 2020.10", ["2020-01-01", "2020-09-01", "2020-10-01"]),
+        ("time", "2020,9 2020,10 2021,1", ["2020-09-01", "2020-10-01", "2021-01-01"]),
+        ("week", "2020.2 2020.10 2020.20", ["0", "1", "2"]),
+        ("wave", "1.9 1.10 2.1", ["0", "1", "2"]),
+        ("time", "2020.1 2020.25 2020.5", ["2020.1", "2020.25", "2020.5"]),
+        ("time", "2020.10 2020.20 2020.30", ["2020.1", "2020.2", "2020.3"]),
+        ("time", "0.1 0.11 0.12", ["0.1", "0.11", "0.12"]),
+    ],
+)
+def test_a_point_that_is_no_decimal_point(name, texts, times):
+    rows = [f"{text};a;n{k}" for k, text in enumerate(texts.split())]
+    net = read("|".join([f"{name};i;j", *rows[::-1]]))
+    assert net.times.astype(str).tolist() == times
+    assert edges(net) == ["0 a n0", "1 a n1", "2 a n2"]
+
+
+def test_months_that_may_be_decimals():
+    text = "t,i,j|2020.2,a,b|2020.9,a,c|2020.11,b,c"
+    net = read(text, **keywords(advice(lambda: read(text)), "time_format"))
+    assert days(net) == ["2020-02-01", "2020-09-01", "2020-11-01"]
+
+
+@pytest.mark.parametrize(
+    "name", ["time (mm:ss)", "Time [min:sec]", "t_mmss", "time (min)"]
+)
+def test_minutes_and_seconds(name):
+    text = f"{name},i,j|00:05,a,b|12:30.5,b,c|1:05:10,a,c"
+    assert read(text, time=name).times.tolist() == [5, 750.5, 3910]
+    assert edges(read(text, time=name, bin_width="10min", start="10:00")) == [
+        "0 b c",
+        "5 a c",
+    ]
+
+
+def test_hours_that_may_be_minutes():
+    rows = ",i,j|00:05,a,b|45:10,b,c"
+    assert "time (mm:ss)" in advice(lambda: read("time" + rows))
+    assert read("time (hh:mm)" + rows).times.tolist() == [300, 162_600]
+    spells = "start (mm:ss),end,i,j|00:30,02:00,a,b"
+    assert len(read(spells, bin_width="1min")) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "expected"),
+    [
+        ("timeset", ["<[2010.0, 2012.0]>", "<[2011.0]>"], "2010 a b|2011 b c|2012 a b"),
+        ("timeset", ["<[1, 2]; [4, 4]>", "<[4, Infinity]>"], "1 a b|2 a b|4 a b|4 b c"),
+        ("Time Interval", ["<[1, 2]>", "<[2, 3]>"], "1 a b|2 a b|2 b c|3 b c"),
+        ("timestamp", ["<[1, 3]>", "<[2, 3]>"], "1 a b|2 b c|3 a b|3 b c"),
+    ],
+)
+def test_gephi_s_sets_of_times(name, cells, expected):
+    text = 'Source,Target,{}|a,b,"{}"|b,c,"{}"'.format(name, *cells)
+    assert timed(read(text)) == expected.split("|")
+
+
+def test_two_times_that_may_be_an_interval():
+    message = advice(lambda: read('Source,Target,timeset|a,b,"<[1, 3]>"'))
+    assert '"time interval"' in message and '"timestamp"' in message
+
+
+@pytest.mark.parametrize("unit", ["s", None])
+def test_the_origin_of_a_binner_is_not_that_of_the_times(unit):
+    rows, origin = {"t": [20, 60_000], "i": 1, "j": 2}, "2009-06-29 08:00"
+    assert "time_origin=" in advice(
+        lambda: EventBinner("1D", origin=origin, time_unit=unit).fit(rows)
+    )
+    net = EventBinner("1D", time_origin=origin, time_unit=unit).fit_transform(rows)
+    assert days(net) == ["2009-06-29", "2009-06-30"]
+    unix = EventBinner("1D", origin=origin, time_unit="s")
+    assert days(unix.fit_transform(rows | {"t": [1246262420] * 2})) == [origin]
+
+
+def test_bins_unlike_those_of_a_fit_are_told():
+    train = at(HOURLY, bin_width="6h")
+    message = advice(lambda: check_like_bins(at(HOURLY[:1], bin_width="10min"), train))
+    check_like_bins(at(HOURLY, **keywords(message, "bin_width")), train)
+    check_like_bins(at(HOURLY, bin_width="360min"), train)
+    seconds = [0, 30_000]
+    check_like_bins(at(seconds, bin_width=21_600), at(seconds, bin_width="6h"))
+    with pytest.warns(UserWarning, match="bins of 600"):
+        check_like_bins(at(seconds, bin_width=600), at(seconds, bin_width="6h"))

@@ -14,11 +14,13 @@ from ..schema._doubts import check_unused
 from ..schema._roles import read_roles
 from ..schema._table import Table, as_na_values
 from ..time._auto import Contacts
-from ..time._doubts import check_raw_times
+from ..time._doubts import check_raw_times, check_strays
 from ..time._presence import presence_mask
 from ..time._spells import read_timeline, spells_from_actions
+from ..time._time_sets import split_time_sets
 from ..time._timeline import Snapshots, Timeline
 from ..values._attributes import read_attributes
+from ..values._lists import split_lists
 from ..values._ties import TieOptions, Ties, number_pairs, read_ties
 from ._mirrors import counts_half
 from ._nodes import find_sides, place_nodes, read_present
@@ -58,7 +60,7 @@ def table_for(raw: RawTable, request: Request, needs_time: bool = True) -> Table
             "bipartite=True."
         )
     has_format = request.times.time_format is not None
-    return read_roles(raw, request.columns, has_format, needs_time)
+    return read_roles(raw, request.columns, request.id_sep, has_format, needs_time)
 
 
 def make_parts(table: Table, request: Request) -> Parts:
@@ -71,11 +73,13 @@ def make_parts(table: Table, request: Request) -> Parts:
         present = read_present(request.presence, ties.ids, options.nodes)
     nodes, ends = place_nodes(ties.ids, inside, present, options.nodes)
     if options.known is None:
-        check_unused(table, timeline.times, request.columns, ties.is_edge)
+        check_unused(
+            table, timeline.times, request.columns, ties.is_edge, options.directed
+        )
     rows = ties.is_edge if inside is None else ties.is_edge & inside
     if ties.is_pairs and counts_half(timeline.times, ends[0], ends[1], rows, options):
         ties = ties._replace(values=ties.values / 2)
-    cut, entries = _cut(ties, ends, timeline, inside, len(nodes))
+    cut, entries = _cut(ties, ends, timeline, inside, len(nodes), options)
     active = None
     if present is not None:
         active = presence_mask(present.table, ends[-1], len(nodes), timeline, cut)
@@ -94,12 +98,13 @@ def make_parts(table: Table, request: Request) -> Parts:
 
 
 def _prepare(table: Table, request: Request) -> Table:
-    """Check the roles against each other, and leave out rows without a time."""
+    """Leave out rows without a time, split lists, and check that the roles agree."""
     table = replace(table, na_values=as_na_values(request.ties.na_values))
     if table.na_values and "time" in table.columns:
         table = table.take(np.flatnonzero(~table.missing("time")))
     if not len(table):
         raise ValueError("The file has no rows. Check that it is the right one.")
+    table = split_time_sets(split_lists(table, request.id_sep))
     lasting = {"time_end", "duration", "action"} & set(table.columns)
     if lasting and "time" not in table.columns:
         raise ValueError(f"{lasting.pop()} needs the rows' start. Name it with time=.")
@@ -110,7 +115,8 @@ def _prepare(table: Table, request: Request) -> Table:
         keys = {key: key.partition("+") for key in table.columns}
         renamed = {key: ends.get(r, r) + s + k for key, (r, s, k) in keys.items()}
         columns = {renamed[key]: column for key, column in table.columns.items()}
-        return replace(table, columns=columns)
+        listed = frozenset(ends.get(role, role) for role in table.listed)
+        return replace(table, columns=columns, listed=listed)
     if (
         request.ties.directed
         or request.columns["weight"] not in (None, False)
@@ -139,14 +145,16 @@ def _cut(
     timeline: Timeline,
     inside: np.ndarray | None,
     n_nodes: int,
+    options: TieOptions,
 ) -> tuple[Snapshots, Any]:
     """Return the snapshots, and each edge's snapshot, source, target and weight."""
     columns, is_edge = [*ends[: len(ties.ids)], ties.values], ties.is_edge
     if inside is not None:
         columns, is_edge = [each[inside] for each in columns], is_edge[inside]
-    cut = timeline.cut(
-        inside, n_nodes, Contacts(columns[0], columns[1], is_edge, ties.is_pairs)
-    )
+    contacts = Contacts(columns[0], columns[1], is_edge, ties.is_pairs)
+    if options.known is None and (timeline.width or timeline.is_auto):
+        check_strays(timeline, inside, contacts)
+    cut = timeline.cut(inside, n_nodes, contacts)
     if timeline.width is None and not timeline.is_auto:
         check_raw_times(cut.times, n_nodes, len(cut.snapshot))
     if cut.rows is not None:

@@ -41,7 +41,7 @@ def graph_parts(
     else:
         stays = [stay for graph in graphs for stay in graph.stays or ()]
     ties = asked._replace(
-        nodes=attributes.index if asked.nodes is None else as_nodes(asked.nodes),
+        nodes=attributes.index if asked.nodes is None else asked.nodes,
         directed=_is_directed(graphs, asked),
         bipartite=False,
     )

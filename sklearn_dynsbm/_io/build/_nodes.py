@@ -1,6 +1,7 @@
 """Settle the network's nodes, and where each row's ids lie among them."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..._network import DynamicNetwork
 from ..._network._nodes import SIDE_PREFIXES
 from ..._utils._validation import warn
 from ..schema._stays import read_stays
-from ..values._ids import read_ids, unite_ids, without_decimals
+from ..values._ids import read_ids, respell, unite_ids, without_decimals
 from ..values._ties import Ids
 
 
@@ -50,7 +51,9 @@ def read_present(presence: Any, ids: list[Ids], given: Iterable[Any] | None) -> 
     """Return the ids in a table of stays."""
     table = read_stays(presence)
     codes, values = read_ids(table, "individual")
-    values = without_decimals([values])[0]
+    values = respell(without_decimals([values]), chain(*(each.values for each in ids)))[
+        0
+    ]
     seen = {str(node) for each in ids for node in each.values}
     if given is None and seen.isdisjoint(map(str, values)):
         warn(

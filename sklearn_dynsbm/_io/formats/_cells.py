@@ -15,6 +15,9 @@ ISO = re.compile(
     r"\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d(\.\d{1,6})?)?(Z|[+-]\d\d:?\d\d)?)?",
     re.ASCII,
 )
+MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+# A year and a month, or the like, which is not the decimal that it seems.
+DOTTED = re.compile(r"(\d{1,4})[.,]([1-9]\d?)", re.ASCII)
 _DATE = re.compile(
     r"\d[-/.:]\d+[-/.:]\d|\d:\d\d|\d[- ][A-Za-z]{3,}[- ,]+\d|[a-z]{2} \d+, \d"
     r"|\d{8}[T ]\d"
@@ -49,3 +52,11 @@ def words_of(name: Any) -> list[str]:
     """Return the words of a name such as contactTime or contact_time."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)[:200])
     return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
+
+
+def is_period(value: Any) -> bool:
+    """Tell whether a value is a year, a quarter, a month or a date."""
+    text = str(value)[:100]
+    return is_date(value) or bool(
+        re.fullmatch(r"\D*(Q\d\D)?(1[89]|20)\d\d(\.0|\D{1,2}\d\d?)?\D*", text)
+    )

@@ -36,6 +36,8 @@ class Style(NamedTuple):
     encoding: str | None = None
     sheet: str | int | None = None
     words: HeaderWords = HeaderWords(frozenset(), {}, ())
+    # What sets apart the ids within a cell.
+    id_sep: str | None = None
 
 
 class Wanted(NamedTuple):

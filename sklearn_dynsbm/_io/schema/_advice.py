@@ -1,11 +1,18 @@
 """Refuse a table whose columns cannot be told, and say what to pass."""
 
+import re
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any, NoReturn
 
-from ..formats._cells import looks_like_time, words_of
-from ._names import TIME_WORDS
-from ._samples import mostly, preview
+from ..formats._cells import is_date, looks_like_time, words_of
+from ._lists import find_separator
+from ._names import ADDRESSED, GATHERED, TIME_WORDS
+from ._samples import is_clock_column, mostly, numbers_among, preview
+from ._table import ID_ROLES
+
+# Every pair of so many columns is tried as the two ends of an edge.
+_MOST_COLUMNS = 20
 
 
 def ask_for_roles(
@@ -14,36 +21,117 @@ def ask_for_roles(
     roles: dict[str, int],
     free: list[int],
     untimed: bool,
+    has_lists: bool,
 ) -> NoReturn:
-    """Raise, keeping the roles that were found and asking for the others."""
+    """Raise, keeping the roles that were found and proposing the likeliest others."""
     labels = list(names or range(len(sample[0])))
+    rows = [row for row in sample[:200] if len(row) >= len(labels)] or [
+        [""] * len(labels)
+    ]
+    columns = {k: [str(row[k])[:200] for row in rows] for k in range(len(labels))}
+    for k in (
+        []
+        if has_lists
+        else [k for k in columns if k in free or k == roles.get("individual")]
+    ):
+        is_named = set(words_of(labels[k])) & (GATHERED | ADDRESSED)
+        if (is_named or len(free) < 2) and (
+            listed := find_separator(labels[k], columns[k], columns[k])
+        ):
+            raise ValueError(
+                f"The column {labels[k]!r} lists several ids in a cell, as in "
+                f"{listed[1][:80]!r}. Pass id_sep={listed[0]!r}."
+                + preview(names, sample)
+            )
     wanted = ["source", "target"]
     if {"individual", "group", "place"} & set(roles) and not set(wanted) & set(roles):
         wanted = ["individual", "place" if "place" in roles else "group"]
     wanted = [role for role in ["time"] * (not untimed) + wanted if role not in roles]
-    if wanted[:1] == ["time"] and names:
-        rows = [row for row in sample[:50] if len(row) >= len(names)]
-
-        def unlike_time(k: int) -> tuple[bool, bool]:
-            is_named = bool(TIME_WORDS & set(words_of(names[k])))
-            return not mostly(looks_like_time, [row[k] for row in rows]), not is_named
-
-        best = min(free, key=unlike_time, default=None)
-        free = sorted(free, key=lambda k: k != best)
-    examples = [labels[k] for k in free] + labels * 3
-    asked = ", ".join(f"{r}={e!r:.80}" for r, e in zip(wanted, examples, strict=False))
-    found = ", ".join(f"{role}={labels[k]!r}" for role, k in roles.items())
-    hint = f"Give names or positions, as in {asked}"
-    if not wanted:
+    likely = _likely_roles(wanted, free[:_MOST_COLUMNS], labels, roles, columns)
+    asked = [
+        f"{role}={labels[k] if k is not None else False!r:.80}"
+        for role, k in likely.items()
+    ]
+    hint = f"Give names or positions, as in {', '.join(asked)}"
+    if not wanted or not set(wanted) <= set(likely):
         hint = "Give source= and target=, or individual= with one of group= and place="
-    if "time" in wanted:
+    elif likely.get("time") is not None:
         hint += "; time=False makes one snapshot"
+        if (
+            "weight" not in likely
+            and "weight" not in roles
+            and not is_clock_column(columns[likely["time"]])
+        ):
+            hint += f", to which weight={labels[likely['time']]!r:.80} adds weights"
+    elif "time" in wanted:
+        hint += ", which makes one snapshot, or name the column of times"
     if "source" in wanted and "target" in wanted:
         hint += ". For sightings, pass individual= with group= or place="
+    found = ", ".join(f"{role}={labels[k]!r}" for role, k in roles.items())
     found = f"Found {found}. " if found else ""
     raise ValueError(
         f"Cannot tell which column is what. {found}{hint}.{preview(names, sample)}"
     )
+
+
+def _likely_roles(
+    wanted: list[str],
+    free: list[int],
+    labels: list[Any],
+    roles: dict[str, int],
+    columns: dict[int, list[str]],
+) -> dict[str, Any]:
+    """Return a column for each wanted role; a time that no column resembles is None."""
+    is_number = {k: mostly(looks_like_time, cells) for k, cells in columns.items()}
+    is_named = {k: bool(TIME_WORDS & set(words_of(labels[k]))) for k in columns}
+
+    def like_ends(pair: tuple[int, ...]) -> tuple[Any, ...]:
+        a, b = (columns[k] for k in pair)
+        return (
+            not any(is_named[k] or mostly(_is_no_id, columns[k]) for k in pair),
+            5 * sum(x == y for x, y in zip(a, b, strict=True)) < len(a),
+            round(len(set(a) & set(b)) / len(set(a) | set(b)), 1),
+            is_number[pair[0]] == is_number[pair[1]],
+            -abs(pair[1] - pair[0]),
+            # Of three columns that are all alike, SocioPatterns' order is taken.
+            pair == (1, 2),
+        )
+
+    def like_time(k: int) -> tuple[Any, ...]:
+        numbers = numbers_among(columns[k])
+        is_whole = all(number.is_integer() for number in numbers)
+        return (
+            is_named[k],
+            is_number[k],
+            is_clock_column(columns[k]),
+            is_whole,
+            max(numbers, default=0),
+        )
+
+    ends = [role for role in wanted if role != "time"]
+    known = tuple(k for role, k in roles.items() if role in ID_ROLES)[: 2 - len(ends)]
+    choices = list(combinations(free, len(ends)))
+    best = (
+        max(choices, key=lambda ks: like_ends(known + ks), default=()) if ends else ()
+    )
+    likely: dict[str, Any] = dict(zip(ends, best, strict=False))
+    rest = [k for k in free if k not in best]
+    if "time" in wanted:
+        times = [
+            k
+            for k in rest
+            if is_named[k]
+            or mostly(lambda cell: any(map(str.isdigit, cell)), columns[k])
+        ]
+        likely = {"time": max(times, key=like_time, default=None)} | likely
+    numbers = [k for k in rest if k != likely.get("time") and is_number[k]]
+    if len(numbers) == 1 and not isinstance(labels[0], str) and "weight" not in roles:
+        likely["weight"] = numbers[0]
+    return likely
+
+
+def _is_no_id(cell: str) -> bool:
+    return is_date(cell) or bool(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell))
 
 
 def refuse_matrix(

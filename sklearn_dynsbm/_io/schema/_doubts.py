@@ -14,9 +14,12 @@ from ..formats._cells import (
     simplify,
     words_of,
 )
+from ._lists import find_separator
 from ._names import (
     ADDS,
+    COPIES,
     PAIRS,
+    RECIPIENTS,
     REMOVALS,
     TIME_WORDS,
     TRUTHS,
@@ -35,7 +38,7 @@ _END_WORDS = {"end", "ended", "stop", "finish", "until"}
 
 
 def check_unused(
-    table: Table, times: pd.Index, given: Given, is_edge: np.ndarray
+    table: Table, times: pd.Index, given: Given, is_edge: np.ndarray, directed: bool
 ) -> None:
     """Warn of each column without a role that could change the network."""
     stems = [stem_of(name) for name in table.others]
@@ -56,7 +59,20 @@ def check_unused(
     rows = rows[is_edge[rows]]
     for name in names if len(rows) else ():
         values = table.others[name].iloc[rows].astype(object).map(str)
-        if problem := _problem(table, name, values, times[rows], given, n_numeric):
+        texts = (
+            {as_text(text[:100]).lower() for text in values.unique()[:200]}
+            - NA_WORDS
+            - {""}
+        )
+        problem = (
+            _other_direction(name, texts, directed)
+            if "source" in table.columns
+            else None
+        )
+        problem = problem or _copies(table, name, given)
+        if problem := problem or _problem(
+            table, name, values, texts, times[rows], given, n_numeric
+        ):
             warn(f"The column {name!r} was left out, {problem}")
 
 
@@ -64,14 +80,13 @@ def _problem(
     table: Table,
     name: Any,
     values: pd.Series,
+    texts: set[str],
     times: pd.Index,
     given: Given,
     n_numeric: int,
 ) -> str | None:
     """Return what follows from leaving a column out, if that may be a mistake."""
     words = set(words_of(name))
-    texts = {as_text(text[:100]).lower() for text in values.unique()[:200]}
-    texts -= NA_WORDS | {""}
     is_pairs = "source" in table.columns
     is_instant = "time" in table.columns and all(
         role not in table.columns for role in ("time_end", "duration", "action")
@@ -105,7 +120,8 @@ def _problem(
         if is_instant and given["time"] is None:
             return _other_time(table.names["time"], name, values.to_numpy(), times)
     elif is_pairs and "weight" not in table.columns and given["weight"] is None:
-        return _other_weight(name, texts, n_numeric)
+        may_act = is_instant and given["action"] is None
+        return _other_weight(name, texts, n_numeric, may_act)
     return None
 
 
@@ -114,6 +130,47 @@ def stem_of(name: Any) -> tuple[str, ...]:
     ends = {"1", "2", "i", "j", "a", "b", "source", "target", "from", "to"}
     ends |= {word for pair in PAIRS for word in pair} | {"ego", "alter"}
     return tuple(word for word in words_of(name) if word not in ends) or (str(name),)
+
+
+def _other_direction(name: Any, texts: set[str], directed: bool) -> str | None:
+    """Return the problem with a column that says otherwise of the edges' direction."""
+    if simplify(name) in ("directed", "isdirected"):
+        kinds = {"1": "directed", "0": "undirected"}
+        texts = {kinds.get(TRUTHS.get(text, text), text) for text in texts}
+    if not texts <= {"directed", "undirected", "mutual"}:
+        return None
+    if "directed" in texts and not directed:
+        return (
+            "which says that edges are directed, and a, b was added to b, a. Pass "
+            "directed=True; to_undirected() adds them up afterwards if that is meant."
+        )
+    if directed and texts - {"directed"}:
+        return (
+            "which says that some edges go both ways, and each was read as going one "
+            "way. Leave directed out, or add a row b, a for each and remove the column."
+        )
+    return None
+
+
+def _copies(table: Table, name: Any, given: Given) -> str | None:
+    """Return the problem with the further recipients of messages."""
+    target = table.names.get("target")
+    if (
+        given["target"] is not None
+        or simplify(target) not in RECIPIENTS
+        or not COPIES.fullmatch(simplify(name))
+    ):
+        return None
+    cells = [
+        str(cell) for cell in table.others[name].dropna().unique() if str(cell).strip()
+    ]
+    if not cells:
+        return None
+    sep = (find_separator("recipients", cells, cells) or ",")[0]
+    return (
+        f"so those who got a copy have no edge. Pass id_sep={sep!r} to read all "
+        f"recipients, or target={target!r}."
+    )
 
 
 def _other_time(used: str, name: str, other: np.ndarray, times: pd.Index) -> str | None:
@@ -154,7 +211,9 @@ def _are_actions(texts: set[str]) -> bool:
     )
 
 
-def _other_weight(name: str, texts: set[str], n_numeric: int) -> str | None:
+def _other_weight(
+    name: str, texts: set[str], n_numeric: int, may_act: bool
+) -> str | None:
     """Return the problem with a column that may be weights, by its name or zeros."""
     plain = [TRUTHS.get(text, text).replace(",", ".") for text in texts]
     numbers = pd.to_numeric(plain, errors="coerce")
@@ -162,8 +221,12 @@ def _other_weight(name: str, texts: set[str], n_numeric: int) -> str | None:
         return None
     has_zeros = numbers.min() == 0 or set(numbers) == {-1, 1}
     if VALUE_WORDS & set(words_of(name)) or (has_zeros and n_numeric <= 1):
-        return (
-            f"so every row is an edge of weight 1. Pass weight={name!r} to use it, "
-            "with which a row of 0 is no edge, or weight=False."
-        )
+        uses = f"weight={name!r} to use it, with which a row of 0 is no edge"
+        if numbers.min() < 0:
+            uses = f"weight={name!r} and signed=True to use it"
+        if may_act and set(numbers) in ({0, 1}, {-1, 1}):
+            uses += (
+                f"; action={name!r} if 1 adds a tie and {numbers.min():g} removes it"
+            )
+        return f"so every row is an edge of weight 1. Pass {uses}; or weight=False."
     return None

@@ -7,7 +7,7 @@ from typing import Any
 from ..._utils._validation import is_integer
 from ..formats._cells import CLOCK, simplify
 from ..formats._raw import HeaderWords
-from ._names import PAIRS, SPELLINGS, WEAK_TIMES, unit_of
+from ._names import PAIRS, SPELLINGS, TWO_MODE_PAIRS, WEAK_TIMES, unit_of
 from ._samples import mostly, preview
 from ._table import ID_ROLES, Given, base_role
 
@@ -16,7 +16,9 @@ def header_words(given: Given) -> HeaderWords:
     """Return the names that a header of these roles may be known by."""
     asked = (simplify(name) for name in _parts(given).values() if isinstance(name, str))
     return HeaderWords(
-        frozenset(asked), {role: SPELLINGS[role] for role in given}, PAIRS
+        frozenset(asked),
+        {role: SPELLINGS[role] for role in given},
+        PAIRS + TWO_MODE_PAIRS,
     )
 
 
@@ -52,7 +54,12 @@ def named_roles(
         if role in roles:
             continue
         matches = [k for k in free if simple[k] in SPELLINGS[role]]
-        for weak in (WEAK_TIMES, ("season", "quarter"), ("id", "vertex", "nodeid")):
+        for weak in (
+            WEAK_TIMES,
+            ("timeinterval",),
+            ("season", "quarter"),
+            ("id", "vertex", "nodeid"),
+        ):
             matches = [k for k in matches if simple[k] not in weak] or matches
         if len(matches) > 1:
             both = [names[k] for k in matches]  # type: ignore[index]
@@ -104,7 +111,7 @@ def _position(
 def _paired_ends(simple: list[str], free: list[int]) -> dict[str, int]:
     left = [simple[k] for k in free]
     if not set(left).intersection(SPELLINGS["source"]):
-        for a, b in PAIRS:
+        for a, b in PAIRS + TWO_MODE_PAIRS:
             if left.count(a) == left.count(b) == 1:
                 return {"source": free[left.index(a)], "target": free[left.index(b)]}
     return {}

@@ -15,9 +15,10 @@ _ENDS = ("node", "id", "person", "individual", "ind", "actor", "animal", "name",
 SPELLINGS = {
     role: words.split()
     for role, words in {
-        "time": "time timestamp datetime date t ts unixtime unixts epoch when start "
+        "time": "time timestamp datetime date t ts unixtime unixts epoch when timeset "
+        "start "
         "starttime timestart startdate begin onset day week month year frame snapshot "
-        "wave period step timestep season quarter",
+        "wave period step timestep timeinterval season quarter",
         "time_end": "end endtime timeend enddate stop stoptime finish terminus until",
         "source": "source src from i u sender ego tail sourceid fromid fromnode "
         "fromnodeid sourcenode senderid " + " ".join(f"{e}1 {e}a" for e in _ENDS),
@@ -52,6 +53,20 @@ PAIRS = [
         )
     )
 ]
+# The same for two sets of nodes, which the caller has to confirm.
+TWO_MODE_PAIRS = [["userid", "itemid"], ["user", "item"]]
+# Columns that list those who were together, and those who were addressed.
+GATHERED = word_set(
+    "authors coauthors members participants attendees attendants cast actors players "
+    "individuals animals people persons inventors sponsors cosponsors signatories "
+    "directors contributors"
+)
+ADDRESSED = word_set(
+    "recipients receivers addressees mentions mentioned targets friends"
+)
+SENDERS = word_set("from sender author user username screenname userid")
+RECIPIENTS = word_set("to recipient recipients receiver receivers addressees")
+COPIES = re.compile(r"b?cc(s|list|address(es)?|emails?|recipients?)?")
 GROUP_WORDS = word_set(
     "sighting encounter survey observation gathering meeting group party flock herd "
     "pod event scan"

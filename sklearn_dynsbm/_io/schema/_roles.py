@@ -1,24 +1,32 @@
 """Give each column of a raw table its role."""
 
-from collections.abc import Sequence
-from typing import Any
-
-from ..formats._cells import words_of
+from ..formats._cells import DOTTED, words_of
 from ..formats._raw import RawTable, Wanted
 from ._advice import ask_for_roles, refuse_matrix
+from ._lists import is_list, list_roles
 from ._named import named_roles
 from ._names import TIME_WORDS, is_row_number
 from ._samples import roles_from_values, roles_without_time
 from ._table import ID_ROLES, Given, Table, base_role
+from ._wide import lengthen, wide_roles
 
 
 def read_roles(
-    raw: RawTable, given: Given, has_format: bool, needs_time: bool = True
+    raw: RawTable, given: Given, id_sep: str | None, has_format: bool, needs_time: bool
 ) -> Table:
     """Return the table of edges or sightings that a raw one holds."""
     check_filled(raw)
-    roles = _find_roles(raw.names, raw.sample, given, raw.konect, needs_time)
-    return with_roles(raw, roles, has_format)
+    roles = named_roles(raw.names, raw.sample, given)
+    if wide := wide_roles(raw.names, roles, given):
+        return lengthen(with_roles(raw, wide))
+    has_lists = id_sep is not None or any(
+        is_list(cell) for row in raw.sample[:50] for cell in row
+    )
+    if has_lists:
+        roles = list_roles(raw.names, raw.sample, roles, given, id_sep)
+    return with_roles(
+        raw, _complete(raw, roles, given, needs_time, has_lists), has_format
+    )
 
 
 def check_filled(raw: RawTable) -> None:
@@ -31,13 +39,16 @@ def check_filled(raw: RawTable) -> None:
 def with_roles(raw: RawTable, roles: dict[str, int], has_format: bool = False) -> Table:
     """Read the rows; times stay text if a format is to read them."""
     ids = [k for role, k in roles.items() if base_role(role) in ID_ROLES]
+    times = [k for role, k in roles.items() if role.startswith("time")]
+
+    def is_dotted(k: int) -> bool:
+        return all(DOTTED.fullmatch("".join(row[k : k + 1])) for row in raw.sample)
+
     wanted = Wanted(
         ids=ids,
         time=[k for role, k in roles.items() if base_role(role) == "time"],
         values=[k for k in roles.values() if k not in ids],
-        verbatim=[
-            k for role, k in roles.items() if has_format and role.startswith("time")
-        ],
+        verbatim=[k for k in times if has_format or (raw.from_text and is_dotted(k))],
     )
     frame, locate = raw.read(wanted)
     facts = ("from_text", "decimal", "continental")
@@ -46,15 +57,15 @@ def with_roles(raw: RawTable, roles: dict[str, int], has_format: bool = False) -
     )
 
 
-def _find_roles(
-    names: Sequence[Any] | None,
-    sample: list[list[Any]],
+def _complete(
+    raw: RawTable,
+    roles: dict[str, int],
     given: Given,
-    konect: bool,
     needs_time: bool,
+    has_lists: bool,
 ) -> dict[str, int]:
-    """Return the position of each role, or raise showing the rows and what to pass."""
-    roles = named_roles(names, sample, given)
+    """Find the roles that have no name, or raise showing the rows and what to pass."""
+    names, sample, konect = raw.names, raw.sample, raw.konect
     width = len(names) if names else len(sample[0])
     free = [k for k in range(width) if k not in roles.values()]
     if names:
@@ -86,8 +97,11 @@ def _find_roles(
     elif not names and not timed and len(free) == 1:
         roles["time"] = free[0]
     is_pairs = {"source", "target"} <= set(roles)
-    is_sightings = "individual" in roles and len({"group", "place"} & set(roles)) == 1
+    n_sites = len({"group", "place"} & set(roles))
+    is_sightings = "individual" in roles and (
+        n_sites == 1 or (has_lists and not n_sites and not is_pairs)
+    )
     free = [k for k in free if k not in roles.values()]
     if is_pairs == is_sightings or not ("time" in roles or timed or not free):
-        ask_for_roles(names, sample, roles, free, untimed)
+        ask_for_roles(names, sample, roles, free, untimed, has_lists)
     return roles

@@ -63,22 +63,25 @@ def preview(names: Sequence[Any] | None, sample: list[list[Any]]) -> str:
 
 
 def mostly(test: Any, values: Sequence[Any]) -> bool:
+    """Tell whether most values pass a test."""
     # A few bad rows must not hide a column's role: they are reported by line later.
     return sum(map(test, values)) > 0.6 * len(values)
 
 
-def _numbers(values: Sequence[Any]) -> list[float]:
+def numbers_among(values: Sequence[Any]) -> list[float]:
+    """Return those values that are numbers."""
     texts = (str(value).strip() for value in values)
     return [float(text.replace(",", ".")) for text in texts if NUMBER.fullmatch(text)]
 
 
 def is_clock_column(values: Sequence[Any]) -> bool:
-    unix = [_UNIX <= number < 1e19 for number in _numbers(values)]
+    """Tell whether most values are dates or Unix times."""
+    unix = [_UNIX <= number < 1e19 for number in numbers_among(values)]
     return mostly(is_date, values) or sum(unix) > 0.6 * len(values)
 
 
 def _rises(values: Sequence[Any]) -> bool:
-    return all(a <= b for a, b in pairwise(_numbers(values)))
+    return all(a <= b for a, b in pairwise(numbers_among(values)))
 
 
 def _is_time_beside(time: Sequence[Any], a: Sequence[Any], b: Sequence[Any]) -> bool:

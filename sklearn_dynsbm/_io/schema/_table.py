@@ -35,6 +35,8 @@ class Table:
     from_text: bool = False
     decimal: str | None = None
     continental: bool = False
+    # The roles whose cells were lists, any of which may have been empty.
+    listed: frozenset[str] = frozenset()
     # Whether a row still holds at its end.
     closed_ends: bool = False
     # The first and the last time that the source covers, with rows or without.
@@ -124,7 +126,11 @@ class Table:
                 values[~missing],
             )
         if not or_missing and codes.min(initial=0) < 0:
-            problem = 'is missing. Fill it in, remove the row, or pass na_values="".'
+            problem = (
+                'is missing. Fill it in, or pass na_values="" to leave such rows out. '
+                'If an empty cell means "as above", pass from_events the table after '
+                "pandas' ffill()."
+            )
             self.fail(role, codes < 0, problem)
         return codes, values
 

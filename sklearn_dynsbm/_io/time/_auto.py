@@ -11,6 +11,8 @@ from ._bins import bin_edges, round_origin
 from ._width import MONTHS, Width, parse_width
 
 _MOST_SNAPSHOTS, _FEWEST_SNAPSHOTS = 120, 3
+# Where no width connects the snapshots, so many are kept for changes to show in.
+_FEWEST_THIN = 10
 _DURATIONS = (
     *("1ms", "100ms", "1s", "10s", "1min", "5min", "15min", "1h"),
     *("1 day", "1 week", "1 month", "1 year", "10 years", "100 years"),
@@ -26,13 +28,18 @@ class Contacts(NamedTuple):
     is_edge: np.ndarray
     is_pairs: bool
 
+    def take(self, rows: np.ndarray) -> "Contacts":
+        """Return some of the rows."""
+        return Contacts(
+            self.first[rows], self.second[rows], self.is_edge[rows], self.is_pairs
+        )
+
     def are_connected(self, rows: Any) -> bool:
         """Tell whether the n nodes of some rows have ln(n) partners each on average.
 
         That is the density from which a random graph hangs together.
         """
-        rows = np.asarray(rows) & self.is_edge
-        a, b = self.first[rows], self.second[rows]
+        a, b, *_ = self.take(np.asarray(rows) & self.is_edge)
         if self.is_pairs:
             pairs = np.minimum(a, b).astype(np.int64) << 32 | np.maximum(a, b)
             n_nodes, n_ends = len(pd.unique(np.append(a, b))), 2 * len(pd.unique(pairs))
@@ -79,14 +86,15 @@ def choose_width(
         filled = np.count_nonzero(np.diff(some.searchsorted(edges)))
         if chosen is not None and filled < _FEWEST_SNAPSHOTS:
             break
-        chosen = width
+        if chosen is None or filled >= _FEWEST_THIN:
+            chosen = width
         if contacts is None or _mostly(
             [
                 contacts.are_connected((times >= edges[k - 1]) & (times < edges[k]))
                 for k in edges.searchsorted(typical, "right")
             ]
         ):
-            break
+            return width
     return chosen
 
 

@@ -8,22 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..formats._cells import ISO
+from ..formats._cells import ISO, MONTH
 from ..schema._table import Table
 
-_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _NUMERIC_DATE = re.compile(
     r"(\d{1,2})[-/.] ?(\d{1,2})[-/.] ?(\d{4}|\d{2})(?!\d),?(.*)", re.ASCII
 )
 _SHORT_YEAR = re.compile(
-    rf"^((?:[a-z]+,? )?(?:\d\d?[-/. ]*(?:{_MONTH})[a-z]*[-/., ]*"
-    rf"|(?:{_MONTH})[a-z]*[-/. ]+\d\d?[-/, ]+))(\d\d)"
+    rf"^((?:[a-z]+,? )?(?:\d\d?[-/. ]*(?:{MONTH})[a-z]*[-/., ]*"
+    rf"|(?:{MONTH})[a-z]*[-/. ]+\d\d?[-/, ]+))(\d\d)"
     rf"(?=$|[ T,]+\d\d?:\d\d(?!.* \d{{4}}))",
     re.IGNORECASE | re.ASCII,
 )
 # A date is whole if it starts with its year, or has a month's name and a year.
 _WHOLE = re.compile(
-    rf"\d{{4}}[-/.]\d{{1,2}}([-/.]\d|$)|\d{{8}}T|(?=.*({_MONTH})).*\d{{4}}",
+    rf"\d{{4}}[-/.]\d{{1,2}}([-/.]\d|$)|\d{{8}}T|(?=.*({MONTH})).*\d{{4}}",
     re.IGNORECASE | re.ASCII,
 )
 # dateutil would read UTC+2 as POSIX does, two hours behind UTC.
@@ -117,7 +116,7 @@ def parse_dates(
 def names_a_month(text: str) -> bool:
     """Tell whether a text holds a month's name beside a number, as dates do."""
     month = (
-        rf"(?<![a-z])({_MONTH})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])"
+        rf"(?<![a-z])({MONTH})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?(?![a-z])"
     )
     return bool(re.search(month, text, re.I) and re.search(r"\d", text))
 

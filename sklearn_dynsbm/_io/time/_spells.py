@@ -9,9 +9,10 @@ from ..formats._cells import CLOCK, as_text
 from ..schema._names import ADDS, REMOVALS, UNIT_SECONDS, unit_of
 from ..schema._table import Table
 from ..values._numbers import read_numbers
+from ._lookalikes import clock_seconds, read_minutes
 from ._time_parts import join_time
 from ._timeline import Spells, Timeline, Window
-from ._times import TimeOptions, as_durations, clock_seconds, read_origin, unit_seconds
+from ._times import TimeOptions, as_durations, read_origin, unit_seconds
 from ._width import parse_width
 
 # Databases write "for ever" as a day in the year 9999.
@@ -69,7 +70,9 @@ def _with_first_start(table: Table) -> tuple[Table, np.ndarray]:
     """Put another row's time in place of each start of -Inf, and mark those rows."""
     column = table.columns["time"]
     codes, values = table.distinct("time")
-    early = np.array([str(value).lower() == "-inf" for value in values.tolist()])[codes]
+    early = np.array(
+        [str(value).lower() in ("-inf", "-infinity") for value in values.tolist()]
+    )[codes]
     if early.any() and not early.all():
         column = column.mask(early, column.iloc[int(early.argmin())])
     return table.with_column("time", column), early
@@ -118,7 +121,8 @@ def _read_durations(table: Table) -> tuple[np.ndarray, float | None]:
         if numbers is not None:
             return numbers, UNIT_SECONDS.get(unit_of(table.names["duration"]) or "")
     codes, values = table.distinct("duration")
-    seconds = np.array([_seconds(value) for value in values.tolist()])[codes]
+    lengths = read_minutes(table, "duration", list(map(str, values)))
+    seconds = np.array(lengths or [_seconds(value) for value in values.tolist()])[codes]
     if np.isnan(seconds).any():
         problem = 'is not a duration. Write it as a number, as "90s" or as "00:01:30".'
         table.fail("duration", np.isnan(seconds), problem)

@@ -9,7 +9,8 @@ from ..formats._cells import CLOCK, NUMBER, as_text
 from ..schema._names import UNIT_SECONDS, unit_of
 from ..schema._table import Table
 from ..values._numbers import read_numbers
-from ._times import TimeOptions, as_durations, clock_seconds, read_times
+from ._lookalikes import clock_seconds
+from ._times import TimeOptions, as_durations, read_times
 from ._width import MONTHS
 
 _MONTH_NUMBERS = {

@@ -1,5 +1,6 @@
 """Put the rows of a table into snapshots."""
 
+from datetime import timedelta
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from ..._utils._limits import check_dense_size
 from ..._utils._validation import warn
+from ..formats._cells import CLOCK, is_date
 from ..schema._table import Table
 from ._auto import Contacts, choose_width, whole_step
 from ._bins import bin_edges, locate_bins, round_origin
@@ -54,17 +56,17 @@ class Timeline:
         self.width = (
             None if bin_width is None or self.is_auto else parse_width(bin_width)
         )
-        self.name = table.names.get("time", "time")
+        self.name = self._header = table.names.get("time", "time")
         self.options = options
         self.spells: Spells | None = None
-        self._grid, self._closed = None, table.closed_ends
+        self.grid, self._closed = None, table.closed_ends
         self._labels, self._listed = table.snapshots, table.snapshots is not None
         if "time" not in table.columns:
             if any(value is not None for value in (self.width, start, end)):
                 raise ValueError("There is no time column to cut. Name it with time=.")
             self.times = pd.Index(np.zeros(len(table), dtype=np.int64))
         else:
-            self._read(table, any(not isinstance(x, Real | None) for x in (start, end)))
+            self._read(table, any(map(_is_dated, (start, end))))
         self._span = pd.Index(
             [self._read_bound("time", time) for time in table.span or ()]
         )
@@ -110,7 +112,7 @@ class Timeline:
                 self.options = options._replace(time_unit=since or "s")
                 self.times = count_from(self.times, self.options)
             elif self.width is not None:
-                self.width, self._grid = in_own_unit(self.width, self.times, name)
+                self.width, self.grid = in_own_unit(self.width, self.times, name)
         elif (
             self.width and self.width.amount > 1 and (form := digit_format(self.times))
         ):
@@ -153,8 +155,18 @@ class Timeline:
     def _read_bound(self, name: str, value: Any) -> Any:
         if value is None:
             return None
-        table = Table({name: pd.Series([value])}, lambda _: "In the arguments")
+        column = {name: pd.Series([value])}
+        table = Table(column, lambda _: "In the arguments", {"time": self._header})
         return self.read_alike(table, name, formatted=False)[0]
+
+    def _read_grid(self) -> Any:
+        if is_date(self._given_grid) and not self.is_dates and self.name != "seconds":
+            raise ValueError(
+                f"origin={self._given_grid!r} says where a bin starts, but the times "
+                "are numbers. If they count from that date, pass it as time_origin= "
+                "instead."
+            )
+        return self._read_bound("origin", self._given_grid)
 
     def rows_inside(self) -> np.ndarray | None:
         """Return the mask of the rows in the window; None if all are."""
@@ -254,9 +266,9 @@ class Timeline:
         last = max(first, last) if self.end is None else self.end
         origin = first
         if self.start is None:
-            origin = self._read_bound("origin", self._given_grid)
+            origin = self._read_grid()
         if origin is None:
-            origin = self._grid
+            origin = self.grid
         if origin is None:
             origin = round_origin(first, self.width)
         edges = bin_edges(origin, first, last, self.width, n_nodes)
@@ -268,3 +280,9 @@ class Timeline:
         if spells is not None:
             snapshot = np.maximum(snapshot, 0)
         return Snapshots(edges[:-1], edges, snapshot.astype(np.int32, copy=False))
+
+
+def _is_dated(bound: Any) -> bool:
+    return not (
+        isinstance(bound, Real | timedelta | None) or CLOCK.fullmatch(str(bound))
+    )

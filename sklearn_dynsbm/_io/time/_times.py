@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._network._axes import within_reach
 from ..._utils._validation import warn
 from ..formats._cells import CLOCK, as_text, looks_like_time
 from ..schema._names import UNIT_SECONDS
@@ -15,6 +16,7 @@ from ..schema._table import Table
 from ..values._numbers import read_numbers
 from ._dates import names_a_month, parse_dates, read_iso
 from ._labels import label_times, season_years
+from ._lookalikes import clock_seconds, dotted_labels, read_minutes
 
 _MOST_LABELS = 10_000
 _UNIT_NAMES = {"m": "min", "d": "D", "day": "D", "days": "D", "hours": "h"}
@@ -51,6 +53,12 @@ def read_times(table: Table, role: str, options: TimeOptions) -> Times:
     column = table.columns[role]
     if options.time_order is not None:
         return _read_ordered(table, role, options.time_order)
+    if column.dtype.kind in "fO" and options.time_format is options.time_unit is None:
+        dotted = dotted_labels(table, role)
+        if dotted is not None:
+            table, column = table.with_column(role, dotted), dotted
+            if dotted.dtype == "category":
+                return _read_ordered(table, role, dotted.cat.categories)
     if column.dtype.kind not in "Mm" and options.time_format is None:
         if not isinstance(column.iloc[0], date | timedelta | pd.Period):
             numbers = read_numbers(table, role, or_none=True)
@@ -78,19 +86,14 @@ def read_times(table: Table, role: str, options: TimeOptions) -> Times:
         return _elapsed(seconds[codes], options)
     texts = [as_text(v) if isinstance(v, float) else str(v) for v in values.tolist()]
     if options.time_format is None:
+        if minutes := read_minutes(table, role, texts):
+            return _elapsed(np.array(minutes)[codes], options)
         if all(map(CLOCK.fullmatch, texts)):
             return _elapsed(np.array(list(map(clock_seconds, texts)))[codes], options)
         if _are_labels(texts) and values.dtype.kind != "b":
             return _read_labels(table, role, codes, texts, options.tz)
     read = parse_dates(table, role, codes, texts, options.time_format, options.dayfirst)
     return _zoned(table, role, codes, *read, options.tz)
-
-
-def clock_seconds(text: str) -> float:
-    """Return the seconds since midnight of a text such as 08:30 or 3:15 pm."""
-    hours, minutes, seconds, half = CLOCK.fullmatch(text).groups("")  # type: ignore[union-attr]
-    hour = int(hours) % 12 + 12 * (half[0] in "pP") if half else int(hours)
-    return 3600 * hour + 60 * int(minutes) + float(seconds.replace(",", ".") or 0)
 
 
 def unit_seconds(unit: Any) -> float:
@@ -155,6 +158,7 @@ def count_from(numbers: Any, options: TimeOptions) -> pd.DatetimeIndex:
     dates = pd.DatetimeIndex(
         elapsed.asi8.view(f"datetime64[{elapsed.unit}]"), copy=False
     )
+    dates = within_reach(dates)
     return (
         dates if options.tz is None else in_zone(dates.tz_localize("UTC"), options.tz)
     )
@@ -176,6 +180,7 @@ def in_zone(dates: pd.DatetimeIndex, tz: Any, skipped: str = "NaT") -> pd.Dateti
 def _zoned(
     table: Table, role: str, codes: Any, dates: pd.DatetimeIndex, mixed: bool, tz: Any
 ) -> Times:
+    dates = within_reach(dates)
     if tz is not None:
         wall, dates = dates, in_zone(dates, tz)
         if dates.hasnans and (wall == wall.normalize()).all():

@@ -97,6 +97,6 @@ def _anchored(width: Width, match: re.Match[str]) -> Width | None:
         names = list(_WEEKDAYS) if width.amount % 7 == 0 else []
     if (name := match[4][:3].lower()) not in names:
         return None
-    # In pandas, "YE-JUN" and "Y-JUN" are years that end with June.
-    ends = match[3] == "-" and match[2].upper() in ("Y", "YE", "Q", "QE")
-    return width._replace(anchor=(names.index(name) + ends) % 12)
+    # In pandas, "YE-JUN" is a year that ends with June, and "W-SUN" such a week.
+    ends = match[3] == "-" and match[2].upper() in ("Y", "YE", "Q", "QE", "W")
+    return width._replace(anchor=(names.index(name) + ends) % len(names))

@@ -46,7 +46,9 @@ def _from_text(grid: np.ndarray, nodes: pd.Index) -> pd.DataFrame:
             "No column of the file of node attributes holds the nodes' ids, such as "
             f"{nodes[:1].tolist()[0]!r}. Check that it is the right file."
         )
-    is_header = ids[0] not in known and not (ids[0].isdigit() and ids[-1].isdigit())
+    is_header = not count_matches(ids[:1], nodes) and not (
+        ids[0].isdigit() and ids[-1].isdigit()
+    )
     named = {
         c[0] if is_header else f"attribute_{k}": c for k, c in enumerate(columns, 1)
     }

@@ -1,15 +1,84 @@
 """Warn of ids that may not be what they seem."""
 
 import re
+import unicodedata
+from itertools import chain
 from typing import Any
 
 from ..._utils._validation import warn
 from ..formats._cells import simplify, words_of
 from ..schema._doubts import NA_WORDS, stem_of
+from ..schema._lists import find_separator
 from ..schema._names import GROUP_WORDS, PAIRS, PART, SPELLINGS, THING_WORDS
 from ..schema._table import Table
 
 _NA_MARKS = {"?", "-", ".", "--", r"\N"}
+
+
+# Spreadsheets show numbers of 12 digits or more as powers of ten, with 6 digits, and
+# keep 15 digits at most.
+_ROUNDED = re.compile(r"-?\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)|-?\d{17,}\.0")
+_DIGITS_KEPT = ((15, 10**15), (6, 10**11))
+_LIKE_MARKS = str.maketrans("\u2018\u2019\u02bc\u2010\u2011\u2013\u2212", "'''----")
+
+
+def check_lists(table: Table, ids: dict[str, list[Any]]) -> bool:
+    """Warn if cells seem to list several ids, and tell whether they do."""
+    for role, each in reversed(ids.items()):
+        name = table.names.get(role, role)
+        if role not in table.listed and (
+            found := find_separator(name, each, chain(*ids.values()))
+        ):
+            warn(
+                f"The {role} column {name!r} holds {found[1][:80]!r}, which was read "
+                f"as one id. Pass id_sep={found[0]!r} if it lists several, or "
+                "id_sep=False."
+            )
+            return True
+    return False
+
+
+def check_rounded(table: Table, ids: dict[str, list[Any]]) -> None:
+    """Warn of ids that have lost their last digits, which makes one node of many."""
+    for role, each in ids.items():
+        texts = [node for node in each if isinstance(node, str) and len(node) > 4]
+        suspects = list(filter(_ROUNDED.fullmatch, texts))
+        numbers = [node for node in each if type(node) is int and node >= 10**11]
+        numbers += [int(t) for t in texts if 11 < len(t) < 40 and t.isdecimal()]
+        for n_kept, least in _DIGITS_KEPT:
+            digits = [str(number) for number in numbers if number >= least]
+            n_lost = sum(len(text) - n_kept for text in digits)
+            # So many zeros, and no other digit, hardly come by chance.
+            if n_lost > 2 and not any(text[n_kept:].strip("0") for text in digits):
+                suspects += digits
+        if suspects:
+            warn(
+                f"The {role} column {table.names.get(role, role)!r} holds ids like "
+                f"{suspects[0]}, which a spreadsheet seems to have rounded, so that "
+                "several nodes may share one. Export the original again with the ids "
+                "as text, or list all ids in nodes= if they are right."
+            )
+            return
+
+
+def check_twins(ids: list[Any]) -> None:
+    """Warn of ids that differ only in case, or in the form of a mark or a letter."""
+    texts = list(dict.fromkeys(node for node in ids if isinstance(node, str)))
+    joined = unicodedata.normalize("NFKC", "\0".join(texts)).casefold()
+    keys = (joined if joined.isascii() else joined.translate(_LIKE_MARKS)).split("\0")
+    if len(set(keys)) < len(keys) == len(texts):
+        first: dict[str, str] = {}
+        twins = [
+            (first[k], t)
+            for k, t in zip(keys, texts, strict=True)
+            if first.setdefault(k, t) != t
+        ]
+        others = f", as were {len(twins) - 1:,} more such pairs" * (len(twins) > 1)
+        warn(
+            f"The ids {twins[0][0]!r} and {twins[0][1]!r} were read as two "
+            f"nodes{others}. If they are one, write them alike, as with pandas' "
+            "str.lower() before from_events; if not, list all ids in nodes=."
+        )
 
 
 def check_missing_ids(table: Table, ids: dict[str, list[Any]]) -> None:

@@ -8,6 +8,7 @@ from ..._utils._validation import warn
 from ..formats._cells import as_text, simplify
 from ..formats._raw import Graph
 from ..source._paths import naming
+from ._ids import respell
 
 # The attributes that may say who a node is, the likeliest first.
 _NAMES = ("name", "label", "id", "username", "screenname", "title")
@@ -17,6 +18,17 @@ def identify(
     graphs: list[Graph], files: list[str], node_id: str | bool | None
 ) -> list[Graph]:
     """Return the graphs under ids that mean the same in all of them."""
+    graphs = _choose_ids(graphs, files, node_id)
+    spellings = respell([list(graph.nodes) for graph in graphs])
+    return [
+        graph if ids == list(graph.nodes) else _with_ids(graph, ids)
+        for graph, ids in zip(graphs, spellings, strict=True)
+    ]
+
+
+def _choose_ids(
+    graphs: list[Graph], files: list[str], node_id: str | bool | None
+) -> list[Graph]:
     for graph, file in zip(graphs, files, strict=True):
         with naming(file):
             _check_declared(graph)
@@ -98,16 +110,21 @@ def _is_counted(graph: Graph) -> bool:
 def _renamed(graph: Graph, name: str | None) -> Graph:
     if name is None:
         return graph
-    ids = {node: as_text(data[name]) for node, data in graph.nodes.items()}
+    nodes = {node: dict(data) for node, data in graph.nodes.items()}
+    return _with_ids(
+        graph._replace(nodes=nodes),
+        [as_text(data.pop(name)) for data in nodes.values()],
+    )
+
+
+def _with_ids(graph: Graph, new: list[str]) -> Graph:
+    ids = dict(zip(graph.nodes, new, strict=True))
     return graph._replace(
         edges=[
             e | {"source": ids[e["source"]], "target": ids[e["target"]]}
             for e in graph.edges
         ],
-        nodes={
-            ids[node]: {k: v for k, v in data.items() if k != name}
-            for node, data in graph.nodes.items()
-        },
+        nodes={ids[node]: data for node, data in graph.nodes.items()},
         stays=graph.stays and [(ids[node], a, b) for node, a, b in graph.stays],
     )
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._network import DynamicNetwork
 from ..._network._axes import as_nodes, natural_order
-from ..._network._nodes import SIDE_PREFIXES, tag_sides
+from ..._network._nodes import SIDE_PREFIXES, as_seen, tag_sides
 from ..formats._cells import INTEGER
 from ..schema._table import Table
 
@@ -42,7 +42,7 @@ def read_ids(table: Table, role: str) -> tuple[np.ndarray, list[Any]]:
 
 
 def _read_column(table: Table, key: str) -> tuple[np.ndarray, list[Any]]:
-    codes, values = table.distinct(key, bool(table.na_values))
+    codes, values = table.distinct(key, bool(table.na_values) or key in table.listed)
     ids = values.tolist()
     if values.dtype.kind in "iu":
         return codes, ids
@@ -52,10 +52,6 @@ def _read_column(table: Table, key: str) -> tuple[np.ndarray, list[Any]]:
             problem = "is too large to be exact as a float. Read ids as text."
             table.fail(key, inexact[codes], problem)
     ids = [int(v) if isinstance(v, float) and v.is_integer() else v for v in ids]
-    if table.from_text:
-        broken = np.array(["\n" in str(node) for node in ids] + [False])
-        if broken.any():
-            table.fail(key, broken[codes], "spans lines. Look for a stray quote.")
     return codes, ids
 
 
@@ -75,6 +71,24 @@ def without_decimals(lists: list[list[Any]]) -> list[list[Any]]:
         return lists
     whole = {text: str(int(number)) for text, number in floats.items()}
     return [[whole.get(node, node) for node in ids] for ids in lists]
+
+
+def respell(lists: list[list[Any]], known: Iterable[Any] = ()) -> list[list[Any]]:
+    """Give ids that look the same one spelling: a known one, or else the plainest."""
+    known = [node for node in known if isinstance(node, str)]
+    texts = [node for ids in lists for node in ids if isinstance(node, str)]
+    joined = "\0".join(known + texts)
+    if as_seen(joined) == joined:
+        return lists
+    spellings: dict[str, set[str]] = {}
+    for text in texts:
+        spellings.setdefault(as_seen(text), set()).add(text)
+    usual = {seen: seen for seen, each in spellings.items() if len(each) > 1}
+    usual |= {as_seen(node): node for node in known}
+    kept = set(known)
+    return [
+        [n if n in kept else usual.get(as_seen(n), n) for n in ids] for ids in lists
+    ]
 
 
 def separate_sides(

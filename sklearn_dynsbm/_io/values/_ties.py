@@ -1,6 +1,7 @@
 """Read who is tied to whom in each row, and how strongly."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +9,14 @@ import pandas as pd
 
 from ..._network import DynamicNetwork
 from ..schema._table import Table
-from ._doubts import check_missing_ids, check_two_modes
-from ._ids import read_ids, separate_sides, unite_ids, without_decimals
+from ._doubts import (
+    check_lists,
+    check_missing_ids,
+    check_rounded,
+    check_twins,
+    check_two_modes,
+)
+from ._ids import read_ids, respell, separate_sides, unite_ids, without_decimals
 from ._numbers import read_weights
 
 
@@ -22,6 +29,7 @@ class TieOptions(NamedTuple):
     bipartite: bool | None = None
     mirrored: bool | None = None
     na_values: Any = None
+    id_sep: str | bool | None = None
     # For pipelines: the nodes that were seen in fit, where all doubts were told.
     known: DynamicNetwork | None = None
 
@@ -57,22 +65,38 @@ def read_ties(table: Table, options: TieOptions) -> Ties:
     else:
         ids, values = _read_ends(table, ["individual"], options), _read_sites(table)
         is_edge = values >= 0
-    for each in ids if table.na_values else ():
+    for each in ids if table.na_values or table.listed else ():
         is_edge &= each.codes >= 0
     return Ties(ids, values, is_edge)
 
 
 def _read_ends(table: Table, roles: list[str], options: TieOptions) -> list[Ids]:
     codes, values = zip(*(read_ids(table, role) for role in roles), strict=True)
+    known = options.nodes if options.known is None else options.known.nodes
     lists = without_decimals(list(values)) if table.from_text else list(values)
-    if options.known is None and options.na_values is None and options.nodes is None:
+    lists = respell(lists, () if known is None else known)
+    by_role = dict(zip(roles, lists, strict=True))
+    is_new = options.known is None
+    # Cells that list ids would raise the other doubts too, and wrongly.
+    if (
+        is_new
+        and known is None
+        and options.id_sep is None
+        and check_lists(table, by_role)
+    ):
+        is_new = False
+    if is_new and known is None:
+        check_rounded(table, dict(zip(roles, values, strict=True)))
+        for each in lists if options.bipartite else [list(chain(*lists))]:
+            check_twins(each)
+    if is_new and known is None and options.na_values is None:
         sites = [role for role in ("group", "place") if role in table.columns]
-        listed = dict(zip(roles, lists, strict=True))
-        listed |= {role: read_ids(table, role)[1] for role in sites}
-        check_missing_ids(table, listed)
+        check_missing_ids(
+            table, by_role | {role: read_ids(table, role)[1] for role in sites}
+        )
     if options.bipartite:
         lists = separate_sides(lists[0], lists[1], options.known)
-    elif options.bipartite is None and options.known is None and len(roles) == 2:
+    elif options.bipartite is None and is_new and len(roles) == 2:
         check_two_modes(table, *lists)
     return [Ids(table, *each) for each in zip(roles, codes, lists, strict=True)]
 
@@ -82,6 +106,7 @@ def _read_sites(table: Table) -> np.ndarray:
     codes, ids = read_ids(table, "group" if "group" in table.columns else "place")
     if table.from_text:
         ids = without_decimals([ids])[0]
+    ids = respell([ids])[0]
     return np.append(pd.factorize(pd.Index(ids, tupleize_cols=False))[0], -1)[codes]
 
 

@@ -19,8 +19,10 @@ _SPARE_FIELDS = 8
 class Body:
     """The text, and its rows from the first one of data."""
 
-    def __init__(self, text: bytes, layout: Layout) -> None:
+    def __init__(self, text: bytes, layout: Layout, spills: bool) -> None:
         self.text, self.layout = text, layout
+        # Whether the last column runs on into further fields, which are left out.
+        self._spills = spills
         self.offset = 0
         for _ in range(layout.n_above):
             self.offset = text.index(b"\n", self.offset) + 1
@@ -28,6 +30,8 @@ class Body:
     def parse(self, width: int, as_text: list[int]) -> pd.DataFrame:
         """Parse every row, with room for the empty fields that may trail it."""
         try:
+            if self._spills:
+                return self._read(width, as_text)
             n_fields = max(width, *(len(row) for _, row in islice(self._records(), 50)))
             if n_fields <= width + _SPARE_FIELDS:
                 with suppress(pd.errors.ParserError):
@@ -74,6 +78,7 @@ class Body:
                     sep=r"\s+" if sep == WHITESPACE else sep,
                     header=None,
                     names=range(n_fields),
+                    usecols=range(n_fields) if self._spills else None,
                     dtype=dict.fromkeys(as_text, object),
                     na_filter=False,
                     # Slow, and needed only before a quote: other spaces go later.
@@ -86,7 +91,7 @@ class Body:
                 for part in pieces(self.text, self.offset)
                 for mark in marks
             )
-            if n_marks == len(frame) * (n_fields - 1):
+            if self._spills or n_marks == len(frame) * (n_fields - 1):
                 break
         return frame
 

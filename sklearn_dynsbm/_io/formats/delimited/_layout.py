@@ -4,9 +4,10 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
-from .._cells import looks_like_time, simplify
+from .._cells import is_period, looks_like_time, simplify
 from .._raw import SAMPLE_ROWS, HeaderWords, Style
 
 WHITESPACE = " "
@@ -14,6 +15,8 @@ COMMENT_MARKS = "#%"
 SEPARATORS = ("\t", ";", ",", "|", WHITESPACE)
 # What a spreadsheet writes in a broken cell: a bad value, though it starts with #.
 CELL_ERROR = r"#(?:N/A|[A-Z/0]{3,6}[!?]|#{3,}[,;\t])"
+# A quoted field that runs over several lines.
+LONG_FIELD = r'(?:^|(?<=[,;\t|])) *"(?:[^"\n]|"")*+\n(?:[^"]|"")*+"(?= *(?:[,;\t|]|$))'
 _SAMPLE_BYTES = 200_000
 _PREAMBLE_LINES = 60
 
@@ -54,12 +57,13 @@ def split_line(line: str, sep: str) -> list[str]:
 def find_layout(text: bytes, style: Style) -> Layout:
     """Find the separator and the header, under any title and comments."""
     sep, header, words = style.sep, style.header, style.words
-    head = text[:_SAMPLE_BYTES].decode(errors="ignore").split("\n")
+    head = _split_rows(text[:_SAMPLE_BYTES].decode(errors="ignore"))
     if len(text) > _SAMPLE_BYTES and len(head.pop()) > _SAMPLE_BYTES / 2:
         raise ValueError(
             f"Line {len(head) + 1} is over {_SAMPLE_BYTES // 2:,} characters long, "
             "past the limit for a list of edges. Check that each row has its own line."
         )
+    starts = [0, *accumulate(1 + line.count("\r") for line in head)]
     lines = [(k, line) for k, line in enumerate(head) if line.strip(' \t,;|"')]
     comments = tuple(COMMENT_MARKS if style.comment is None else style.comment)
     rows = [
@@ -74,7 +78,7 @@ def find_layout(text: bytes, style: Style) -> Layout:
     separators = SEPARATORS if sep is None else (sep,)
     found = None if header is False else _find_header(lines, rows, separators, words)
     if found is None:
-        sep = max(separators, key=lambda each: _regularity(rows[:200], each))
+        sep = max(separators, key=lambda each: _regularity(rows[:200], each, style))
         n_above, names = _find_start(rows, sep, header)
     else:
         sep, n_above, names = found
@@ -85,7 +89,14 @@ def find_layout(text: bytes, style: Style) -> Layout:
     konect = lines[0][1].startswith("%") and names is None
     if names is not None and _has_row_names(names, sample, rows[-len(sample) :]):
         names = ["", *names]
-    return Layout(sep, n_above, names, sample, konect)
+    return Layout(sep, starts[n_above], names, sample, konect)
+
+
+def _split_rows(text: str) -> list[str]:
+    """Return the rows, with a carriage return for each line feed within a field."""
+    if '"' in text:
+        text = re.sub(LONG_FIELD, lambda m: m[0].replace("\n", "\r"), text, flags=re.M)
+    return text.split("\n")
 
 
 def _has_row_names(
@@ -149,7 +160,9 @@ def _filled_width(fields: list[str]) -> int:
     return max((k + 1 for k, field in enumerate(fields) if field), default=0)
 
 
-def _regularity(rows: list[tuple[int, str]], sep: str) -> tuple[bool, bool, bool]:
+def _regularity(
+    rows: list[tuple[int, str]], sep: str, style: Style
+) -> tuple[bool, ...]:
     """Rank a separator: do most lines split alike, and into three fields or more?"""
     split = [split_line(line, sep) for _, line in rows[-100:]]
     widths = Counter(map(len, split))
@@ -161,7 +174,34 @@ def _regularity(rows: list[tuple[int, str]], sep: str) -> tuple[bool, bool, bool
         for row in split
         if len(row) == 2
     )
-    return regular, regular and (width > 2 or is_names), max(widths) > 1
+    # What lists ids within a cell cuts quotes in two, and is in no header.
+    cuts_quotes = 2 * sum(any(f.count('"') % 2 for f in row) for row in split) >= len(
+        split
+    )
+    is_headed = (
+        sep != WHITESPACE
+        and len(widths) == 1
+        and re.fullmatch(rf"[^\W\d]\w*({re.escape(sep)}[^\W\d]\w*)+", rows[0][1])
+        is not None
+        and len(split_line(rows[0][1], sep)) == width
+    )
+    return (
+        regular,
+        regular and not cuts_quotes,
+        regular and is_headed,
+        regular and (sep != style.id_sep or sep == ","),
+        regular and (width > 2 or is_names),
+        max(widths) > 1,
+    )
+
+
+def _names_periods(fields: list[str]) -> bool:
+    """Tell whether two names are followed by nothing but years or dates."""
+    return (
+        len(fields) > 3
+        and not any(map(looks_like_time, fields[:2]))
+        and all(map(is_period, fields[2:]))
+    )
 
 
 def _find_start(
@@ -179,6 +219,11 @@ def _find_start(
         return rows[first - 1][0] + 1, split[first - 1]  # R's, above its row names.
     if header is None:
         header = not has_time[first] and any(has_time[first + 1 : first + 3])
+        header |= _names_periods(split[first]) and not any(
+            is_period(field)
+            for row in split[first + 1 : first + 3]
+            for field in row[2:3]
+        )
     if header:
         return rows[first][0] + 1, split[first][:width]
     # Without a header, a short row with a number in it is a bad row and no title.
@@ -194,5 +239,12 @@ def _is_header(fields: Sequence[str], words: HeaderWords) -> bool:
     if any(names.issuperset(pair) for pair in words.pairs):
         found |= {"source", "target"}
     if any(map(looks_like_time, fields)):
-        return len(found) + len(words.asked) >= 3 and "time" in found
+        # A table may have a column for each time. Data can hold the ids u and v.
+        is_wide = len(words.asked) >= 2 or (
+            found >= {"source", "target"} and min(map(len, fields[:2])) > 1
+        )
+        is_wide &= sum(map(looks_like_time, set(fields))) >= 2 and not looks_like_time(
+            fields[0]
+        )
+        return is_wide or (len(found) + len(words.asked) >= 3 and "time" in found)
     return len(found) >= 2 or bool(words.asked)

@@ -7,12 +7,19 @@ import numpy as np
 import pandas as pd
 
 from ...._utils._validation import warn
-from .._cells import looks_like_time
+from .._cells import NUMBER, looks_like_time
 from .._raw import Format, Grid, Locate, RawTable, Style, Wanted, check_rows
 from ._arrow import parse_plain
 from ._body import Body, filled_rows, has_padding, pieces
 from ._grid import read_cells, read_plain_table
-from ._layout import CELL_ERROR, COMMENT_MARKS, Layout, find_layout, split_line
+from ._layout import (
+    CELL_ERROR,
+    COMMENT_MARKS,
+    LONG_FIELD,
+    Layout,
+    find_layout,
+    split_line,
+)
 
 # Below this size pandas is as quick as pyarrow.
 _ARROW_BYTES = 2**20
@@ -41,8 +48,10 @@ def _parse(
     text: bytes, layout: Layout, style: Style, wanted: Wanted
 ) -> tuple[pd.DataFrame, Locate]:
     width = len(layout.names or layout.sample[0])
-    body = Body(_blank_comments(text, layout, wanted, width, style.comment), layout)
-    check_rows(sum(int(np.count_nonzero(part == 10)) for part in pieces(text)), width)
+    text = _blank_comments(text, layout, wanted, width, style.comment)
+    body = Body(text, layout, _spills(layout, wanted))
+    n_lines = sum(int(np.count_nonzero(part == 10)) for part in pieces(text))
+    check_rows(n_lines, width)
     as_text = wanted.verbatim + [
         k
         for k in wanted.ids
@@ -57,10 +66,43 @@ def _parse(
         frame = parse_plain(body.text, body.offset, layout.sep, layout.sample, kinds)
     if frame is None:
         frame = _parse_with_pandas(body, width, wanted.ids, as_text)
+    if (
+        len(frame) < n_lines - layout.n_above + (not text.endswith(b"\n"))
+        and b'"' in text
+    ):
+        _check_quotes(frame, wanted.ids, width, body)
     rows = filled_rows(frame, width, body)
     if rows is None:
         return frame.iloc[:, :width], body.locate
     return frame.iloc[rows, :width], lambda row: body.locate(int(rows[row]))
+
+
+def _spills(layout: Layout, wanted: Wanted) -> bool:
+    """Tell whether the header has one last name for several numbers that go unused."""
+    width = len(layout.names or ())
+    if not layout.names or width - 1 in wanted.ids + wanted.values:
+        return False
+    # A single field too many may be a separator that was not quoted.
+    fewest = 2 if "feature" in layout.names[-1].lower() else 3
+    tails = [row[width - 1 :] for row in layout.sample[:50]]
+    return all(
+        len(tail) >= fewest and all(map(NUMBER.fullmatch, tail)) for tail in tails
+    )
+
+
+def _check_quotes(frame: pd.DataFrame, ids: list[int], width: int, body: Body) -> None:
+    """Refuse an id that has swallowed a row, though one may have a line break."""
+    for k in ids:
+        for node in frame[k].unique():
+            if (
+                "\n" in str(node)
+                and len(split_line(node.replace('"', ""), body.layout.sep)) >= width
+            ):
+                where = body.locate(int((frame[k] == node).argmax()))
+                raise ValueError(
+                    f"{where}: the id {node[:80]!r} spans several rows. Look for a "
+                    "stray quote."
+                )
 
 
 def _column_kinds(body: Body, wanted: Wanted, as_text: list[int]) -> list[str]:
@@ -101,6 +143,8 @@ def _blank_comments(
     kept: list[tuple[int, str]] = []
 
     def blank(match: re.Match[bytes]) -> bytes:
+        if b"\n" in match[0]:  # A line within a field is no comment.
+            return match[0]
         fields = split_line(match[0].decode(), layout.sep)
         is_row = id_first and len(fields) == width and re.match(r".\S", fields[0])
         if is_row and all(looks_like_time(fields[k]) for k in wanted.time[:1]):
@@ -110,7 +154,10 @@ def _blank_comments(
             return match[0]
         return match[0] if re.match(CELL_ERROR.encode(), match[0]) else b""
 
-    result = re.sub(b'(?m)^ *"?[%s].*' % re.escape(marks), blank, text)
+    pattern = b'^ *"?[%s].*' % re.escape(marks)
+    if b'"' in text and re.compile(pattern, re.M).search(text, text.index(b'"') + 1):
+        pattern = LONG_FIELD.encode() + b"|" + pattern
+    result = re.sub(pattern, blank, text, flags=re.M)
     if kept:
         line, node = kept[0]
         if line < layout.n_above:

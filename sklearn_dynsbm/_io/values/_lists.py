@@ -1,0 +1,181 @@
+"""Give each id in a cell that lists several a row of its own."""
+
+import re
+from dataclasses import replace
+from functools import cache
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..formats._cells import simplify
+from ..formats._raw import check_rows
+from ..schema._lists import BRACKETED, find_separator, is_list
+from ..schema._names import COPIES, SENDERS
+from ..schema._samples import mostly
+from ..schema._table import ID_ROLES, Table
+
+_ADDRESS = re.compile(r".*<([^<>\s]+@[^<>\s]+)>", re.S)
+_SURNAME_FIRST = re.compile(r"[^\W\d][^,@]*, [^\W\d][^,@]*")
+
+
+def split_lists(table: Table, id_sep: str | None) -> Table:
+    """Return a row for each pair of a star, or for each member of a gathering."""
+    if "individual" in table.columns and not {"source", "group", "place"} & set(
+        table.columns
+    ):
+        table = table.with_column("group", np.arange(len(table)))
+    names = [
+        {table.names[key] for key in table.parts(end)} for end in ("source", "target")
+    ]
+    if id_sep is not None and names[0] & names[1]:
+        raise ValueError(
+            "With id_sep, each of several columns lists whole ids, but source and "
+            f"target share {(names[0] & names[1]).pop()!r}. Join the parts of each id "
+            "yourself."
+        )
+    # Ids that are split from text are as a file has them.
+    table = replace(table, from_text=table.from_text or id_sep is not None)
+    whole: set[Any] = set()
+    for role in (role for role in ID_ROLES if role in table.columns):
+        keys = table.parts(role)
+        is_copied = any(
+            COPIES.fullmatch(simplify(table.names.get(key))) for key in keys[1:]
+        )
+        if (
+            id_sep is None
+            and not is_copied
+            and not any(_has_lists(table.columns[k]) for k in keys)
+        ):
+            continue
+        sep = id_sep if role != "source" or _lists_senders(table, id_sep) else None
+        # The name of a meeting or a room may hold a comma.
+        sep = None if role in ("group", "place") and _is_in_names(sep) else sep
+        if (
+            role in ("group", "place")
+            and sep is None
+            and not _has_lists(table.columns[role])
+        ):
+            continue
+        lists = [
+            _read_lists(table, key, sep, id_sep is not None, whole) for key in keys
+        ]
+        table = explode(table, role, lists, may_be_empty=role != "source")
+        if role == "source" and sep is None:
+            whole = set(table.columns[role].unique())
+    return table
+
+
+def explode(
+    table: Table, role: str, lists: list[pd.Series], may_be_empty: bool
+) -> Table:
+    """Repeat each row for the distinct items of its lists, or once if it has none."""
+    check_rows(sum(int(each.map(len).sum()) for each in lists), len(table.columns))
+    items = pd.concat([each.explode().dropna() for each in lists])
+    codes, values = pd.factorize(items.to_numpy())
+    rows = items.index.to_numpy()
+    empty = np.flatnonzero(np.bincount(rows, minlength=len(table)) == 0)
+    pairs = pd.DataFrame(
+        {
+            "row": np.append(rows, empty),
+            "item": np.append(codes, np.full(len(empty), -1)),
+        }
+    )
+    pairs = pairs.drop_duplicates().sort_values("row", kind="stable")
+    column = pd.Categorical.from_codes(
+        pairs["item"], pd.Index(values, object, tupleize_cols=False)
+    )
+    table = table.take(pairs["row"].to_numpy()).with_column(role, column)
+    return replace(table, listed=table.listed | {role}) if may_be_empty else table
+
+
+def _has_lists(column: pd.Series) -> bool:
+    if column.dtype.kind != "O" or not isinstance(
+        column.dtype, np.dtype | pd.ArrowDtype
+    ):
+        return False
+    return pd.api.types.infer_dtype(column) != "string" and any(map(is_list, column))
+
+
+def _is_in_names(sep: str | None) -> bool:
+    return sep is not None and sep.strip() in (",", "")
+
+
+def _lists_senders(table: Table, sep: str | None) -> bool:
+    """Tell whether sources are to be split, which would cut "Lee, Ann" in two."""
+    if sep is None or not _is_in_names(sep):
+        return True
+    name = table.names["source"]
+    if simplify(name) in SENDERS:
+        return False
+    ends = [
+        table.columns[end].dropna().astype(str).unique() for end in ("source", "target")
+    ]
+    found = find_separator(name, ends[0], chain(*ends))
+    return found is not None or not any(sep in cell for cell in ends[1])
+
+
+def _read_lists(
+    table: Table, key: str, sep: str | None, is_asked: bool, whole: set[Any]
+) -> pd.Series:
+    """Return each row's list of ids; those in ``whole`` are not split."""
+    column = table.columns[key]
+    if _has_lists(column):
+        cells, codes = column.tolist(), np.arange(len(column))
+    else:
+        codes, values = table.distinct(key, or_missing=True)
+        cells = values.tolist()
+    if sep == "," and mostly(lambda cell: "@" in str(cell), cells):
+        whole = whole | {
+            c
+            for c in cells
+            if isinstance(c, str) and _SURNAME_FIRST.fullmatch(c) and c.istitle()
+        }
+    lists = []
+    for cell in cells:
+        if is_list(cell):
+            if any(is_list(item) or isinstance(item, dict) for item in cell):
+                raise ValueError(
+                    f"The lists in the column {table.names[key]!r} hold more than ids. "
+                    "Keep only the ids."
+                )
+            lists.append(list(cell))
+        elif isinstance(cell, str) and is_asked:
+            lists.append(_split(cell, None if cell in whole else sep))
+        else:
+            lists.append([cell])
+    return pd.Series([*lists, []], dtype=object).iloc[codes].reset_index(drop=True)
+
+
+def _split(cell: str, sep: str | None) -> list[str]:
+    """Return the ids in a text; that of "Ann Lee <ann@x.org>" is the address."""
+    pieces, quotes = [cell], '"'
+    if sep is not None:
+        if match := BRACKETED.fullmatch(cell):
+            cell, quotes = match[match.lastindex or 0], "\"'"
+        pieces = [m[0].strip() for m in _piece(sep, quotes).finditer(cell)]
+    ids = []
+    for k, piece in enumerate(pieces):
+        if address := _ADDRESS.fullmatch(piece):
+            ids.append(address[1])
+        elif len(piece) > 1 and piece[0] == piece[-1] and piece[0] in quotes:
+            ids.append(piece[1:-1])
+        # In "Lee, Ann <ann@x.org>" the first piece is only a part of the name.
+        elif "@" in piece or not (
+            _is_in_names(sep) and any(map(_ADDRESS.fullmatch, pieces[k + 1 :]))
+        ):
+            ids.append(piece)
+    return [node for node in ids if node]
+
+
+@cache
+def _piece(sep: str, quotes: str) -> re.Pattern[str]:
+    """Return the pattern of what lies between separators, or within quotes."""
+    mark = (
+        r"\s"
+        if sep == " "
+        else re.escape(sep.strip(" ") if len(sep.strip(" ")) == 1 else sep)
+    )
+    quoted = "|".join(rf"\s*{quote}[^{quote}]*{quote}" for quote in quotes)
+    return re.compile(rf"(?:^|(?<={mark}))(?:{quoted})?(?:(?!{mark}).)*", re.S)
