@@ -1,8 +1,9 @@
-"""Loading ten million rows, beside pandas.read_csv alone, and the memory it takes."""
+"""Loading large inputs, beside pandas and networkx alone, and the memory it takes."""
 
 import tempfile
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -43,6 +44,23 @@ def ten_million_rows() -> None:
     report("CPU seconds to load ten million rows (target: a ratio up to 2)", rows)
 
 
+def many_graph_files() -> None:
+    """Time a series of a thousand small GraphML files, beside networkx alone."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"day_{t}.graphml") for t in range(1000)]
+        for t, path in enumerate(paths):
+            graph = nx.gnm_random_graph(30, 60, seed=t)
+            nx.set_edge_attributes(graph, 2.0, "weight")
+            nx.set_node_attributes(graph, {node: node % 3 for node in graph}, "team")
+            nx.write_graphml(graph, path)
+        theirs = min(
+            timed(lambda: list(map(nx.read_graphml, paths)))[1] for _ in range(3)
+        )
+        ours = min(timed(read_edgelist, paths)[1] for _ in range(3))
+    row = {"networkx": theirs, "ours": ours, "ratio": ours / theirs}
+    report("CPU seconds to load a thousand GraphML files", [row])
+
+
 def _count_edges(path: Path | None) -> int:
     return 0 if path is None else read_edgelist(path, bin_width="1D").n_edges
 
@@ -74,4 +92,4 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    main(ten_million_rows, memory)
+    main(ten_million_rows, many_graph_files, memory)

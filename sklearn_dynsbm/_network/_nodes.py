@@ -13,6 +13,7 @@ from .._utils._validation import warn
 SIDE_PREFIXES = ("source:", "target:")
 # Soft hyphens, spaces without width, and marks of the direction of writing.
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_ODD_SPACE = re.compile(r"[^\S\n\t](?:[^\S\n\t]+|(?<! ))")
 ID_NAMES = ("id", "node", "node_id", "name", "individual", "vertex.id")
 
 
@@ -31,7 +32,7 @@ def as_seen(node: Any) -> Any:
     if not isinstance(node, str) or (node.isascii() and "  " not in node):
         return node
     text = unicodedata.normalize("NFC", _INVISIBLE.sub("", node))
-    return re.sub(r"[^\S\n\t]+", " ", text).strip() or node
+    return _ODD_SPACE.sub(" ", text).strip() or node
 
 
 def as_sides(sides: Any, n_nodes: int) -> np.ndarray:

@@ -272,6 +272,7 @@ def test_a_doubt_is_told_and_settled(name):
         "t,i,j,Type|1,a,b,Undirected|2,b,c,Undirected",
         "t,source,target,cc|1,a,b,DE|2,b,c,FR",
         "t,from,to,cc|1,a,b,|2,b,c,",
+        "Source,Target,Id,timeset,year|a,b,0,,2010|b,c,1,,2011",
     ],
 )
 def test_a_clean_file_is_quiet(text):
@@ -333,6 +334,7 @@ def test_a_mistyped_keyword_names_the_nearest(reader, keyword, meant):
         ),
         ("a b 3|b c 1|c a 2", [], ["1 b c", "2 a c", "3 a b"]),
         ("Art,Von,Nach,Runde|x,a,b,1|x,b,c,2|y,c,a,2", [], ["1 a b", "2 a c", "2 b c"]),
+        ("Source,Target,Id,timeset|a,b,0,|b,c,1,", [], ["0 a b", "0 b c"]),
         ("source,target,kind|a,b,call|b,c,visit", [], ["0 a b", "0 b c"]),
     ],
 )

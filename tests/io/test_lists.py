@@ -27,6 +27,18 @@ LISTS = {
         {},
         MAIL,
     ),
+    "two names": (["from,to,t", 'a,"b, c",1', "b,a,2"], {}, STAR),
+    "two separators": (
+        ["from,to,cc,t", 'a@x,"b@x, c@x",c@x; b@x,1', "b@x,a@x,,2"],
+        {},
+        MAIL,
+    ),
+    "beside a subject": (
+        ["sender,recipients,about,t", 'a,"b, c",x,1', "b,a,y,2"],
+        {},
+        STAR,
+    ),
+    "mentions": (["t,user,mentions", "1,a,b c", "2,b,a"], {}, STAR),
     "semicolons": (["t,source,target", "1,a,b; c;", "2,b,a"], {}, STAR),
     "bars": (["t,source,target", "1,a,b|c", "2,b,a"], {}, STAR),
     "a list of Python's": (
@@ -128,6 +140,12 @@ def test_what_a_star_keeps():
 
 def test_lists_without_a_header_and_in_several_columns():
     assert edges(read(["1,a;b;c", "2,a;d"], id_sep=";")) == PAPERS
+    assert edges(read(["authors", "a;b;c", "c;d"], id_sep=";")) == [
+        *PAPERS[:3],
+        "0 c d",
+    ]
+    rows = ["t,meeting,who", "1,x,a;b"]
+    assert edges(read(rows, id_sep=";", bipartite=True)) == ["0 a x", "0 b x"]
     assert edges(read(["1 a b;c", "2 b a"], id_sep=";")) == STAR
     rows = ["t,first,others", "1,a,b;c", "2,a,d"]
     assert edges(read(rows, individual=["first", "others"], id_sep=";")) == PAPERS

@@ -197,8 +197,8 @@ def test_the_labels_of_levels(labels, times):
     assert (net.snapshot_names, net.times.tolist()) == (labels, times)
 
 
-def test_the_order_of_an_enum():
-    order = ["Q4", "Q1", "Q2"]
+@pytest.mark.parametrize("order", [["Q4", "Q1", "Q2"], ["12", "1", "2"]])
+def test_the_order_of_an_enum(order):
     table = pl.DataFrame(
         {"time": pl.Series(sorted(order), dtype=pl.Enum(order)), "i": 1, "j": 2}
     )

@@ -59,8 +59,14 @@ def table_for(raw: RawTable, request: Request, needs_time: bool = True) -> Table
             f"The file is {raw.two_mode}, whose two sides reuse the same ids. Pass "
             "bipartite=True."
         )
-    has_format = request.times.time_format is not None
-    return read_roles(raw, request.columns, request.id_sep, has_format, needs_time)
+    return read_roles(
+        raw,
+        request.columns,
+        id_sep=request.id_sep,
+        bipartite=bool(request.ties.bipartite),
+        has_format=request.times.time_format is not None,
+        needs_time=needs_time,
+    )
 
 
 def make_parts(table: Table, request: Request) -> Parts:

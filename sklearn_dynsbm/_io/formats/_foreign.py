@@ -7,7 +7,7 @@ _ARRAY = "net = DynamicNetwork.from_snapshots({})"
 # How a file starts, its format, and the code that makes a network of it.
 _KNOWN = [
     (
-        rb"RD[XAB][23]\n|[XB]\n\0\0\0[\2\3]",
+        rb"RD[XB][23]\n|[XB]\n\0\0\0[\2\3]",
         "an R data file, which the package pyreadr reads",
         f"import pyreadr; table, *others = pyreadr.read_r(path).values()\n{_ROWS}",
     ),
@@ -77,6 +77,8 @@ _PACKED = {b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z", b"Rar!\x1a": "RAR"}
 
 def refuse_foreign(data: bytes) -> None:
     """Raise if a file is of a format that another library has to read."""
+    if data[:512].isascii() and b"\0" not in data[:512]:
+        return  # Text may start with any letters.
     for start, what, code in _KNOWN:
         if re.match(start, data, re.S):
             lines = code.replace("\n", "\n    ")

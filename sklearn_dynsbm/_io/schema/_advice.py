@@ -36,7 +36,7 @@ def ask_for_roles(
     ):
         is_named = set(words_of(labels[k])) & (GATHERED | ADDRESSED)
         if (is_named or len(free) < 2) and (
-            listed := find_separator(labels[k], columns[k], columns[k])
+            listed := find_separator(labels[k], columns[k])
         ):
             raise ValueError(
                 f"The column {labels[k]!r} lists several ids in a cell, as in "
@@ -57,12 +57,11 @@ def ask_for_roles(
         hint = "Give source= and target=, or individual= with one of group= and place="
     elif likely.get("time") is not None:
         hint += "; time=False makes one snapshot"
-        if (
-            "weight" not in likely
-            and "weight" not in roles
-            and not is_clock_column(columns[likely["time"]])
-        ):
-            hint += f", to which weight={labels[likely['time']]!r:.80} adds weights"
+        k = likely["time"]
+        if not ("weight" in likely | roles or is_clock_column(columns[k])):
+            hint += (
+                f", and goes with weight={labels[k]!r:.80} if that column is weights"
+            )
     elif "time" in wanted:
         hint += ", which makes one snapshot, or name the column of times"
     if "source" in wanted and "target" in wanted:
@@ -117,11 +116,11 @@ def _likely_roles(
     likely: dict[str, Any] = dict(zip(ends, best, strict=False))
     rest = [k for k in free if k not in best]
     if "time" in wanted:
+        rest = [k for k in rest if words_of(labels[k])[-1:] != ["id"]]
         times = [
             k
             for k in rest
-            if is_named[k]
-            or mostly(lambda cell: any(map(str.isdigit, cell)), columns[k])
+            if mostly(_has_digit, columns[k]) or (is_named[k] and any(columns[k]))
         ]
         likely = {"time": max(times, key=like_time, default=None)} | likely
     numbers = [k for k in rest if k != likely.get("time") and is_number[k]]
@@ -159,3 +158,7 @@ def refuse_matrix(
             "for each individual. If it is a list of edges, pass source= and target=."
             + preview(names, sample)
         )
+
+
+def _has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))

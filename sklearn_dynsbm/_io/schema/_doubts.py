@@ -166,7 +166,7 @@ def _copies(table: Table, name: Any, given: Given) -> str | None:
     ]
     if not cells:
         return None
-    sep = (find_separator("recipients", cells, cells) or ",")[0]
+    sep = (find_separator("recipients", cells) or ",")[0]
     return (
         f"so those who got a copy have no edge. Pass id_sep={sep!r} to read all "
         f"recipients, or target={target!r}."

@@ -1,8 +1,8 @@
 """Tell the cells that list several ids, and the roles of their columns."""
 
 import re
-from collections.abc import Iterable, Sequence
-from itertools import islice
+from collections.abc import Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -33,56 +33,80 @@ def is_list(value: Any) -> bool:
 
 
 def find_separator(
-    name: Any, cells: Sequence[Any], ids: Iterable[Any]
+    name: Any, cells: Sequence[Any], across: Sequence[Any] = ()
 ) -> tuple[str, str] | None:
-    """Return what seems to set ids apart within cells, and a cell that shows it."""
-    texts = [cell for cell in cells if isinstance(cell, str)]
-    joined = "\0".join(texts)
+    """Return what seems to set ids apart within cells, and a cell that shows it.
+
+    ``across`` has the ids at the other end of the edges.
+    """
+    texts, others = (
+        [c for c in each if isinstance(c, str)] for each in (cells, across)
+    )
+    head = texts[:50]
+    if 2 * sum(map(bool, map(BRACKETED.fullmatch, head))) > len(head) and re.search(
+        "[,'\"]", "".join(head)
+    ):
+        return ",", max(head, key=len)
+    joined, joined_across = "\0".join(texts), "\0".join(others)
     present = [sep for sep in _SEPARATORS if sep in joined]
-    if "[" in joined or "{" in joined:
-        present = list(dict.fromkeys([*present, ","]))
-    known = set(map(str, ids)) if present else set()
-    is_plural = bool(set(words_of(name)) & (GATHERED | ADDRESSED))
+    known = {*map(str, cells), *map(str, across)} if present else set()
     for sep in present:
-        if sep == "," and 2 * sum(
-            bool(BRACKETED.fullmatch(t)) for t in texts[:50]
-        ) > len(texts[:50]):
-            return sep, max(texts[:50], key=len)
         listing = list(islice((text for text in texts if sep in text), _MOST_CELLS))
         lists = [[p.strip() for p in text.split(sep) if p.strip()] for text in listing]
         for text, pieces in zip(listing, lists, strict=True):
-            if sum(bool(_HANDLE.search(piece)) for piece in pieces) > 1 and sep != "/":
+            if sep != "/" and sum(bool(_HANDLE.search(piece)) for piece in pieces) > 1:
                 return sep, text
-        if lists and _are_lists(sep, lists, known, is_plural, len(texts)):
+        is_one_sided = (
+            sep not in joined_across
+            and simplify(name) in RECIPIENTS | ADDRESSED | GATHERED
+        )
+        share = len(lists) / min(len(texts), _MOST_CELLS)
+        if _are_lists(sep, lists, known, name, is_one_sided, share):
             return sep, max(listing[:50], key=lambda text: text.count(sep))
     return None
 
 
 def _are_lists(
-    sep: str, lists: list[list[str]], known: set[str], is_plural: bool, n_cells: int
+    sep: str,
+    lists: list[list[str]],
+    known: set[str],
+    name: Any,
+    is_one_sided: bool,
+    share: float,
 ) -> bool:
-    """Tell lists from ids such as "Lee, Ann" and "Trinidad and Tobago"."""
-    lengths = set(map(len, lists))
-    n_known = sum(len(pieces) > 1 and known.issuperset(pieces) for pieces in lists)
+    """Tell lists from ids such as "Lee, Ann" and "Trinidad and Tobago".
+
+    ``share`` is that of the column's cells which hold the separator.
+    """
+    lengths, pieces = set(map(len, lists)), list(chain(*lists))
+    is_plural = bool(set(words_of(name)) & (GATHERED | ADDRESSED))
+    n_known = sum(len(each) > 1 and known.issuperset(each) for each in lists)
     if sep in ";|":
         # Ids of several parts have as many each, and the parts are no ids.
-        is_even = len(lengths) == 1 and len(lists) >= min(n_cells, _MOST_CELLS)
-        is_entity = all(re.search(r"&#?\w+$", pieces[0]) for pieces in lists if pieces)
-        is_spelt = sep == "|" and (
-            is_even or 10 * len(lists) < min(n_cells, _MOST_CELLS)
-        )
+        is_spelt = sep == "|" and ((len(lengths) == 1 and share == 1) or share < 0.1)
+        is_entity = all(re.search(r"&#?\w+$", each[0]) for each in lists if each)
         return is_plural or n_known > 0 or not (is_entity or is_spelt)
     if sep in " /":
-        return 2 * n_known > len(lists) > 2
-    firsts, later = {p[0] for p in lists if p}, {x for p in lists for x in p[1:]}
+        are_handles = is_plural and not any(p.istitle() or p[-1] == "," for p in pieces)
+        return (are_handles and is_one_sided) or 2 * n_known > len(lists) > 2
+    firsts, later = (
+        {each[0] for each in lists if each},
+        {p for each in lists for p in each[1:]},
+    )
     # The members of lists come in any number and in any place.
     is_shuffled = len(lengths) > 1 and 4 * len(firsts & later) >= len(firsts)
-    are_names = all(" " in piece for pieces in lists for piece in pieces)
-    is_pairs_of_words = sep == "," and max(lengths) <= 2 and not are_names
+    # A name with a comma would be among the senders too, and its halves would not.
+    n_touching = sum(not known.isdisjoint(each) for each in lists)
+    may_be_names = (
+        sep == ","
+        and max(lengths) <= 2
+        and any(piece[0].isupper() for piece in pieces)
+        and not all(" " in piece for piece in pieces)
+    )
     return (
-        2 * n_known >= len(lists)
+        2 * (n_touching if is_one_sided else n_known) >= len(lists)
         or is_shuffled
-        or (is_plural and not is_pairs_of_words)
+        or (is_plural and not may_be_names)
     )
 
 
@@ -92,6 +116,7 @@ def list_roles(
     roles: dict[str, int],
     given: Given,
     id_sep: str | None,
+    bipartite: bool,
 ) -> dict[str, int]:
     """Add the roles of columns of lists: recipients, or those who were together."""
     labels = [simplify(name) for name in names or [""] * len(sample[0])]
@@ -139,6 +164,9 @@ def list_roles(
                 for r, j in roles.items()
                 if r not in ID_ROLES or given[r] is not None
             }
+            sites = [roles[r] for r in ("group", "place") if r in roles] or others
+            if bipartite and len(sites) == 1 and not {"group", "place"} & set(kept):
+                kept["group"] = sites[0]
             roles = kept | {"individual": k}
     if (
         "target" in roles

@@ -54,6 +54,13 @@ def named_roles(
         if role in roles:
             continue
         matches = [k for k in free if simple[k] in SPELLINGS[role]]
+        # Gephi writes its column of times even where it has none.
+        matches = [
+            k
+            for k in matches
+            if simple[k] not in ("timeset", "timeinterval")
+            or any(re.search(r"\d", str(row[k : k + 1])) for row in sample)
+        ]
         for weak in (
             WEAK_TIMES,
             ("timeinterval",),

@@ -12,7 +12,13 @@ from ._wide import lengthen, wide_roles
 
 
 def read_roles(
-    raw: RawTable, given: Given, id_sep: str | None, has_format: bool, needs_time: bool
+    raw: RawTable,
+    given: Given,
+    *,
+    id_sep: str | None,
+    bipartite: bool,
+    has_format: bool,
+    needs_time: bool,
 ) -> Table:
     """Return the table of edges or sightings that a raw one holds."""
     check_filled(raw)
@@ -23,7 +29,7 @@ def read_roles(
         is_list(cell) for row in raw.sample[:50] for cell in row
     )
     if has_lists:
-        roles = list_roles(raw.names, raw.sample, roles, given, id_sep)
+        roles = list_roles(raw.names, raw.sample, roles, given, id_sep, bipartite)
     return with_roles(
         raw, _complete(raw, roles, given, needs_time, has_lists), has_format
     )

@@ -126,11 +126,9 @@ class Table:
                 values[~missing],
             )
         if not or_missing and codes.min(initial=0) < 0:
-            problem = (
-                'is missing. Fill it in, or pass na_values="" to leave such rows out. '
-                'If an empty cell means "as above", pass from_events the table after '
-                "pandas' ffill()."
-            )
+            problem = 'is missing. Fill it in, or pass na_values="" to drop such rows.'
+            if codes[0] >= 0 and base_role(role) not in ("target", "weight"):
+                problem += ' If it means "as above", use from_events(table.ffill()).'
             self.fail(role, codes < 0, problem)
         return codes, values
 

@@ -32,7 +32,7 @@ def wide_roles(
     for k in free:
         stem = re.sub(r"[\d\W_]", "", str(names[k])[:100]).casefold()
         if is_period(names[k]) or (
-            re.search(r"\d", str(names[k])) and stem in _COUNTERS
+            re.fullmatch(r"\D*\d+", str(names[k])[:100]) and stem in _COUNTERS
         ):
             series.setdefault(re.sub(rf"^({MONTH}).*", "month", stem), []).append(k)
     if len(series) != 1 or len(times := next(iter(series.values()))) < 2:

@@ -138,13 +138,16 @@ def choose_files(names: list[str], place: str) -> list[str]:
     names = [name for name in names if re.search(r"(^|/)out\.[^/]*$", name)] or names
     tables = [name for name in names if NODE_TABLE.search(name)]
     edges = [name for name in names if [name] != tables] or names
-    # Only numbers tell the files of a series apart, but parts have random names.
-    if (
-        len(
-            {bool(PART_FILE.search(name)) or re.sub(r"\d+", "", name) for name in edges}
-        )
-        != 1
-    ):
+    if not names:
+        raise ValueError(f"The {place} holds no data. Check that it is the right one.")
+    # Only numbers tell the files of a series apart, but parts may have any names.
+    kinds = {
+        name.endswith(".parquet")
+        or bool(PART_FILE.search(name))
+        or re.sub(r"\d+", "", name)
+        for name in edges
+    }
+    if len(kinds) > 1:
         remedy = "Extract it, and name" if place == "archive" else "Name"
         raise ValueError(f"The {place} holds {names[:20]}. {remedy} the files to read.")
     return names

@@ -53,6 +53,8 @@ def read_times(table: Table, role: str, options: TimeOptions) -> Times:
     column = table.columns[role]
     if options.time_order is not None:
         return _read_ordered(table, role, options.time_order)
+    if _is_reordered(column.dtype) and options.time_format is None:
+        return _read_ordered(table, role, column.cat.categories)
     if column.dtype.kind in "fO" and options.time_format is options.time_unit is None:
         dotted = dotted_labels(table, role)
         if dotted is not None:
@@ -94,6 +96,14 @@ def read_times(table: Table, role: str, options: TimeOptions) -> Times:
             return _read_labels(table, role, codes, texts, options.tz)
     read = parse_dates(table, role, codes, texts, options.time_format, options.dayfirst)
     return _zoned(table, role, codes, *read, options.tz)
+
+
+def _is_reordered(kind: Any) -> bool:
+    """Tell whether categories put numbers in an order of their own, as 12, 1, 2."""
+    if not (isinstance(kind, pd.CategoricalDtype) and kind.ordered):
+        return False
+    numbers = pd.to_numeric(kind.categories.astype(str), errors="coerce")
+    return not (numbers.hasnans or numbers.is_monotonic_increasing)
 
 
 def unit_seconds(unit: Any) -> float:

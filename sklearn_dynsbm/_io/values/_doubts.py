@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from itertools import chain
 from typing import Any
 
 from ..._utils._validation import warn
@@ -19,16 +18,15 @@ _NA_MARKS = {"?", "-", ".", "--", r"\N"}
 # keep 15 digits at most.
 _ROUNDED = re.compile(r"-?\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)|-?\d{17,}\.0")
 _DIGITS_KEPT = ((15, 10**15), (6, 10**11))
-_LIKE_MARKS = str.maketrans("\u2018\u2019\u02bc\u2010\u2011\u2013\u2212", "'''----")
+_APOSTROPHES, _HYPHENS = "[\u2018\u2019\u02bc]", "[\u2010\u2013\u2212]"
 
 
 def check_lists(table: Table, ids: dict[str, list[Any]]) -> bool:
     """Warn if cells seem to list several ids, and tell whether they do."""
     for role, each in reversed(ids.items()):
         name = table.names.get(role, role)
-        if role not in table.listed and (
-            found := find_separator(name, each, chain(*ids.values()))
-        ):
+        across = [node for other in ids if other != role for node in ids[other]]
+        if role not in table.listed and (found := find_separator(name, each, across)):
             warn(
                 f"The {role} column {name!r} holds {found[1][:80]!r}, which was read "
                 f"as one id. Pass id_sep={found[0]!r} if it lists several, or "
@@ -65,7 +63,7 @@ def check_twins(ids: list[Any]) -> None:
     """Warn of ids that differ only in case, or in the form of a mark or a letter."""
     texts = list(dict.fromkeys(node for node in ids if isinstance(node, str)))
     joined = unicodedata.normalize("NFKC", "\0".join(texts)).casefold()
-    keys = (joined if joined.isascii() else joined.translate(_LIKE_MARKS)).split("\0")
+    keys = re.sub(_HYPHENS, "-", re.sub(_APOSTROPHES, "'", joined)).split("\0")
     if len(set(keys)) < len(keys) == len(texts):
         first: dict[str, str] = {}
         twins = [

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 from functools import cache
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..schema._samples import mostly
 from ..schema._table import ID_ROLES, Table
 
 _ADDRESS = re.compile(r".*<([^<>\s]+@[^<>\s]+)>", re.S)
+_TWO_ADDRESSES = re.compile(r"@[^\s,;]+\s*[,;][^@]*@")
 _SURNAME_FIRST = re.compile(r"[^\W\d][^,@]*, [^\W\d][^,@]*")
 
 
@@ -112,7 +112,7 @@ def _lists_senders(table: Table, sep: str | None) -> bool:
     ends = [
         table.columns[end].dropna().astype(str).unique() for end in ("source", "target")
     ]
-    found = find_separator(name, ends[0], chain(*ends))
+    found = find_separator(name, *ends)
     return found is not None or not any(sep in cell for cell in ends[1])
 
 
@@ -157,7 +157,11 @@ def _split(cell: str, sep: str | None) -> list[str]:
         pieces = [m[0].strip() for m in _piece(sep, quotes).finditer(cell)]
     ids = []
     for k, piece in enumerate(pieces):
-        if address := _ADDRESS.fullmatch(piece):
+        if sep and '"' not in piece and _TWO_ADDRESSES.search(piece):
+            ids += _split(
+                piece, ";" if ";" in piece else ","
+            )  # Mail programs mix commas and semicolons.
+        elif address := _ADDRESS.fullmatch(piece):
             ids.append(address[1])
         elif len(piece) > 1 and piece[0] == piece[-1] and piece[0] in quotes:
             ids.append(piece[1:-1])

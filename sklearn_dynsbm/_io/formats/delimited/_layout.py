@@ -79,6 +79,8 @@ def find_layout(text: bytes, style: Style) -> Layout:
     found = None if header is False else _find_header(lines, rows, separators, words)
     if found is None:
         sep = max(separators, key=lambda each: _regularity(rows[:200], each, style))
+        if sep == style.id_sep and style.sep is None and _are_bare_lists(rows, sep):
+            sep, header = "\t", sep not in rows[0][1] if header is None else header
         n_above, names = _find_start(rows, sep, header)
     else:
         sep, n_above, names = found
@@ -180,10 +182,9 @@ def _regularity(
     )
     is_headed = (
         sep != WHITESPACE
-        and len(widths) == 1
-        and re.fullmatch(rf"[^\W\d]\w*({re.escape(sep)}[^\W\d]\w*)+", rows[0][1])
-        is not None
-        and len(split_line(rows[0][1], sep)) == width
+        and set(widths) == {len(first := split_line(rows[0][1], sep))}
+        and f"{sep} " not in rows[0][1]
+        and not any(map(str.isdigit, "".join(field[:1] for field in first)))
     )
     return (
         regular,
@@ -193,6 +194,13 @@ def _regularity(
         regular and (width > 2 or is_names),
         max(widths) > 1,
     )
+
+
+def _are_bare_lists(rows: list[tuple[int, str]], sep: str) -> bool:
+    """Tell whether each line is one list of ids, since no table's rows vary so."""
+    lines = [line for _, line in rows[:200]]
+    lengths = {line.count(sep) for line in lines[sep not in lines[0] :]}
+    return len(lengths) > 1 and not any('"' in line or "\t" in line for line in lines)
 
 
 def _names_periods(fields: list[str]) -> bool:
