@@ -213,7 +213,7 @@ DOUBTS = {
         ["0 b a"],
     ),
     "a row that is wider than its header": (
-        "user_id,item_id,timestamp,state_label,features|0,0,0,0,.1,.2|1,0,7,0,.1,.2",
+        "user_id,item_id,timestamp,state_label,features|0,0,0,0,.1,.2,|1,0,7,0,.1,.2,",
         {},
         "bipartite=True",
         {"bipartite": True},
@@ -360,6 +360,10 @@ def test_a_column_for_each_time(header, times):
     net = read(f"{header}|a,b,1,|b,c,NA,2|a,c,4,4.5")
     assert edges(net) == ["0 a b", "0 a c 4", "1 a c 4.5", "1 b c 2"]
     assert net.times.astype(str).tolist() == times
+
+
+def test_columns_of_times_may_come_first():
+    assert timed(read("2010,2011,to,from|1,2,b,a")) == ["2010 a b", "2011 a b 2"]
 
 
 @pytest.mark.parametrize(

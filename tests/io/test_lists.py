@@ -69,6 +69,7 @@ LISTS = {
         PAPERS,
     ),
     "authors alone": (["year,authors", "1,a; b; c", "2,a; d"], {}, PAPERS),
+    "spaces after commas": (["year, authors", "1, a; b; c", "2, a; d"], {}, PAPERS),
     "quoted authors": (["year,who", '1,"a; b; c"', '2,"a; d"'], {}, PAPERS),
     "authors among more": (
         [

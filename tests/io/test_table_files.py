@@ -68,7 +68,7 @@ def test_a_table_in_another_format(name):
 
 def test_json_records():
     nested = '{"t": 1, "from": {"id": "a"}, "to": {"id": "b"}}'
-    assert timed(read(nested)) == ["1 a b"]
+    assert timed(read(f"# an export|{nested}")) == ["1 a b"]
     with pytest.raises(ValueError, match="line 3 is no whole record"):
         read(f"{nested}|{nested}|{nested[:9]}")
 

@@ -8,11 +8,15 @@ import pandas as pd
 
 from ._raw import Format, Graph, RawTable, Style, parsing
 
-_START = re.compile(rb'\s*(\{\s*"|\[\s*[{[]|\[[-\d"].*,.*\]\s*\n\s*\[)')
+_COMMENTS = re.compile(rb"\A(?:\s*+(?:#|//).*)*+")
+_START = re.compile(
+    _COMMENTS.pattern + rb'\s*(\{\s*"|\[\s*[{[]|\[[-\d"].*,.*\]\s*\n\s*\[)'
+)
 
 
 @parsing("JSON")
 def _load(data: bytes) -> Any:
+    data = _COMMENTS.sub(lambda match: b"\n" * match[0].count(b"\n"), data)
     # pandas would round the large integers of a column that lacks a value.
     try:
         return json.loads(data)

@@ -15,6 +15,7 @@ from ._raw import Format, Grid, RawTable, Style, check_rows, parsing
 def _matrix(data: bytes) -> tuple[sparse.coo_array, bool]:
     """Return the matrix, and whether the file holds only one half of it."""
     data = b"%%MatrixMarket" + _START.sub(b"", data, count=1).rstrip() + b"\n"
+    data = data.replace("\u00a0".encode(), b" ")
     *_, n_entries, _, kind, symmetry = mminfo(io.BytesIO(data))
     if n_entries > len(data) or kind == "complex":
         raise ValueError("it does not hold as many real numbers as its size line says")
@@ -40,5 +41,5 @@ def _grids(data: bytes, _: Style) -> list[Grid]:
     return [Grid(matrix.toarray())]
 
 
-_START = re.compile(rb"(?i)\A\s*%%?MatrixMarket(?= )")
+_START = re.compile(rb"(?i)\A\s*%%?MatrixMarket\b")
 FORMAT = Format("Matrix Market", _START.match, _table, _grids)

@@ -14,7 +14,7 @@ from ._names import WEAK_TIMES, is_row_number
 from ._table import Given, Table
 
 _COUNTERS = (*WEAK_TIMES, "", "t", "time", "w", "q")
-_NO_TIE = ("", "NA", "N/A", "NaN", "nan", "-", ".")
+_NO_TIE = ("", "NA", "N/A", "n/a", "NaN", "nan", "-", ".")
 
 
 def wide_roles(

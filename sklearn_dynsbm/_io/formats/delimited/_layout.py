@@ -183,7 +183,7 @@ def _regularity(
     is_headed = (
         sep != WHITESPACE
         and set(widths) == {len(first := split_line(rows[0][1], sep))}
-        and f"{sep} " not in rows[0][1]
+        and (f"{sep} " not in rows[0][1] or all(f"{sep} " in s for _, s in rows))
         and not any(map(str.isdigit, "".join(field[:1] for field in first)))
     )
     return (
@@ -248,11 +248,10 @@ def _is_header(fields: Sequence[str], words: HeaderWords) -> bool:
         found |= {"source", "target"}
     if any(map(looks_like_time, fields)):
         # A table may have a column for each time. Data can hold the ids u and v.
-        is_wide = len(words.asked) >= 2 or (
-            found >= {"source", "target"} and min(map(len, fields[:2])) > 1
+        times = set(filter(looks_like_time, fields))
+        is_named = found >= {"source", "target"} and all(
+            len(f) > 1 for f in set(fields) - times - {""}
         )
-        is_wide &= sum(map(looks_like_time, set(fields))) >= 2 and not looks_like_time(
-            fields[0]
-        )
+        is_wide = len(times) >= 2 and (is_named or len(words.asked) >= 2)
         return is_wide or (len(found) + len(words.asked) >= 3 and "time" in found)
     return len(found) >= 2 or bool(words.asked)

@@ -84,7 +84,7 @@ def _spills(layout: Layout, wanted: Wanted) -> bool:
         return False
     # A single field too many may be a separator that was not quoted.
     fewest = 2 if "feature" in layout.names[-1].lower() else 3
-    tails = [row[width - 1 :] for row in layout.sample[:50]]
+    tails = [list(filter(None, row[width - 1 :])) for row in layout.sample[:50]]
     return all(
         len(tail) >= fewest and all(map(NUMBER.fullmatch, tail)) for tail in tails
     )
