@@ -84,7 +84,8 @@ def load(cls: type[Network], path: Any) -> Network:
     if not hasattr(path, "read"):
         with Path(path).expanduser().open("rb") as stream:
             return load(cls, stream)
-    if not path.seekable():  # A zip file is read from its end.
+    if hasattr(path, "seekable") and not path.seekable():
+        # A zip file is read from its end.
         path = io.BytesIO(path.read())
     try:
         with zipfile.ZipFile(path) as archive:

@@ -40,7 +40,11 @@ GRAPHML = (
     'edgedefault="undirected"><node id="a"/><node id="b"/><edge source="a" target="b"/>'
     "</graph></graphml>"
 )
-NODE_LINK = nx.node_link_data(nx.DiGraph([("b", "a", {"time": 2})]), edges="links")
+NODE_LINK = {
+    "directed": True,
+    "nodes": [{"id": "b"}, {"id": "a"}],
+    "links": [{"source": "b", "target": "a", "time": 2}],
+}
 FILES = {
     "an attribute named time": (
         gexf(["ab" + value(1), "bc" + value(2)], head=declared("time")),

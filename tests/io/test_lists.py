@@ -147,6 +147,7 @@ def test_lists_without_a_header_and_in_several_columns():
     ]
     rows = ["t,meeting,who", "1,x,a;b"]
     assert edges(read(rows, id_sep=";", bipartite=True)) == ["0 a x", "0 b x"]
+    assert edges(read(["a;b;c,1", "a;d,2"], id_sep=";")) == PAPERS
     assert edges(read(["1 a b;c", "2 b a"], id_sep=";")) == STAR
     rows = ["t,first,others", "1,a,b;c", "2,a,d"]
     assert edges(read(rows, individual=["first", "others"], id_sep=";")) == PAPERS
@@ -165,3 +166,14 @@ def test_lists_in_a_pipeline():
     step = EventBinner(id_sep=";").fit(rows[:1])
     assert edges(step.transform(rows[:2])) == PAPERS
     assert step.transform(rows[2:]).n_edges == 0
+
+
+def test_a_list_that_only_describes_a_row_is_left_out():
+    seen = {"day": 1, "animal": ["a", "b"], "flock": 7, "notes": [["x", "y"], []]}
+    assert edges(DynamicNetwork.from_events(seen)) == ["0 a b"]
+
+
+def test_a_few_names_with_a_separator_are_quiet():
+    titles = ["Steins;Gate", "Bread and Roses", *(f"title {k}" for k in range(30))]
+    rows = {"t": 1, "user": "ann", "item": titles}
+    assert DynamicNetwork.from_events(rows, bipartite=True).n_edges == 32

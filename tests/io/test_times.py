@@ -296,6 +296,8 @@ def test_a_far_number_is_told():
     window = keywords(advice(lambda: at(years, bin_width=1)), "start")
     assert len(at(years, bin_width=1, **window)) == 20
     assert len(at(years, bin_width=1, start=202)) == 1818
+    # A long tail, in which each gap is a few times the last, is no slip.
+    assert len(at([*range(200), 210, 300, 1500, 14_000], bin_width=1000)) == 15
     # Two long stretches are no slip.
     assert (
         len(at(HOURLY.append(HOURLY + pd.Timedelta(days=366)), bin_width="1D")) == 380

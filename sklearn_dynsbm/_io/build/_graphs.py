@@ -76,7 +76,11 @@ def _is_directed(graphs: list[Graph], asked: TieOptions) -> bool:
 def _snapshots(graphs: list[Graph], files: list[str], is_ordered: bool) -> pd.Series:
     """Return the files' names under the times that they declare, or else are named."""
     times = pd.Index([graph.time for graph in graphs])
-    if times.dtype.kind not in "iufM" or times.hasnans:
+    if (
+        times.dtype.kind not in "iufM"
+        or times.hasnans
+        or times.nunique() == 1 < len(times)
+    ):
         return snapshot_names(files, is_ordered)
     if times.dtype.kind == "f" and (times % 1 == 0).all() and abs(times).max() < 2**53:
         times = times.astype(np.int64)

@@ -25,7 +25,7 @@ def _sheets(data: bytes, sheet: str | int | None) -> dict[str, bytes]:
     with parsing("Excel"):
         frames = pd.read_excel(io.BytesIO(data), **options)
         frames = frames if sheet is None else {sheet: frames}
-        if is_workbook(data):
+        if is_workbook(data) and b"xl/workbook.xml" in data:
             _fill_merged(data, frames)
     style = {"sep": "\t", "header": False, "index": False, "lineterminator": "\n"}
     texts = {str(k): f.to_csv(**style).encode() for k, f in frames.items() if f.size}

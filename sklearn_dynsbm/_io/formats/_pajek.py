@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from math import inf
 from typing import Any
 
+from ..._utils._limits import check_memory
 from ._cells import NUMBER
-from ._raw import Format, Graph, Style, check_rows, parsing
+from ._raw import Format, Graph, Style, parsing
 from ._spells import ALWAYS, Edge, Spell, make_graph
 
 _START = re.compile(
@@ -17,17 +18,13 @@ _START = re.compile(
 )
 _TOKEN = re.compile(r'"([^"]*)"|(\[[^]]*\]|\S+)')
 # Whether the lines of each section are directed; Infomap leaves that to its user.
-_DIRECTED = {
-    **{
-        "edges": False,
-        "edgeslist": False,
-        "arcs": True,
-        "arcslist": True,
-        "matrix": True,
-    },
-    **{"links": None, "intra": None, "multilayer": None, "multiplex": None},
+_DIRECTED: dict[str, bool | None] = {
+    **dict.fromkeys(("edges", "edgeslist"), False),
+    **dict.fromkeys(("arcs", "arcslist", "matrix"), True),
+    **dict.fromkeys(("links", "intra", "multilayer", "multiplex")),
 }
 
+_NODE_BYTES = 1000
 _FEWEST_FIELDS = {
     "edges": 2,
     "arcs": 2,
@@ -43,16 +40,16 @@ def _read(text: bytes, _: Style) -> Graph:
     labels, stays, edges, sizes = {}, {}, [], [0]
     for section, row, fields, spells in _lines(text.decode()):
         if row == 0:
-            sizes = (
-                list(map(int, fields[1:3])) or sizes if section == "vertices" else sizes
-            )
+            # The number of vertices, and in two-mode data that of the first side.
+            if section == "vertices" and len(fields) > 1:
+                sizes = list(map(int, fields[1:3]))
         elif section == "vertices":
             labels[fields[0]] = dict(zip(["label"], fields[1:], strict=False))
             stays[fields[0]] = spells
         elif section != "inter":  # Those links join a node to itself in another layer.
             records = _records(section, row, fields)
             edges += [Edge(record, spells, _DIRECTED[section]) for record in records]
-    check_rows(sizes[0], 16)
+    check_memory(_NODE_BYTES * sizes[0], f"{sizes[0]:,} vertices", "Check that number.")
     ids = list(labels)
     if not ids or len(ids) < sizes[0]:  # Vertices without a label need no line.
         used = (edge.record[end] for edge in edges for end in ("source", "target"))

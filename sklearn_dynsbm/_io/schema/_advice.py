@@ -6,8 +6,8 @@ from itertools import combinations
 from typing import Any, NoReturn
 
 from ..formats._cells import is_date, looks_like_time, words_of
-from ._lists import find_separator
-from ._names import ADDRESSED, GATHERED, TIME_WORDS
+from ._lists import find_separator, is_plural
+from ._names import TIME_WORDS
 from ._samples import is_clock_column, mostly, numbers_among, preview
 from ._table import ID_ROLES
 
@@ -34,7 +34,7 @@ def ask_for_roles(
         if has_lists
         else [k for k in columns if k in free or k == roles.get("individual")]
     ):
-        is_named = set(words_of(labels[k])) & (GATHERED | ADDRESSED)
+        is_named = is_plural(labels[k])
         if (is_named or len(free) < 2) and (
             listed := find_separator(labels[k], columns[k])
         ):

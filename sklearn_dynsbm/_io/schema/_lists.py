@@ -1,6 +1,7 @@
 """Tell the cells that list several ids, and the roles of their columns."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import chain, islice
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..formats._cells import looks_like_time, simplify, words_of
+from ..formats._raw import RawTable
 from ._names import (
     ADDRESSED,
     COPIES,
@@ -22,9 +24,12 @@ from ._table import ID_ROLES, Given
 
 # A list as Python, JSON, R and PostgreSQL write it.
 BRACKETED = re.compile(r"\[(.*)\]|\{(.*)\}|c\((.*)\)|\((['\"].*)\)", re.S)
-_HANDLE = re.compile(r"[^\s,;|]*@[^\s,;|]+|#\w+")
+_HANDLE = re.compile(r"@\w|^#[^\W\d]")
 _SEPARATORS = (";", "|", ",", " and ", " & ", "\n", "/", " ")
 _MOST_CELLS = 2000
+# A mark in less than this share of the cells is an oddity of some names.
+_RARE = 0.1
+_TITLES = THING_WORDS | GROUP_WORDS | {"title", "doi", "id"}
 
 
 def is_list(value: Any) -> bool:
@@ -78,23 +83,25 @@ def _are_lists(
 
     ``share`` is that of the column's cells which hold the separator.
     """
-    lengths, pieces = set(map(len, lists)), list(chain(*lists))
-    is_plural = bool(set(words_of(name)) & (GATHERED | ADDRESSED))
+    lengths, pieces = Counter(map(len, lists)), list(chain(*lists))
+    is_named = is_plural(name) and share >= _RARE
     n_known = sum(len(each) > 1 and known.issuperset(each) for each in lists)
     if sep in ";|":
         # Ids of several parts have as many each, and the parts are no ids.
-        is_spelt = sep == "|" and ((len(lengths) == 1 and share == 1) or share < 0.1)
+        is_spelt = share < _RARE or (sep == "|" and len(lengths) == 1 and share == 1)
         is_entity = all(re.search(r"&#?\w+$", each[0]) for each in lists if each)
-        return is_plural or n_known > 0 or not (is_entity or is_spelt)
+        return is_named or n_known > 0 or not (is_entity or is_spelt)
     if sep in " /":
-        are_handles = is_plural and not any(p.istitle() or p[-1] == "," for p in pieces)
+        are_handles = is_named and not any(p.istitle() or p[-1] == "," for p in pieces)
         return (are_handles and is_one_sided) or 2 * n_known > len(lists) > 2
     firsts, later = (
         {each[0] for each in lists if each},
         {p for each in lists for p in each[1:]},
     )
     # The members of lists come in any number and in any place.
-    is_shuffled = len(lengths) > 1 and 4 * len(firsts & later) >= len(firsts)
+    is_shuffled = max(lengths.values()) <= (1 - _RARE) * len(lists) and 4 * len(
+        firsts & later
+    ) >= len(firsts)
     # A name with a comma would be among the senders too, and its halves would not.
     n_touching = sum(not known.isdisjoint(each) for each in lists)
     may_be_names = (
@@ -106,73 +113,95 @@ def _are_lists(
     return (
         2 * (n_touching if is_one_sided else n_known) >= len(lists)
         or is_shuffled
-        or (is_plural and not may_be_names)
+        or (is_named and not may_be_names)
     )
 
 
+def is_plural(name: Any) -> bool:
+    """Tell whether a column's name, such as "authors", promises lists."""
+    return bool(set(words_of(name)) & (GATHERED | ADDRESSED))
+
+
 def list_roles(
-    names: Sequence[Any] | None,
-    sample: list[list[Any]],
+    raw: RawTable,
     roles: dict[str, int],
     given: Given,
     id_sep: str | None,
     bipartite: bool,
 ) -> dict[str, int]:
     """Add the roles of columns of lists: recipients, or those who were together."""
-    labels = [simplify(name) for name in names or [""] * len(sample[0])]
-    free = [k for k in range(len(labels)) if k not in roles.values()]
-
-    def rank(k: int) -> tuple[bool, bool]:
-        cells = [row[k] for row in sample if len(row) > k]
-        is_split = any(
-            is_list(c) or (id_sep and isinstance(c, str) and id_sep in c) for c in cells
-        )
-        is_named = bool(names and set(words_of(names[k])) & (GATHERED | ADDRESSED))
-        return is_named and (is_split or not mostly(looks_like_time, cells)), is_split
-
-    ranks = {k: rank(k) for k in free}
-    best = [k for k in free if any(ranks[k]) and ranks[k] == max(ranks.values())]
-    if len(best) == 1 and "target" not in roles and given["individual"] is None:
-        k, others = best[0], [j for j in free if j != best[0]]
-        if (
-            not names
-            and given["time"] is None
-            and others[:1] == [0]
-            and mostly(looks_like_time, [row[0] for row in sample])
-        ):
-            roles, others = roles | {"time": 0}, others[1:]
-        words = set(words_of(names[k])) if names else set()
-        senders = [j for j in others if labels[j] in SENDERS]
-        if len(others) == 1 and not (
-            names
-            and set(words_of(names[others[0]]))
-            & (THING_WORDS | GROUP_WORDS | {"title", "doi"})
-        ):
-            senders = others
-        sender = roles.get(
-            "source", senders[0] if len(senders) == 1 and not words & GATHERED else None
-        )
-        if sender is not None:
-            roles = {r: j for r, j in roles.items() if r not in ID_ROLES} | {
-                "source": sender,
-                "target": k,
-            }
-        elif not words & ADDRESSED:
-            # A room beside the list does not join the gatherings that were held in it.
-            kept = {
-                r: j
-                for r, j in roles.items()
-                if r not in ID_ROLES or given[r] is not None
-            }
-            sites = [roles[r] for r in ("group", "place") if r in roles] or others
-            if bipartite and len(sites) == 1 and not {"group", "place"} & set(kept):
-                kept["group"] = sites[0]
-            roles = kept | {"individual": k}
+    names = raw.names or [""] * len(raw.sample[0])
+    if not raw.names and given["time"] is None and len(names) > 1:
+        outer = (k for k in (0, len(names) - 1) if k not in roles.values())
+        times = [k for k in outer if mostly(looks_like_time, _cells(raw, k))]
+        roles = roles | ({"time": times[0]} if len(times) == 1 else {})
+    free = [k for k in range(len(names)) if k not in roles.values()]
+    if "target" not in roles and given["individual"] is None:
+        listing = _find_listing(raw, names, free, id_sep)
+        # Sightings that are whole without it need no list, unless its name says so.
+        is_whole = "individual" in roles and bool({"group", "place"} & set(roles))
+        if listing is not None and (is_plural(names[listing]) or not is_whole):
+            roles = _around(listing, names, roles, given, bipartite)
     if (
         "target" in roles
         and given["target"] is None
-        and labels[roles["target"]] in RECIPIENTS
+        and simplify(names[roles["target"]]) in RECIPIENTS
     ):
-        copies = [k for k in free if COPIES.fullmatch(labels[k])]
+        copies = [k for k in free if COPIES.fullmatch(simplify(names[k]))]
         roles = roles | {f"target+{n}": k for n, k in enumerate(copies, 1)}
     return roles
+
+
+def _cells(raw: RawTable, k: int) -> list[Any]:
+    return [row[k] for row in raw.sample if len(row) > k]
+
+
+def _find_listing(
+    raw: RawTable, names: list[Any], free: list[int], id_sep: str | None
+) -> int | None:
+    """Return the one column that holds lists, by its name or else by its cells."""
+
+    def is_split(cell: Any) -> bool:
+        return is_list(cell) or bool(
+            id_sep and isinstance(cell, str) and id_sep in cell
+        )
+
+    split = [k for k in free if any(map(is_split, _cells(raw, k)))]
+    named = [k for k in free if is_plural(names[k])]
+    both = [k for k in named if k in split]
+    # A column such as "members" may only count them.
+    worded = [k for k in named if not mostly(looks_like_time, _cells(raw, k))]
+    best = both or worded or split or free
+    return best[0] if len(best) == 1 else None
+
+
+def _around(
+    listing: int, names: list[Any], roles: dict[str, int], given: Given, bipartite: bool
+) -> dict[str, int]:
+    """Return the roles of a star if a column names its sender, or else a gathering."""
+    # A room or a kind of event does not join the gatherings that share it.
+    kept = {
+        r: k for r, k in roles.items() if r not in ID_ROLES[2:] or given[r] is not None
+    }
+    others = [k for k in range(len(names)) if k != listing and k not in kept.values()]
+    senders = [k for k in others if simplify(names[k]) in SENDERS]
+    if (
+        len(others) == 1
+        and not _TITLES & set(words_of(names[others[0]]))
+        and others[0] != roles.get("place")
+    ):
+        senders = others
+    words = set(words_of(names[listing]))
+    if "source" in kept:
+        return kept | {"target": listing}
+    if (
+        len(senders) == 1
+        and not words & GATHERED
+        and not {"group", "place"} & set(kept)
+    ):
+        return kept | {"source": senders[0], "target": listing}
+    if words & ADDRESSED:
+        return roles
+    if bipartite and len(others) == 1 and not {"group", "place"} & set(kept):
+        kept["group"] = others[0]
+    return kept | {"individual": listing}

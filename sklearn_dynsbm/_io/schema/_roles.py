@@ -29,7 +29,7 @@ def read_roles(
         is_list(cell) for row in raw.sample[:50] for cell in row
     )
     if has_lists:
-        roles = list_roles(raw.names, raw.sample, roles, given, id_sep, bipartite)
+        roles = list_roles(raw, roles, given, id_sep, bipartite)
     return with_roles(
         raw, _complete(raw, roles, given, needs_time, has_lists), has_format
     )

@@ -24,7 +24,7 @@ def wide_roles(
     if (
         not names
         or {"time", "weight", "individual"} & set(roles)
-        or given["time"] is False
+        or any(given[role] is False for role in ("time", "weight"))
     ):
         return None
     free = [k for k in range(len(names)) if k not in roles.values()]

@@ -18,8 +18,10 @@ from ._width import parse_width
 
 # At most this share of the rows, or one, is taken for slips on either side.
 _MOST_STRAYS = 0.05
-# A slip lies so many spans of the other rows away from them, or more among few rows.
-_FAR, _FAR_FOR_ONE_ROW = 2, 200
+# The gap before a slip is so many times the span of the other rows, and more among few.
+_FAR, _FAR_FOR_ONE_ROW = 3, 100
+# It is also so many times their widest gap, as those of a long tail grow gradually.
+_SUDDEN = 20
 # Calendar months and days differ from their mean by less than this factor.
 _SAME_WIDTH = 1.15
 
@@ -71,22 +73,32 @@ def _usual_range(times: pd.Index) -> tuple[Any, Any]:
     n_most = max(1, int(_MOST_STRAYS * len(some)))
     if len(some) < 2 * n_most + 3:
         return first, last
-    low, high = some[n_most], some[-1 - n_most]
-
-    def length(a: Any, b: Any) -> Any:
-        return (b - a) / pd.Timedelta(seconds=1) if times.dtype.kind == "M" else b - a
-
-    reach = length(low, high) * max(_FAR, _FAR_FOR_ONE_ROW / len(times))
-    if not reach or max(length(first, low), length(high, last)) <= reach:
+    core = some[n_most:-n_most]
+    span = _lengths(core[[0, -1]])[0]
+    far = max(_FAR, _FAR_FOR_ONE_ROW / len(times))
+    if not span or _lengths(pd.Index([first, last]))[0] <= far * span:
         return first, last
-    before = times[times <= low].unique().sort_values()
-    after = times[times >= high].unique().sort_values()
-    gaps = [
-        np.flatnonzero(length(each[:-1], each[1:]) > reach) for each in (before, after)
-    ]
-    return before[gaps[0][-1] + 1] if len(gaps[0]) else first, after[gaps[1][0]] if len(
-        gaps[1]
-    ) else last
+    bounds, usual = [], _lengths(core).max()
+    for tail, is_late in (
+        (times[times <= core[0]], False),
+        (times[times >= core[-1]], True),
+    ):
+        outwards = tail.unique().sort_values(ascending=is_late)
+        gaps = _lengths(outwards)
+        widest = np.maximum.accumulate(np.append(usual, gaps))[:-1]
+        is_slip = (gaps > far * (span + gaps.cumsum() - gaps)) & (
+            gaps > _SUDDEN * widest
+        )
+        bounds.append(outwards[is_slip.argmax() if is_slip.any() else -1])
+    return bounds[0], bounds[1]
+
+
+def _lengths(times: pd.Index) -> np.ndarray:
+    """Return the distances between neighbours, in seconds for dates."""
+    steps = times[1:] - times[:-1]
+    return np.abs(
+        np.asarray(steps.total_seconds() if steps.dtype.kind == "m" else steps, float)
+    )
 
 
 def check_grid(origin: Any, times: pd.Index) -> None:

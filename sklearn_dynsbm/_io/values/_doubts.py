@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 from ..._utils._validation import warn
@@ -59,7 +60,7 @@ def check_rounded(table: Table, ids: dict[str, list[Any]]) -> None:
             return
 
 
-def check_twins(ids: list[Any]) -> None:
+def check_twins(ids: Iterable[Any]) -> None:
     """Warn of ids that differ only in case, or in the form of a mark or a letter."""
     texts = list(dict.fromkeys(node for node in ids if isinstance(node, str)))
     joined = unicodedata.normalize("NFKC", "\0".join(texts)).casefold()

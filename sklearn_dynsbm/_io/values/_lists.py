@@ -15,55 +15,30 @@ from ..schema._names import COPIES, SENDERS
 from ..schema._samples import mostly
 from ..schema._table import ID_ROLES, Table
 
-_ADDRESS = re.compile(r".*<([^<>\s]+@[^<>\s]+)>", re.S)
-_TWO_ADDRESSES = re.compile(r"@[^\s,;]+\s*[,;][^@]*@")
+_ADDRESS = re.compile(r".*<([^<>\s@]+@[^<>\s]+)>", re.S)
+_TWO_ADDRESSES = re.compile(r"@[^\s,;@]+\s*[,;][^@]*@")
 _SURNAME_FIRST = re.compile(r"[^\W\d][^,@]*, [^\W\d][^,@]*")
 
 
 def split_lists(table: Table, id_sep: str | None) -> Table:
     """Return a row for each pair of a star, or for each member of a gathering."""
-    if "individual" in table.columns and not {"source", "group", "place"} & set(
-        table.columns
-    ):
+    roles = [role for role in ID_ROLES if role in table.columns]
+    if id_sep is not None:
+        _check_unshared(table)
+        # Ids that are split from text are as a file has them.
+        table = replace(table, from_text=True)
+    if roles == ["individual"]:
         table = table.with_column("group", np.arange(len(table)))
-    names = [
-        {table.names[key] for key in table.parts(end)} for end in ("source", "target")
-    ]
-    if id_sep is not None and names[0] & names[1]:
-        raise ValueError(
-            "With id_sep, each of several columns lists whole ids, but source and "
-            f"target share {(names[0] & names[1]).pop()!r}. Join the parts of each id "
-            "yourself."
-        )
-    # Ids that are split from text are as a file has them.
-    table = replace(table, from_text=table.from_text or id_sep is not None)
     whole: set[Any] = set()
-    for role in (role for role in ID_ROLES if role in table.columns):
-        keys = table.parts(role)
-        is_copied = any(
-            COPIES.fullmatch(simplify(table.names.get(key))) for key in keys[1:]
-        )
-        if (
-            id_sep is None
-            and not is_copied
-            and not any(_has_lists(table.columns[k]) for k in keys)
-        ):
-            continue
-        sep = id_sep if role != "source" or _lists_senders(table, id_sep) else None
-        # The name of a meeting or a room may hold a comma.
-        sep = None if role in ("group", "place") and _is_in_names(sep) else sep
-        if (
-            role in ("group", "place")
-            and sep is None
-            and not _has_lists(table.columns[role])
-        ):
-            continue
-        lists = [
-            _read_lists(table, key, sep, id_sep is not None, whole) for key in keys
-        ]
-        table = explode(table, role, lists, may_be_empty=role != "source")
-        if role == "source" and sep is None:
-            whole = set(table.columns[role].unique())
+    for role in roles:
+        keys, sep = table.parts(role), _separator(table, role, id_sep)
+        is_asked = sep is not None or (role == "source" and id_sep is not None)
+        is_copied = any(COPIES.fullmatch(simplify(table.names[k])) for k in keys[1:])
+        if is_asked or is_copied or any(_has_lists(table.columns[k]) for k in keys):
+            lists = [_read_lists(table, key, sep, is_asked, whole) for key in keys]
+            table = explode(table, role, lists, may_be_empty=role != "source")
+            if role == "source" and sep is None:
+                whole = set(table.columns[role].unique())
     return table
 
 
@@ -76,12 +51,8 @@ def explode(
     codes, values = pd.factorize(items.to_numpy())
     rows = items.index.to_numpy()
     empty = np.flatnonzero(np.bincount(rows, minlength=len(table)) == 0)
-    pairs = pd.DataFrame(
-        {
-            "row": np.append(rows, empty),
-            "item": np.append(codes, np.full(len(empty), -1)),
-        }
-    )
+    rows, codes = np.append(rows, empty), np.append(codes, np.full(len(empty), -1))
+    pairs = pd.DataFrame({"row": rows, "item": codes})
     pairs = pairs.drop_duplicates().sort_values("row", kind="stable")
     column = pd.Categorical.from_codes(
         pairs["item"], pd.Index(values, object, tupleize_cols=False)
@@ -102,18 +73,26 @@ def _is_in_names(sep: str | None) -> bool:
     return sep is not None and sep.strip() in (",", "")
 
 
-def _lists_senders(table: Table, sep: str | None) -> bool:
-    """Tell whether sources are to be split, which would cut "Lee, Ann" in two."""
-    if sep is None or not _is_in_names(sep):
-        return True
-    name = table.names["source"]
-    if simplify(name) in SENDERS:
-        return False
-    ends = [
-        table.columns[end].dropna().astype(str).unique() for end in ("source", "target")
-    ]
-    found = find_separator(name, *ends)
-    return found is not None or not any(sep in cell for cell in ends[1])
+def _check_unshared(table: Table) -> None:
+    a, b = ({table.names[k] for k in table.parts(end)} for end in ("source", "target"))
+    if a & b:
+        raise ValueError(
+            "With id_sep, each of several columns lists whole ids, but source and "
+            f"target share {(a & b).pop()!r}. Join the parts of each id yourself."
+        )
+
+
+def _separator(table: Table, role: str, sep: str | None) -> str | None:
+    """Return the separator, or None where it would cut names such as "Lee, Ann"."""
+    if sep is None or not _is_in_names(sep) or role in ("target", "individual"):
+        return sep
+    if role != "source" or simplify(name := table.names[role]) in SENDERS:
+        return None
+    a, b = (
+        table.columns[end].dropna().astype(str).unique() for end in (role, "target")
+    )
+    is_listing = find_separator(name, a, b) or not any(sep in cell for cell in b)
+    return sep if is_listing else None
 
 
 def _read_lists(
@@ -127,11 +106,8 @@ def _read_lists(
         codes, values = table.distinct(key, or_missing=True)
         cells = values.tolist()
     if sep == "," and mostly(lambda cell: "@" in str(cell), cells):
-        whole = whole | {
-            c
-            for c in cells
-            if isinstance(c, str) and _SURNAME_FIRST.fullmatch(c) and c.istitle()
-        }
+        names = (cell for cell in cells if isinstance(cell, str) and cell.istitle())
+        whole = whole | set(filter(_SURNAME_FIRST.fullmatch, names))
     lists = []
     for cell in cells:
         if is_list(cell):
@@ -155,31 +131,30 @@ def _split(cell: str, sep: str | None) -> list[str]:
         if match := BRACKETED.fullmatch(cell):
             cell, quotes = match[match.lastindex or 0], "\"'"
         pieces = [m[0].strip() for m in _piece(sep, quotes).finditer(cell)]
-    ids = []
-    for k, piece in enumerate(pieces):
+    ids: list[str] = []
+    n_sure = 0
+    for piece in pieces:
         if sep and '"' not in piece and _TWO_ADDRESSES.search(piece):
-            ids += _split(
-                piece, ";" if ";" in piece else ","
-            )  # Mail programs mix commas and semicolons.
+            # Mail programs mix commas and semicolons.
+            ids += _split(piece, ";" if ";" in piece else ",")
         elif address := _ADDRESS.fullmatch(piece):
-            ids.append(address[1])
+            ids[n_sure:] = [address[1]]
         elif len(piece) > 1 and piece[0] == piece[-1] and piece[0] in quotes:
             ids.append(piece[1:-1])
-        # In "Lee, Ann <ann@x.org>" the first piece is only a part of the name.
-        elif "@" in piece or not (
-            _is_in_names(sep) and any(map(_ADDRESS.fullmatch, pieces[k + 1 :]))
-        ):
+        else:
             ids.append(piece)
+            # In "Lee, Ann <ann@x.org>" the first piece is only a part of the name.
+            if _is_in_names(sep) and piece[:1].isupper() and "@" not in piece:
+                continue
+        n_sure = len(ids)
     return [node for node in ids if node]
 
 
 @cache
 def _piece(sep: str, quotes: str) -> re.Pattern[str]:
     """Return the pattern of what lies between separators, or within quotes."""
-    mark = (
-        r"\s"
-        if sep == " "
-        else re.escape(sep.strip(" ") if len(sep.strip(" ")) == 1 else sep)
-    )
+    # "; " also matches a semicolon alone, but " and " needs its spaces.
+    bare = sep.strip(" ")
+    mark = re.escape(bare if len(bare) == 1 else sep) if bare else r"\s"
     quoted = "|".join(rf"\s*{quote}[^{quote}]*{quote}" for quote in quotes)
     return re.compile(rf"(?:^|(?<={mark}))(?:{quoted})?(?:(?!{mark}).)*", re.S)

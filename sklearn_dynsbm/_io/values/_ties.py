@@ -75,30 +75,32 @@ def _read_ends(table: Table, roles: list[str], options: TieOptions) -> list[Ids]
     known = options.nodes if options.known is None else options.known.nodes
     lists = without_decimals(list(values)) if table.from_text else list(values)
     lists = respell(lists, () if known is None else known)
-    by_role = dict(zip(roles, lists, strict=True))
-    is_new = options.known is None
-    # Cells that list ids would raise the other doubts too, and wrongly.
-    if (
-        is_new
-        and known is None
-        and options.id_sep is None
-        and check_lists(table, by_role)
-    ):
-        is_new = False
-    if is_new and known is None:
-        check_rounded(table, dict(zip(roles, values, strict=True)))
-        for each in lists if options.bipartite else [list(chain(*lists))]:
-            check_twins(each)
-    if is_new and known is None and options.na_values is None:
-        sites = [role for role in ("group", "place") if role in table.columns]
-        check_missing_ids(
-            table, by_role | {role: read_ids(table, role)[1] for role in sites}
-        )
+    if options.known is None:
+        written = dict(zip(roles, values, strict=True))
+        _check_ids(table, written, dict(zip(roles, lists, strict=True)), options)
     if options.bipartite:
         lists = separate_sides(lists[0], lists[1], options.known)
-    elif options.bipartite is None and is_new and len(roles) == 2:
-        check_two_modes(table, *lists)
     return [Ids(table, *each) for each in zip(roles, codes, lists, strict=True)]
+
+
+def _check_ids(
+    table: Table,
+    written: dict[str, list[Any]],
+    ids: dict[str, list[Any]],
+    options: TieOptions,
+) -> None:
+    """Tell of the doubts about ids that the caller has not settled."""
+    if options.nodes is None:
+        if options.id_sep is None and check_lists(table, ids):
+            return  # Lists would raise the other doubts too, and wrongly.
+        check_rounded(table, written)
+        for side in ids.values() if options.bipartite else [chain(*ids.values())]:
+            check_twins(side)
+        if options.na_values is None:
+            sites = [role for role in ("group", "place") if role in table.columns]
+            check_missing_ids(table, ids | {r: read_ids(table, r)[1] for r in sites})
+    if options.bipartite is None and len(ids) == 2:
+        check_two_modes(table, *ids.values())
 
 
 def _read_sites(table: Table) -> np.ndarray:

@@ -182,9 +182,9 @@ def _regularity(
     )
     is_headed = (
         sep != WHITESPACE
-        and set(widths) == {len(first := split_line(rows[0][1], sep))}
+        and set(widths) == {len(split_line(rows[0][1], sep))}
         and (f"{sep} " not in rows[0][1] or all(f"{sep} " in s for _, s in rows))
-        and not any(map(str.isdigit, "".join(field[:1] for field in first)))
+        and not any(map(str.isdigit, rows[0][1]))
     )
     return (
         regular,
