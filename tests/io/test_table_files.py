@@ -14,6 +14,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import xarray as xr
 from scipy import io as scipy_io
 from scipy import sparse
 
@@ -113,6 +114,10 @@ FOREIGN = {
         ["0 0 1"],
     ),
     "saved network": (lambda p: DynamicNetwork.from_events(ROWS).save(p), EDGES),
+    "netCDF": (
+        lambda p: xr.DataArray(CUBE).to_netcdf(p, engine="scipy"),
+        ["0 0 1", "1 1 2"],
+    ),
     "pickle": (lambda p: p.write_bytes(pickle.dumps(ROWS)), EDGES),
     "SQLite": (to_sqlite, EDGES),
 }

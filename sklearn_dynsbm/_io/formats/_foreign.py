@@ -56,11 +56,6 @@ _KNOWN = [
         f"import pandas; table = pandas.read_spss(path)\n{_ROWS}",
     ),
     (
-        rb"\0{12}\xc2\xea\x81\x60",
-        "a SAS file",
-        f'import pandas; table = pandas.read_sas(path, format="sas7bdat")\n{_ROWS}',
-    ),
-    (
         rb"SQLite format 3\0",
         "an SQLite database, here with a table called edges",
         'import pandas, sqlite3; table = pandas.read_sql("select * from edges", '

@@ -42,7 +42,12 @@ def bin_edges(
     if not is_date:
         edges = pd.Index(_number_edges(origin, steps, width.seconds))
     elif width.unit == "seconds":
-        edges = origin + pd.TimedeltaIndex(steps * pd.Timedelta(seconds=width.amount))
+        step = pd.Timedelta(seconds=width.amount)
+        # Before pandas 3 a step is in nanoseconds, of which 292 years are too many.
+        is_long = width.amount * np.abs(steps).max() >= 2**62 / 1e9
+        edges = origin + pd.TimedeltaIndex(
+            steps * (step.as_unit("us") if is_long else step)
+        )
     else:
         edges = _calendar_edges(origin, steps * width.amount, width.unit == "months")
     inside = slice(
