@@ -13,6 +13,8 @@ def _array(data: bytes) -> np.ndarray:
     with parsing("NumPy"):
         try:
             array = np.load(io.BytesIO(data), allow_pickle=False)
+            if array.dtype.kind in "UV":
+                array.tolist()  # NumPy looks at text only when it is taken out.
         except MemoryError:
             raise ValueError("its shape is too large for the memory") from None
     if (

@@ -32,7 +32,8 @@ class Body:
         try:
             if self._spills:
                 return self._read(width, as_text)
-            n_fields = max(width, *(len(row) for _, row in islice(self._records(), 50)))
+            lengths = [len(row) for _, row in islice(self._records(), 50)]
+            n_fields = max([width, *lengths])
             if n_fields <= width + _SPARE_FIELDS:
                 with suppress(pd.errors.ParserError):
                     return self._read(n_fields, as_text)
