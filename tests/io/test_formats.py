@@ -212,6 +212,11 @@ def test_codes_in_a_matrix():
         read_matrices(file(",a,b|a,0,1|b,l,0"))
 
 
+def test_a_matrix_of_white_space_alone():
+    with pytest.raises(ValueError, match="no rows"):
+        read_matrices(file("\x0b"))
+
+
 def test_a_matrix_that_pandas_read():
     frame = pd.read_csv(file(",11,12|11,0,1|12,1,0"), index_col=0)
     assert edges(DynamicNetwork.from_snapshots(frame)) == ["0 11 12"]

@@ -45,7 +45,8 @@ def _read_rows(text: bytes, sep: str | None) -> list[list[str]]:
     lines = [
         line
         for line in text.decode().split("\n")
-        if line.strip(' \t,;|"') and not line.lstrip().startswith(("# ", "%", "sep="))
+        if re.search(r'[^\s,;|"]', line)
+        and not line.lstrip().startswith(("# ", "%", "sep="))
     ]
     if not lines:
         raise ValueError("The file has no rows. Check that it is the right one.")
