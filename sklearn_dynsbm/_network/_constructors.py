@@ -1,28 +1,26 @@
 """The ways into a network."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
 from numpy.typing import ArrayLike
 
 from . import _saved
 from ._assemble import assemble
+from ._base import BaseNetwork
 from ._keywords import suggests_keywords
-
-if TYPE_CHECKING:
-    from ._dynamic import DynamicNetwork
 
 # A name, a position, a list of them, None to look for it, or False to do without.
 Column: TypeAlias = str | int | Sequence[str | int] | None
 
 
-class Constructors:
+class Constructors(BaseNetwork):
     """The class methods that build a :class:`DynamicNetwork`."""
 
     @classmethod
     @suggests_keywords
     def from_snapshots(
-        cls: Any,
+        cls,
         X: Any,
         *,
         times: Any = None,
@@ -33,7 +31,7 @@ class Constructors:
         bipartite: bool = False,
         sides: ArrayLike | None = None,
         node_attributes: Any = None,
-    ) -> "DynamicNetwork":
+    ) -> Self:
         """Build a network from adjacency matrices or graphs.
 
         Parameters
@@ -41,7 +39,8 @@ class Constructors:
         X : array, sparse array, graph, or list of them
             A (T, N, N) array or ``coo_array``, a list of dense or sparse matrices
             or of networkx graphs, or one matrix or graph. A node that a graph
-            lacks is absent from that snapshot.
+            lacks is absent from that snapshot. The coordinates of an xarray
+            ``DataArray`` are the times and the ids.
         times : array-like of shape (T,), optional
             Increasing numbers or dates. By default the graphs' attribute ``time``,
             or else 0, 1, 2, ...
@@ -95,6 +94,7 @@ class Constructors:
         individual: Column = None,
         group: Column = None,
         place: Column = None,
+        id_sep: str | bool | None = None,
         na_values: Any = None,
         presence: Any = None,
         node_attributes: Any = None,
@@ -104,7 +104,7 @@ class Constructors:
         origin: Any = None,
         dayfirst: bool | None = None,
         tz: Any = None,
-    ) -> "DynamicNetwork":
+    ) -> Self:
         """Build a network from rows of who met whom and when. Repeated rows add up.
 
         Parameters
@@ -147,6 +147,11 @@ class Constructors:
         individual, group, place : str, int or list, optional
             Columns of sightings, in place of ``source`` and ``target``. Individuals
             meet if in one ``group`` at one time, or at one ``place`` in one snapshot.
+        id_sep : str or False, optional
+            What sets apart the ids in a cell that lists several, such as ";". A list
+            of targets makes an edge from the source to each, and a list of individuals
+            without a group is a group. Several columns for one role are then pooled, as
+            cc and bcc are by default. ``False`` says that each cell is one id.
         na_values : value or list, optional
             What stands for a missing value, besides an empty cell. A row with one
             makes no edge, but keeps the node that it names. ``[]`` says that nothing
@@ -176,12 +181,12 @@ class Constructors:
         """
         options = {k: v for k, v in locals().items() if k not in ("cls", "table")}
         # The readers build on the network, so they are imported after it.
-        from .._io._events import EventReader
+        from .._io.build._events import read_memory
 
-        return EventReader(**options).read_memory(table)
+        return cast(Self, read_memory(table, options))
 
     @classmethod
-    def load(cls: Any, path: Any) -> "DynamicNetwork":
+    def load(cls, path: Any) -> Self:
         """Read a network that :meth:`save` wrote. No code in the file is run.
 
         Parameters
