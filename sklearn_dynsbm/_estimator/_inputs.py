@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 from sklearn.pipeline import Pipeline
 
+from .._io import check_like_bins
 from .._network import DynamicNetwork, from_stacked, reindex, replace, stack_of
 from .._network._axes import usual_step
 from .._network._snapshots import has_node_ids
@@ -63,6 +64,7 @@ def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
                 f"Node {net.nodes[crossed].tolist()[0]!r} is on the other side than in "
                 "fit. Give source and target in the same order as then."
             )
+    check_like_bins(net, train)
     if not net.nodes.isin(train.nodes).any():
         warn(
             f"No node of X was seen in fit: X has ids like {net.nodes[:1].tolist()} "

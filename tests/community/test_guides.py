@@ -75,6 +75,16 @@ def test_what_is_known_holds_in_later_snapshots():
     assert model.fit(NET[:3]).cluster_names_.tolist() == [0, 1, 2, 3]
 
 
+def test_known_nodes_draw_their_partners_along_in_later_snapshots():
+    # The newcomer meets only p1, which would be in the north if it were free.
+    X = np.pad(NET[8:].toarray(), ((0, 0), (0, 1), (0, 1)))
+    X[:, 1, 80] = X[:, 80, 1] = 1
+    later = DynamicNetwork.from_snapshots(X, nodes=[*IDS, "new"], times=DAYS[8:])
+    model = pickle.loads(pickle.dumps(guided()))
+    assert model.cluster_names_[model.predict(later)[-1, 80]] == "south"
+    assert model.partial_fit(later).memberships()["new"].iloc[-1] == "south"
+
+
 def test_stretches_of_time():
     rows = pd.DataFrame(
         [

@@ -74,6 +74,14 @@ def test_clusters_split_and_merge(event):
     assert model.cluster_events()["event"].tolist() == [event]
 
 
+@pytest.mark.parametrize("method", ["partial_fit", "score"])
+def test_bins_of_another_width_are_told(method):
+    rows = DynamicNetwork.from_snapshots(X).to_frame()
+    model = community().fit(DynamicNetwork.from_events(rows, bin_width=2, end=6))
+    with pytest.warns(UserWarning, match="bins of 1"):
+        getattr(model, method)(DynamicNetwork.from_events(rows, bin_width=1, start=6))
+
+
 def test_empty_snapshots():
     model = community().fit(X[:7])
     before = model.labels_

@@ -39,7 +39,8 @@ class Guides(NamedTuple):
         if len(unseen := np.setdiff1d(np.arange(len(names)), labels[:-1][present])):
             warn(
                 f"The known groups {names[unseen].tolist()} get no cluster, as none of "
-                "their nodes is in the network at the times given."
+                "their nodes is in the network at the times given. They are left out, "
+                "also of later snapshots."
             )
 
     def steer(self, restarts: Restarts, team: Team) -> Restarts:
