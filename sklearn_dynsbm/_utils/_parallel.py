@@ -8,7 +8,8 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
@@ -86,7 +87,10 @@ def run_parallel(
     results = []
     try:
         with single_threaded():
-            parallel = Parallel(n_jobs=n_jobs, prefer="threads")
+            n_jobs = _configured(n_jobs)
+            # Dask would take even n_jobs=1 to mean the whole cluster.
+            backend = "sequential" if n_jobs == 1 else None
+            parallel = Parallel(n_jobs=n_jobs, backend=backend, prefer="threads")
             results = parallel(
                 delayed(_run_one)(_Parcel(run), index, seed, monitor)
                 for index, (seed, monitor) in enumerate(
@@ -100,6 +104,24 @@ def run_parallel(
         if bar is not None:
             bar.close()
     return [result.value for result in results]
+
+
+def local_threads(n_jobs: int | None) -> int:
+    """Return how many threads one run may start on this machine.
+
+    A backend's own count, such as that of a cluster, can only lower the number.
+    """
+    asked, cores = _configured(n_jobs) or 1, cpu_count()
+    wanted = asked if asked > 0 else cores + 1 + asked
+    return max(min(wanted, cores, effective_n_jobs(asked)), 1)
+
+
+def _configured(n_jobs: int | None) -> int | None:
+    """Return ``n_jobs``, or else that of ``joblib.parallel_config``.
+
+    ``Parallel`` itself drops the latter when it is told to prefer threads.
+    """
+    return get_active_backend()[1] if n_jobs is None else n_jobs
 
 
 @contextmanager
@@ -116,9 +138,44 @@ def _open_bar(total: int, description: str) -> tqdm:
     return tqdm(total=total, desc=description, bar_format=layout)
 
 
-def single_threaded() -> Any:
-    """Return a context in which BLAS and OpenMP use one thread."""
-    return _controller().limit(limits=1)
+class _BlasLimit:
+    """Limits BLAS to one thread, and restores what it had before any fit began.
+
+    The limit is the whole process's, so a fit that starts during another must not save
+    what it finds. Each thread restores, and not just the last to leave, because
+    threadpoolctl may let only one of them change the limit.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._inside: list[int] = []
+
+    def __enter__(self) -> None:
+        with self._lock:
+            limit = _limit("blas")
+            if not self._inside:
+                self._first = limit
+            self._inside.append(threading.get_ident())
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._inside.remove(thread := threading.get_ident())
+            if thread not in self._inside:
+                self._first.restore_original_limits()
+
+
+_BLAS_LIMIT = _BlasLimit()
+
+
+@contextmanager
+def single_threaded() -> Iterator[None]:
+    """Let BLAS and OpenMP use one thread. OpenMP's limit is each thread's own."""
+    with _BLAS_LIMIT, _limit("openmp"):
+        yield
+
+
+def _limit(api: str) -> Any:
+    return _controller().select(user_api=api).limit(limits=1)
 
 
 @cache
@@ -133,14 +190,9 @@ def _run_one(
     monitor: Monitor,
 ) -> _Parcel:
     monitor.update()
-    # BLAS's limit is the process's: a thread that outlives an interrupted caller
-    # must not restore it. OpenMP's is per thread.
+    # A thread of the caller's process leaves BLAS to the caller, which it may outlive.
     shares_process = monitor._stop is not None
-    with (
-        _controller()
-        .select(user_api=["openmp"] if shares_process else ["openmp", "blas"])
-        .limit(limits=1)
-    ):
+    with _limit("openmp") if shares_process else single_threaded():
         result = run.value(index, np.random.default_rng(seed), monitor)
     monitor.update(1.0)
     return _Parcel(result)

@@ -9,17 +9,23 @@ from types import ModuleType
 from typing import Any, TypeAlias
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 RandomStateLike: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 
 def as_generator(random_state: RandomStateLike) -> np.random.Generator:
-    """Return a generator for an int, a RandomState, a Generator or None."""
+    """Return a generator for an int, a RandomState, a Generator or None.
+
+    None draws its seed from NumPy's global state, so ``np.random.seed`` fixes it.
+    """
+    if random_state is None:
+        random_state = check_random_state(None)
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31, size=4))
     if isinstance(random_state, np.random.Generator):
         return random_state
-    if random_state is None or (is_integer(random_state) and random_state >= 0):
+    if is_integer(random_state) and random_state >= 0:
         return np.random.default_rng(random_state)
     raise ValueError(
         "random_state must be a non-negative int, a RandomState, a Generator or "

@@ -10,10 +10,12 @@ import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_array_equal
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sklearn_dynsbm import DynamicNetwork, TransitionSBM
 from sklearn_dynsbm._greedy.markov._starts import Starts
-from sklearn_dynsbm._utils._parallel import Monitor, run_parallel
+from sklearn_dynsbm._utils import _parallel
+from sklearn_dynsbm._utils._parallel import Monitor, local_threads, run_parallel
 from sklearn_dynsbm.model_selection import compare_models
 
 from ..estimators import ESTIMATORS, each_estimator, quick, short_runs
@@ -68,6 +70,72 @@ def test_threads_share_the_data_and_seeds_differ():
     results = run_parallel(run, 3, rng=np.random.default_rng(0), n_jobs=2)
     assert all(net is NET for net, _ in results)
     assert len({value for _, value in results}) == 3
+
+
+def test_workers_follow_parallel_config():
+    both = threading.Barrier(2)
+
+    def meet(index, rng, monitor):
+        both.wait(timeout=20)
+        return threading.get_ident()
+
+    def own_thread(index, rng, monitor):
+        return threading.get_ident()
+
+    rng, here = np.random.default_rng(0), threading.get_ident()
+    with joblib.parallel_config(n_jobs=2):
+        assert len(set(run_parallel(meet, 2, rng=rng))) == 2
+        assert run_parallel(own_thread, 2, rng=rng, n_jobs=1) == [here, here]
+    assert run_parallel(own_thread, 2, rng=rng) == [here, here]
+
+
+def test_local_threads_fit_this_machine(dask_client, monkeypatch):
+    monkeypatch.setattr(_parallel, "cpu_count", lambda: 4)
+    assert [local_threads(n) for n in (None, 3, 64)] == [1, 3, 4]
+    with joblib.parallel_config(n_jobs=3):
+        assert [local_threads(n) for n in (None, 2)] == [3, 2]
+    with joblib.parallel_config(backend="sequential"):
+        assert local_threads(3) == 1
+    monkeypatch.setattr(dask_client, "ncores", lambda: {"a": 100, "b": 100})
+    with joblib.parallel_config(backend="dask"):
+        assert joblib.effective_n_jobs(-1) == 200
+        assert [local_threads(n) for n in (None, 2, 64, -1, -2)] == [1, 2, 4, 4, 3]
+
+
+def test_overlapping_runs_give_blas_its_threads_back():
+    def blas():
+        pools = threadpool_info()
+        return {each["num_threads"] for each in pools if each["user_api"] == "blas"}
+
+    inside, first_is_done = threading.Event(), threading.Event()
+    rng = np.random.default_rng(0)
+
+    def second(index, rng, monitor):
+        inside.set()
+        first_is_done.wait(timeout=20)
+
+    def first(index, rng, monitor):
+        with _parallel.single_threaded():
+            other.start()
+            inside.wait(timeout=20)
+        return blas()
+
+    other = threading.Thread(target=lambda: run_parallel(second, 1, rng=rng))
+    with threadpool_limits(2, user_api="blas"):
+        before = blas()
+        assert run_parallel(first, 1, rng=rng) == [{1}]
+        first_is_done.set()
+        other.join()
+        assert blas() == before
+
+
+@each_estimator
+def test_no_seed_follows_the_global_one(cls):
+    model, draws = quick(cls, n_clusters=2, random_state=None), []
+    for seed in (0, 0, 1):
+        np.random.seed(seed)  # noqa: NPY002
+        draws.append(model.fit(NET[:3]).sample()[0].toarray().tolist())
+    assert draws[0] == draws[1] != draws[2]
 
 
 @pytest.fixture
