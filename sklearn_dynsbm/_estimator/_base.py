@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import ClusterMixin
 from sklearn.exceptions import ConvergenceWarning
@@ -13,7 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._compat import Compatible
-from .._network import DynamicNetwork, check_no_edges, stack_of
+from .._network import DynamicNetwork, check_no_edges, reindex, stack_of
 from .._network._axes import check_increasing, find_gap
 from .._utils._limits import check_dense_size, check_sample_size
 from .._utils._validation import (
@@ -27,6 +28,7 @@ from . import _forecast, _inputs
 from ._forecast import Forecast
 from ._given import read_labels
 from ._labels import longest_cluster, renumber
+from ._simulate import among_present
 from ._tables import ResultTables
 
 
@@ -42,6 +44,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     n_jobs: int | None
     random_state: RandomStateLike
     verbose: int
+    _restarts: pd.DataFrame
 
     @property
     def _models_counts(self) -> bool:
@@ -53,7 +56,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
 
     @abstractmethod
     def _fit(self, net: DynamicNetwork) -> None:
-        """Fit, calling ``_set_labels`` and ``_set_convergence``."""
+        """Fit: call ``_set_labels`` and ``_set_convergence``, and set ``_restarts``."""
 
     @abstractmethod
     def _predict_proba(self, net: DynamicNetwork) -> np.ndarray:
@@ -177,7 +180,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         X : DynamicNetwork or snapshots
             The first snapshot is only conditioned on, and each later one is forecast
             from those before it. A single snapshot is forecast as the step after the
-            training data.
+            training data, with a warning if its time says otherwise.
         y : None
             Ignored.
 
@@ -186,6 +189,31 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         float
         """
         return self._tally(X).mean_log_proba()
+
+    def score_samples(self, X: Any) -> pd.Series:
+        """Return the score of each snapshot; a low one marks an unusual period.
+
+        A snapshot with more edges is also harder to forecast, so compare like with
+        like, or divide by the edges.
+
+        Parameters
+        ----------
+        X : DynamicNetwork or snapshots
+            As for :meth:`score`.
+
+        Returns
+        -------
+        Series
+            By time. It is NaN for the first of several snapshots, which is only
+            conditioned on, and where no two nodes are present. The mean of the others,
+            weighted by their numbers of dyads, is ``score(X)``.
+        """
+        given = self._check_fitted_input(X)
+        net = _inputs.with_step_before(given, self._network)
+        scores = np.full(len(net), np.nan)
+        for tally, snapshots in self._tally_steps(net):
+            scores[snapshots] = tally.mean_log_proba()
+        return pd.Series(scores[-len(given) :], given.times, name="score")
 
     def icl(self, X: Any, labels: ArrayLike | None = None) -> float:
         """Return the integrated completed likelihood, on the log scale.
@@ -237,6 +265,22 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         """The CL-BIC of the training data, computed when it is asked for."""
         check_is_fitted(self)
         return self.cl_bic(self._network)
+
+    @property
+    def restarts_(self) -> pd.DataFrame:
+        """A row for each restart or chain, to show whether they found the same.
+
+        The columns are its ``criterion``, of which higher is better; its
+        ``n_clusters``; its ``seconds`` on the clock; and ``ari``, the adjusted Rand
+        index of its clusters and those that the fit kept.
+        """
+        check_is_fitted(self)
+        if not hasattr(self, "_restarts"):
+            raise AttributeError(
+                "This model was fitted by a release that kept no record of its "
+                "restarts. Fit it again to get restarts_."
+            )
+        return self._restarts.copy()
 
     def forecast(self, X: Any = None, pairs: Any = None) -> np.ndarray:
         """Return the probability of an edge in the step after ``X``.
@@ -293,6 +337,18 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         tags.input_tags.sparse = True
         tags.input_tags.positive_only = True
         return tags
+
+    def _draws_like(
+        self, net: DynamicNetwork, rng: np.random.Generator
+    ) -> Iterator[DynamicNetwork]:
+        """Yield, without end, draws to set beside ``net``, whose nodes are known."""
+        while True:
+            drawn, labels = self.sample(len(net), rng)
+            drawn = reindex(drawn, net.nodes)
+            # A model that lets nodes come and go has taken out their share already.
+            if net.active is not None and not np.diff(labels < 0, axis=0).any():
+                drawn = among_present(drawn, net.active)
+            yield drawn
 
     def _set_labels(self, labels: np.ndarray) -> np.ndarray:
         """Store (T, N) or (N,) labels by falling size; return each one's old number."""
@@ -405,10 +461,12 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
 
     def _tally(self, X: Any) -> _forecast.Tally:
         """Return the forecasts that ``score`` averages, with their outcomes."""
-        net = self._check_fitted_input(X)
-        if len(net) == 1:
-            net = _inputs.prepend_last(self._network, net)
+        net = _inputs.with_step_before(self._check_fitted_input(X), self._network)
         return self._tally_forecasts(net)
+
+    def _tally_steps(self, net: DynamicNetwork) -> Iterator[_forecast.Scored]:
+        """Compare each snapshot after the first with its forecast."""
+        return _forecast.tally_steps(self._forecasts(net), net)
 
     def _tally_forecasts(self, net: DynamicNetwork) -> _forecast.Tally:
         """Compare each snapshot after the first with its forecast."""

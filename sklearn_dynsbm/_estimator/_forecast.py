@@ -1,6 +1,6 @@
 """One-step forecasts in the form every model gives, and how they are scored."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple, Protocol
 
@@ -24,19 +24,35 @@ class Tally(NamedTuple):
     edges: np.ndarray
     non_edges: np.ndarray
 
-    def mean_log_proba(self) -> float:
-        """Return the mean log-probability per dyad."""
+    def log_proba(self) -> float:
+        """Return the log-probability of all the dyads."""
         proba = np.clip(self.proba, _FLOOR, 1 - _FLOOR)
-        total = self.edges @ np.log(proba) + self.non_edges @ np.log1p(-proba)
-        return float(total / (self.edges.sum() + self.non_edges.sum()))
+        return float(self.edges @ np.log(proba) + self.non_edges @ np.log1p(-proba))
+
+    def mean_log_proba(self) -> float:
+        """Return the mean log-probability per dyad; NaN if there is no dyad."""
+        n_dyads = self.edges.sum() + self.non_edges.sum()
+        return float(self.log_proba() / n_dyads) if n_dyads else np.nan
 
     def auc(self) -> float:
         """Return the chance that an edge was ranked above a non-edge; ties are half."""
-        rank = np.unique(self.proba, return_inverse=True)[1]
-        edges, non_edges = (np.bincount(rank, c) for c in (self.edges, self.non_edges))
+        edges, non_edges = self._by_rank()
         n_pairs = edges.sum() * non_edges.sum()
         wins = edges @ (non_edges.cumsum() - non_edges / 2)
         return float(wins / n_pairs) if n_pairs else np.nan
+
+    def average_precision(self) -> float:
+        """Return the mean, over edges, of the share of edges among dyads as likely."""
+        edges, non_edges = (counts[::-1] for counts in self._by_rank())
+        if not (found := edges > 0).any():
+            return np.nan
+        precision = edges.cumsum()[found] / (edges + non_edges).cumsum()[found]
+        return float(np.average(precision, weights=edges[found]))
+
+    def _by_rank(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the edges and the non-edges at each probability, from the lowest."""
+        rank = np.unique(self.proba, return_inverse=True)[1]
+        return np.bincount(rank, self.edges), np.bincount(rank, self.non_edges)
 
     def repeated(self, times: float) -> "Tally":
         """Return the tally of so many steps like this one."""
@@ -89,14 +105,24 @@ class BlockForecast(NamedTuple):
         return Tally(self.proba[seen], counts[:, 1][seen], counts[:, 0][seen])
 
 
-def tally_forecasts(forecasts: Iterable[Forecast], net: DynamicNetwork) -> Tally:
+class Scored(NamedTuple):
+    """The tally of a snapshot, and the snapshots that it stands for, itself too."""
+
+    tally: Tally
+    snapshots: np.ndarray
+
+
+def tally_steps(forecasts: Iterable[Forecast], net: DynamicNetwork) -> Iterator[Scored]:
     """Compare forecast t with snapshot t + 1, on the dyads present in it."""
     stack = stack_of(net)
-    steps = zip(stack.present()[1:], islice(stack.steps(), 1, None), strict=True)
-    return add_tallies(
-        forecast.tally(stack, present, *step)
-        for (present, step), forecast in zip(steps, forecasts, strict=False)
-    )
+    present, steps = stack.present(), islice(enumerate(stack.steps()), 1, None)
+    for (t, step), forecast in zip(steps, forecasts, strict=False):
+        yield Scored(forecast.tally(stack, present[t], *step), np.array([t]))
+
+
+def tally_forecasts(forecasts: Iterable[Forecast], net: DynamicNetwork) -> Tally:
+    """Return the tally of all the steps of a network."""
+    return add_tallies(step.tally for step in tally_steps(forecasts, net))
 
 
 def add_tallies(tallies: Iterable[Tally]) -> Tally:

@@ -4,7 +4,6 @@ Pairs that have met are listed. The others are counted by cell: whether they sha
 group, and the classes of their two nodes. So nothing grows as N × N.
 """
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from sklearn.linear_model import LogisticRegression
 
 from .._network import DynamicNetwork, reindex, stack_of
 from .._network._stack import Stack
+from .._utils._recording import recorded_warnings
 from ._blocks import contains
 from ._criteria import count_dyads
 from ._forecast import Tally
@@ -136,6 +136,14 @@ class Cells(NamedTuple):
         return np.append(np.outer(a.sum(axis=0), b.sum(axis=0)) - within, within)
 
 
+class Cases(NamedTuple):
+    """Rows of features, and how many edges and non-edges came with each."""
+
+    rows: np.ndarray
+    edges: np.ndarray
+    others: np.ndarray
+
+
 class Weights(NamedTuple):
     """Coefficients, the intercept last, for pairs that have not met and that have."""
 
@@ -167,17 +175,25 @@ class PairForecast(NamedTuple):
         self, stack: Stack, present: np.ndarray, before: np.ndarray, after: np.ndarray
     ) -> Tally:
         """Compare with the keys that came."""
-        (rows, edges, others), pairs, came = _outcomes(*self[:2], stack, present, after)
-        proba = _predict(_pair_rows(*self[:2], pairs), self.weights.acquainted)
-        return Tally(
-            np.append(_predict(rows, self.weights.strangers), proba),
-            np.append(edges, came),
-            np.append(others, ~came),
-        )
+        both = observe(self.history, self.cells, stack, present, after)
+        rows, edges, others = zip(*both, strict=True)
+        proba = list(map(_predict, rows, self.weights))
+        return Tally(*map(np.concatenate, (proba, edges, others)))
 
 
 def learn(net: DynamicNetwork, describe: Callable[[int, History], Cells]) -> Weights:
     """Fit the forecasts of a network; ``describe`` gives the cells after a step."""
+    strangers, acquainted = training_cases(net, describe)
+    first = regress(strangers)
+    if not len(acquainted.rows):
+        return Weights(first, np.append(np.zeros(len(_DECAYS)), first))
+    return Weights(first, regress(acquainted))
+
+
+def training_cases(
+    net: DynamicNetwork, describe: Callable[[int, History], Cells]
+) -> tuple[Cases, Cases]:
+    """Return a weighted sample of the pairs that had not met, and of those that had."""
     stack, rng = stack_of(net), np.random.default_rng(0)
     present, history = stack.present(), History()
     steps, shares = _choose_steps(stack)
@@ -188,7 +204,7 @@ def learn(net: DynamicNetwork, describe: Callable[[int, History], Cells]) -> Wei
         (rows, edges, others), pairs, came = _outcomes(
             history, cells, stack, present[t], stack.keys(t)
         )
-        strangers.append((rows, share * edges, share * others))
+        strangers.append(Cases(rows, share * edges, share * others))
         room = _MOST_ROWS / len(steps)
         kept = np.minimum(room / np.maximum(np.bincount(came, minlength=2), 1), 1)[
             came * 1
@@ -196,15 +212,22 @@ def learn(net: DynamicNetwork, describe: Callable[[int, History], Cells]) -> Wei
         keep = rng.random(len(pairs)) < kept
         weight, came = share / kept[keep], came[keep]
         rows = _pair_rows(history, cells, pairs[keep])
-        acquainted.append((rows, weight * came, weight * ~came))
+        acquainted.append(Cases(rows, weight * came, weight * ~came))
     if not len(steps):
         # One snapshot shows no change, so every pair is forecast as a stranger in it.
-        cells = describe(0, history)
-        strangers.append(_outcomes(history, cells, stack, present[0], stack.keys(0))[0])
-    first = _regress(strangers)
-    if not any(len(rows) for rows, _, _ in acquainted):
-        return Weights(first, np.append(np.zeros(len(_DECAYS)), first))
-    return Weights(first, _regress(acquainted))
+        return observe(history, describe(0, history), stack, present[0], stack.keys(0))
+    return _joined(strangers), _joined(acquainted)
+
+
+def observe(
+    history: History, cells: Cells, stack: Stack, present: np.ndarray, after: np.ndarray
+) -> tuple[Cases, Cases]:
+    """Return one step's pairs that had not met, by cell, and each of those that had.
+
+    A row of the latter has the pair's own features, and then those of its cell.
+    """
+    strangers, pairs, came = _outcomes(history, cells, stack, present, after)
+    return strangers, Cases(_pair_rows(history, cells, pairs), came, ~came)
 
 
 def histories(history: History, net: DynamicNetwork) -> Iterator[History]:
@@ -283,7 +306,7 @@ def _tabulate(
 
 def _outcomes(
     history: History, cells: Cells, stack: Stack, present: np.ndarray, after: np.ndarray
-) -> tuple[tuple[np.ndarray, np.ndarray, np.ndarray], np.ndarray, np.ndarray]:
+) -> tuple[Cases, np.ndarray, np.ndarray]:
     """Return strangers' rows, edges and non-edges; the met pairs; and their edges."""
     i, j = np.divmod(history.keys, stack.n_nodes)
     pairs = np.flatnonzero(present[i] & present[j])
@@ -293,7 +316,7 @@ def _outcomes(
     )
     edges = cells.count_dyads(stack, present, after[~contains(keys, after)])
     used = dyads > 0
-    strangers = cells.table()[used], edges[used], (dyads - edges)[used]
+    strangers = Cases(cells.table()[used], edges[used], (dyads - edges)[used])
     return strangers, pairs, contains(after, keys)
 
 
@@ -306,18 +329,27 @@ def _predict(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return expit(rows @ weights[:-1] + weights[-1])
 
 
-def _regress(parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> np.ndarray:
-    """Fit a logistic regression, with a unit ridge, to rows' edges and non-edges."""
-    rows, edges, others = map(np.concatenate, zip(*parts, strict=True))
+def _joined(parts: list[Cases]) -> Cases:
+    return Cases(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def regress(cases: Cases, effects: sparse.csr_array | None = None) -> np.ndarray:
+    """Fit a logistic regression with a unit ridge.
+
+    The coefficients are those of the rows, of any further columns ``effects``, and
+    last the intercept.
+    """
+    rows, edges, others = cases
     # Half an edge and half a non-edge keep the intercept finite.
     centre = rows.mean(axis=0) if len(rows) else np.zeros(rows.shape[1])
-    rows = np.vstack([rows, centre]) - centre
-    weight = np.concatenate([edges, [0.5], others, [0.5]])
-    came = np.repeat([True, False], len(rows))[weight > 0]
-    rows, weight = np.vstack([rows, rows])[weight > 0], weight[weight > 0]
+    design: Any = np.vstack([rows, centre]) - centre
+    if effects is not None:
+        effects = sparse.vstack([effects, sparse.csr_array((1, effects.shape[1]))])
+        design = sparse.hstack([sparse.coo_array(design), effects], format="csr")
+    weight = np.array([np.append(others, 0.5), np.append(edges, 0.5)])
+    came, row = np.nonzero(weight > 0)
     model = LogisticRegression(solver="newton-cholesky", tol=1e-3 / weight.sum())
-    with warnings.catch_warnings():
-        # The solver says so when it goes on by another method.
-        warnings.simplefilter("ignore")
-        coef = model.fit(rows, came, weight).coef_[0]
-    return np.append(coef, model.intercept_[0] - centre @ coef)
+    # The solver says so when it goes on by another method.
+    with recorded_warnings():
+        coef = model.fit(design[row], came, weight[came, row]).coef_[0]
+    return np.append(coef, model.intercept_[0] - centre @ coef[: len(centre)])

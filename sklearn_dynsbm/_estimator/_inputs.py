@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._network import DynamicNetwork, from_stacked, reindex, replace, stack_of
@@ -13,6 +14,9 @@ from .._network._axes import usual_step
 from .._network._snapshots import has_node_ids
 from .._network._storage import describe_dyad, is_symmetric
 from .._utils._validation import warn
+
+# A snapshot this many steps late is nearer the second step than the first.
+_LATE = 1.5
 
 
 def as_network(X: Any) -> DynamicNetwork:
@@ -22,15 +26,33 @@ def as_network(X: Any) -> DynamicNetwork:
 
 def unwrap(estimator: Any, X: Any = None) -> tuple[Any, Any]:
     """Return the model inside a search or a pipeline, and its view of ``X``."""
-    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
-        if not isinstance(estimator, Pipeline):
-            estimator = estimator.best_estimator_
-            continue
-        for _, step in estimator.steps[:-1]:
-            if X is not None and step not in (None, "passthrough"):
-                X = step.transform(X)
-        estimator = estimator[-1]
-    return estimator, X
+    *steps, model = _steps(estimator)
+    for step in steps if X is not None else ():
+        X = step.transform(X)
+    return model, X
+
+
+def source_network(estimator: Any, X: Any) -> DynamicNetwork:
+    """Return ``X`` as a network, before a fitted pipeline's steps change it."""
+    first, *rest = _steps(estimator)
+    if not rest:
+        return first._check_fitted_input(X)
+    # Only a step that bins a table of events has a width.
+    return first.transform(X) if hasattr(first, "bin_width") else as_network(X)
+
+
+def _steps(estimator: Any) -> list[Any]:
+    """Return the steps and then the model, out of any searches and pipelines."""
+    if isinstance(estimator, FrozenEstimator):
+        return _steps(estimator.estimator)
+    if isinstance(estimator, Pipeline):
+        steps = (
+            step for _, step in estimator.steps if step not in (None, "passthrough")
+        )
+        return [each for step in steps for each in _steps(step)]
+    if hasattr(estimator, "best_estimator_"):
+        return _steps(estimator.best_estimator_)
+    return [estimator]
 
 
 def as_network_like(X: Any, train: DynamicNetwork) -> DynamicNetwork:
@@ -130,6 +152,36 @@ def same_edges(a: DynamicNetwork, b: DynamicNetwork) -> bool:
         and np.array_equal(stack_of(a).data, stack_of(b).data)
         and np.array_equal(stack_of(a).present(), stack_of(b).present())
     )
+
+
+def with_step_before(net: DynamicNetwork, train: DynamicNetwork) -> DynamicNetwork:
+    """Return a network to score: a single snapshot is put after the training data."""
+    if len(net) > 1:
+        return net
+    if not _may_come_next(net, train):
+        warn(
+            f"X is one snapshot, so it is scored as the step after the training data, "
+            f"which end at {train.times[-1]}, but its time is {net.times[0]}. For a "
+            "score of each snapshot, call score_samples on all of them; for this one, "
+            "pass it with the snapshots before it."
+        )
+    return prepend_last(train, net)
+
+
+def _may_come_next(net: DynamicNetwork, train: DynamicNetwork) -> bool:
+    """Tell whether a snapshot's time allows it to be the one after ``train``."""
+    time, times = net.times[0], train.times
+    if isinstance(net.times, pd.RangeIndex) and time == 0:
+        # A bare array has no time, but may be seen to be the first training snapshot.
+        return len(train) == 1 or not net.n_edges or not is_same_network(net, train[:1])
+    try:
+        step = time - times[-1]
+        if time <= times[-1]:
+            # Rows that are split between two tables can share a bin.
+            return time == times[-1] and find_first_snapshot(net, train) is None
+    except TypeError:  # Dates and numbers, or dates with a zone and without.
+        return True
+    return len(times) == 1 or step / (times[1:] - times[:-1]).max() < _LATE
 
 
 def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from .._network import DynamicNetwork, from_stacked
+from .._network import DynamicNetwork, from_stacked, stack_of
 from .._network._axes import as_nodes, as_times
 from .._network._storage import stack_entries
 from ._blocks import contains, count_pairs
@@ -121,6 +121,18 @@ def draw_chains(
     for _ in range(n_steps - 1):
         states.append(draw_categories(rng, transition[states[-1]]))
     return np.array(states, dtype=np.intp)
+
+
+def among_present(net: DynamicNetwork, present: np.ndarray) -> DynamicNetwork:
+    """Return a network without the edges of the nodes that a (T, N) mask leaves out."""
+    t, i, j, value = stack_of(net).edges()
+    present = present & stack_of(net).present()
+    keep = present[t, i] & present[t, j]
+    t, i, j, value = t[keep], i[keep], j[keep], value[keep]
+    stacked = stack_entries(
+        t, i, j, value, net.times, net.nodes, not net.directed, net.signed
+    )
+    return from_stacked(stacked, net.times, net.nodes, net.directed, present, like=net)
 
 
 def network_from_keys(

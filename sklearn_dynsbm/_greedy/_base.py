@@ -1,6 +1,7 @@
 """What the exact-ICL estimators share: restarts, and the choice of the best."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._given import read_labels
 from .._estimator._labels import renumber
+from .._estimator._restarts import Restart, tabulate_restarts, timed
 from .._network import DynamicNetwork
 from .._utils._parallel import Monitor, run_parallel
 from .._utils._validation import (
@@ -29,7 +31,7 @@ LASTING_TIES = (
 
 
 class Run(NamedTuple):
-    """The end of one restart, with the labels of each partition that it searched."""
+    """The end of one restart, with the labels of each partition, the nodes' first."""
 
     icl: float
     labels: tuple[np.ndarray, ...]
@@ -56,14 +58,16 @@ class BaseGreedy(BaseDynamicSBM):
     ) -> Run:
         """Make ``n_init`` runs, or ``auto`` by default, and keep the best."""
         runs = run_parallel(
-            run,
+            partial(timed, run),
             auto if self.n_init == "auto" else self.n_init,
             rng=as_generator(self.random_state),
             n_jobs=self.n_jobs,
             verbose=self.verbose,
             description=type(self).__name__,
         )
-        best = max(runs, key=lambda run: run.icl)
+        best = max((run for run, _ in runs), key=lambda run: run.icl)
+        restarts = (Restart(run.icl, run.labels[0], seconds) for run, seconds in runs)
+        self._restarts = tabulate_restarts(restarts, best.labels[0])
         self._set_convergence(best.converged, best.n_iter, "Raise max_iter.")
         return best
 

@@ -1,7 +1,7 @@
 """What the samplers share: run length, the posterior, its diagnostics and export."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._criteria import count_dyads
+from .._estimator._restarts import Restart, tabulate_restarts
 from .._network import DynamicNetwork
 from .._utils._limits import check_dense_size
 from .._utils._parallel import Monitor, progress
@@ -24,7 +25,8 @@ class BaseSampler(BaseDynamicSBM):
     """Base of the estimators that are fitted by Markov chain Monte Carlo.
 
     A subclass calls ``_check_run_length`` from ``_check_parameters``, and
-    ``_set_posterior`` from ``_fit_with`` in place of ``_set_convergence``.
+    ``_set_posterior`` from ``_fit_with`` in place of ``_set_convergence``, and then
+    ``_set_chains``.
     """
 
     n_chains: int
@@ -147,6 +149,14 @@ class BaseSampler(BaseDynamicSBM):
             f"The chains disagree: R-hat is {unsettled}, above {MAX_R_HAT}. Raise "
             "n_warmup, and n_draws or thin; diagnostics() has the details.",
         )
+
+    def _set_chains(
+        self, labels: Iterable[np.ndarray], seconds: Iterable[float], pooled: np.ndarray
+    ) -> None:
+        """Store each chain's row of ``restarts_``, from the labels that it gives."""
+        criteria = self.posterior_["log_likelihood"].mean(axis=1)
+        chains = map(Restart, criteria, labels, seconds)
+        self._restarts = tabulate_restarts(chains, pooled, "chain")
 
     def _scalar_traces(self) -> dict[str, np.ndarray]:
         return {name: x for name, x in self.posterior_.items() if x.ndim == 2}

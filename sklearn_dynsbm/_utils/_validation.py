@@ -11,6 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.utils import check_random_state
 
+from ._recording import record
+
 RandomStateLike: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
 
@@ -113,6 +115,8 @@ def import_optional(module: str, extra: str) -> ModuleType:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the first line outside the package."""
+    if record(message, category):
+        return
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("sklearn_dynsbm"):
         level, frame = level + 1, frame.f_back

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimator._restarts import Restart, tabulate_restarts
 from .._network import DynamicNetwork
 from .._utils._parallel import progress
 from .._utils._validation import (
@@ -103,6 +104,11 @@ class TemporalERGMMixture(FittedMixture):
         Whether the best run converged.
     n_iter_ : int
         Its number of iterations.
+    restarts_ : DataFrame
+        A row for each start with the chosen number of clusters: its lower bound as
+        ``criterion``, its ``n_clusters`` and ``seconds``, and ``ari``, its adjusted
+        Rand index with the best one. That one's row is of the final fit, whose bound
+        is higher for the improvements, or lower if empty clusters had to be filled.
 
     References
     ----------
@@ -245,7 +251,7 @@ class TemporalERGMMixture(FittedMixture):
     def _search(
         self, net: DynamicNetwork, evidence: Evidence, candidates: range
     ) -> Run:
-        """Fit each candidate number of clusters, set criteria_, return the best."""
+        """Fit each candidate number of clusters, record them, and return the best."""
         rng, auto = as_generator(self.random_state), isinstance(self.n_clusters, str)
         rough = judged = evidence
         if len(evidence.kinds.features) > COARSE:
@@ -254,16 +260,20 @@ class TemporalERGMMixture(FittedMixture):
             judged = judged_evidence(net, self._terms, evidence.kinds)
         temperature = self._temperature(net)
         search = Search(evidence, rough, temperature, self.tol, self.max_iter)
+        restarts: dict[int, list[Restart]] = {}
 
         def fit(n_clusters: int, report: Callable[[float], None]) -> Run:
             search.check_size(n_clusters)
-            run = search.best_run(n_clusters, self.n_init, rng, self.n_jobs, report)
-            return run if auto else search.fill_empty_clusters(run)
+            run, restarts[n_clusters] = search.best_run(
+                n_clusters, self.n_init, rng, self.n_jobs, report, fill=not auto
+            )
+            return run
 
         with progress(self.verbose, type(self).__name__) as monitor:
             best, self.criteria_ = select(
                 fit, candidates, net, judged, self.criterion, monitor
             )
+        self._restarts = tabulate_restarts(restarts[len(best.sizes)], best.labels)
         if auto and self.max_clusters < net.shape[1]:
             self._warn_if_capped(len(best.sizes), self.max_clusters)
         return best

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .._estimator._restarts import Restart, timed
 from .._utils._limits import check_cluster_limit, check_dense_size
 from .._utils._parallel import Monitor, run_parallel, single_threaded
 from ._em import Mixture, Run, ascend
@@ -57,27 +58,40 @@ class Search:
         rng: np.random.Generator,
         n_jobs: int | None,
         report: Callable[[float], None],
-    ) -> Run:
-        """Return the run with the highest bound. It may leave clusters empty.
+        fill: bool,
+    ) -> tuple[Run, list[Restart]]:
+        """Return the run with the highest bound, and where each start ended.
 
-        ``report`` is told the share of the work that is done.
+        ``report`` is told the share of the work that is done. Without ``fill``, the run
+        may leave clusters empty.
         """
         profiles = node_profiles(self.evidence)
 
-        def best_of(start: Start, n_runs: int) -> Run:
-            screen = partial(_screen, self, start)
-            runs = run_parallel(screen, n_runs, rng=rng, n_jobs=n_jobs)
-            return max(runs, key=lambda run: run.bounds[-1])
+        def screen(start: Start, n_runs: int) -> list[tuple[Run, float]]:
+            task = partial(timed, _screen, self, start)
+            return run_parallel(task, n_runs, rng=rng, n_jobs=n_jobs)
 
-        best = best_of(
+        def improve(best: Run) -> Run:
+            for n_rounds in range(n_clusters if n_clusters > 2 else 0):
+                report(1 - 1 / (n_rounds + 2))
+                rivals = screen(partial(rearranged_start, profiles, best.resp), _SPLITS)
+                rival = max((run for run, _ in rivals), key=lambda run: run.bounds[-1])
+                if rival.bounds[-1] < best.bounds[-1] + _WORTHWHILE_GAIN:
+                    break
+                best = rival
+            best = self._finish(best)
+            return self._fill_empty_clusters(best) if fill else best
+
+        runs = screen(
             partial(fresh_start, profiles, n_clusters), n_init if n_clusters > 1 else 1
         )
-        for n_rounds in range(n_clusters if n_clusters > 2 else 0):
-            report(1 - 1 / (n_rounds + 2))
-            rival = best_of(partial(rearranged_start, profiles, best.resp), _SPLITS)
-            if rival.bounds[-1] < best.bounds[-1] + _WORTHWHILE_GAIN:
-                break
-            best = rival
+        top = int(np.argmax([run.bounds[-1] for run, _ in runs]))
+        best, seconds = timed(improve, runs[top][0])
+        runs[top] = best, runs[top][1] + seconds
+        return best, [Restart(run.bounds[-1], run.labels, took) for run, took in runs]
+
+    def _finish(self, best: Run) -> Run:
+        """Take a screened run on to the full tolerance."""
         if self.rough is not self.evidence:
             return self._ascend(self._resume(best), self.max_iter)
         if not best.converged or len(best.bounds) == self.max_iter:
@@ -85,7 +99,7 @@ class Search:
         rest = self._ascend(self._resume(best), self.max_iter - len(best.bounds))
         return rest._replace(bounds=best.bounds + rest.bounds)
 
-    def fill_empty_clusters(self, run: Run) -> Run:
+    def _fill_empty_clusters(self, run: Run) -> Run:
         """Pin a node to each cluster that is no node's most probable, and go on.
 
         The node is the likeliest member that another cluster can spare. The bound

@@ -96,6 +96,9 @@ class MarkovSBM(DegreeCorrection):
         Whether the best run ended where no move gains.
     n_iter_ : int
         The greedy sweeps at the end of that run.
+    restarts_ : DataFrame
+        A row for each restart: its ICL as ``criterion``, its ``n_clusters`` and
+        ``seconds``, and ``ari``, its adjusted Rand index with the best one.
 
     References
     ----------

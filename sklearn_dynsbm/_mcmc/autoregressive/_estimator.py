@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..._estimator._forecast import BlockForecast
+from ..._estimator._restarts import timed
 from ..._estimator._simulate import draw_categories, network_from_keys
 from ..._network import DynamicNetwork, reindex, stack_of
 from ..._utils._limits import check_cluster_limit, check_dense_size
@@ -125,6 +126,10 @@ class AutoregressiveSBM(BaseSampler):
         Whether the chains agree, by R-hat.
     n_iter_ : int
         The sweeps of each chain.
+    restarts_ : DataFrame
+        A row for each chain: its mean log-likelihood as ``criterion``, its ``seconds``,
+        the ``n_clusters`` of the labels that it alone would give, and ``ari``, their
+        adjusted Rand index with those of all chains together.
 
     References
     ----------
@@ -259,10 +264,13 @@ class AutoregressiveSBM(BaseSampler):
         starts = stages.run(find, _search.N_SEARCHES, 0.1)
         lengths = self.n_warmup, self.n_draws, self.thin
         starts = _search.share_out(starts, self.n_chains)
-        sample = partial(run_chains, problem, starts, lengths)
-        runs = stages.run(sample, self.n_chains, 0.65 if auto else 0.85)
+        sample = partial(timed, run_chains, problem, starts, lengths)
+        chains = stages.run(sample, self.n_chains, 0.65 if auto else 0.85)
         self._seed = int(rng.integers(2**63))
-        self._summarise(align_runs(runs, problem.n_free), problem)
+        runs = align_runs([run for run, _ in chains], problem.n_free)
+        self._summarise(runs, problem)
+        own = (self._most_probable(run.tally, problem) for run in runs)
+        self._set_chains(own, [seconds for _, seconds in chains], self.labels_)
         if auto:
             values[problem.n_free] = _criteria.icl(
                 data, self.labels_, problem.n_clusters
@@ -276,10 +284,13 @@ class AutoregressiveSBM(BaseSampler):
         priors = [self.edge_proba_prior, self.edge_rate_prior, switching]
         return np.array(priors, dtype=float)
 
+    def _most_probable(self, tally: np.ndarray, problem: Problem) -> np.ndarray:
+        required = 0 if isinstance(self.n_clusters, str) else problem.n_free
+        return most_probable(tally, stack_of(self._network).present(), required)
+
     def _summarise(self, runs: list[Run], problem: Problem) -> None:
         tally = np.sum([run.tally for run in runs], axis=0)
-        required = 0 if isinstance(self.n_clusters, str) else problem.n_free
-        labels = most_probable(tally, stack_of(self._network).present(), required)
+        labels = self._most_probable(tally, problem)
         self._order = order = self._set_labels(labels)
         self._proba = _normalised(tally[..., order])
         names = {old: new for new, old in enumerate(order.tolist())}

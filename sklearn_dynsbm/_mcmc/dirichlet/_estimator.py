@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._estimator._fixed import FixedMemberships
 from ..._estimator._forecast import BlockForecast
 from ..._estimator._labels import carry_forward
+from ..._estimator._restarts import timed
 from ..._estimator._simulate import draw_steps, network_from_keys
 from ..._network import DynamicNetwork, stack_of
 from ..._utils._limits import check_dense_size
@@ -33,7 +34,12 @@ from ._probabilities import (
     mean_probabilities,
 )
 from ._run import conditional_effects, degree_bands, make_sketch, run_chain
-from ._summaries import count_clusters, membership_shares, summarise_partitions
+from ._summaries import (
+    chain_partitions,
+    count_clusters,
+    membership_shares,
+    summarise_partitions,
+)
 
 # Without a fit, icl tries up to this many bands of degree as popularity clusters.
 _MAX_BANDS = 6
@@ -125,6 +131,10 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         Whether the chains agree: no R-hat is above 1.1.
     n_iter_ : int
         The sweeps of each chain.
+    restarts_ : DataFrame
+        A row for each chain: its mean log-likelihood as ``criterion``, its ``seconds``,
+        the ``n_clusters`` of the labels that it alone would give, and ``ari``, their
+        adjusted Rand index with those of all chains together.
 
     References
     ----------
@@ -270,7 +280,9 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
             sampler=self.sampler,
             length=(self.n_warmup, self.n_draws, self._thinning()),
         )
-        chains = Stages(bar, rng, self.n_jobs).run(run, self.n_chains, 0.95)
+        stages = Stages(bar, rng, self.n_jobs)
+        runs = stages.run(partial(timed, run), self.n_chains, 0.95)
+        chains, seconds = zip(*runs, strict=True)
         posterior = stack_chains([chain.draws for chain in chains])
         with single_threaded():
             self._set_estimates(posterior, data, priors, rng)
@@ -289,6 +301,8 @@ class DirichletProcessSBM(FixedMemberships, BaseSampler):
         if not self.degree_corrected:
             del posterior["popularity_concentration"]
         self._set_posterior(posterior, dims, [chain.moves for chain in chains])
+        own = chain_partitions(posterior["labels"], self.node_labels_)
+        self._set_chains(own, seconds, self.node_labels_)
 
     def _set_estimates(
         self,

@@ -27,14 +27,28 @@ def summarise_partitions(draws: np.ndarray, attendance: np.ndarray) -> np.ndarra
         reference[seen] = summarise_partitions(part, attendance[seen])
         draws[:, seen], draws[:, ~seen] = part, -1
         return reference
-    step = max(min(draws.size // _MAX_LABELS, len(draws) // _MIN_DRAWS), 1)
-    # Left free, the loss would make a cluster of every item that is in doubt.
-    most = max(int(draws.max()) + 1, _CLUSTERS_ALWAYS_ALLOWED)
-    reference = binder_partition(draws[::step], max_clusters=most)
+    reference = _least_loss(draws, _MAX_LABELS)
     order = np.argsort(-np.bincount(reference, attendance), kind="stable")
     reference = np.argsort(order)[reference]
     _align(draws, reference)
     return reference
+
+
+def chain_partitions(draws: np.ndarray, pooled: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield Binder's partition of each chain of (chain, draw, item) labels."""
+    seen = pooled >= 0
+    for chain in draws:
+        labels = pooled.copy()
+        if len(draws) > 1:
+            labels[seen] = _least_loss(chain[:, seen], _MAX_LABELS // len(draws))
+        yield labels
+
+
+def _least_loss(draws: np.ndarray, max_labels: int) -> np.ndarray:
+    step = max(min(draws.size // max_labels, len(draws) // _MIN_DRAWS), 1)
+    # Left free, the loss would make a cluster of every item that is in doubt.
+    most = max(int(draws.max()) + 1, _CLUSTERS_ALWAYS_ALLOWED)
+    return binder_partition(draws[::step], max_clusters=most)
 
 
 def count_clusters(draws: np.ndarray) -> np.ndarray:
