@@ -1,4 +1,4 @@
-"""Pipeline steps that make and reshape networks."""
+"""Pipeline steps that make and reshape networks, and that describe their nodes."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ._compat import Compatible
 from ._estimator._inputs import as_network
+from ._estimator._node_features import NodeFeatures
 from ._io._columns import Column
 from ._io._events import EventReader
 from ._network import DynamicNetwork, from_stacked, reindex, stack_of
@@ -20,7 +21,13 @@ from ._network._snapshots import has_node_ids
 from ._network._storage import stack_entries
 from ._utils._validation import check_integer, check_option
 
-__all__ = ["EdgeThreshold", "EventBinner", "NodeFilter", "SnapshotAggregator"]
+__all__ = [
+    "EdgeThreshold",
+    "EventBinner",
+    "NodeFeatures",
+    "NodeFilter",
+    "SnapshotAggregator",
+]
 
 
 class EventBinner(TransformerMixin, Compatible):
