@@ -1,42 +1,26 @@
 """Models side by side: forecasts on the same splits, and agreement of labels."""
 
-import time
+import warnings
 from collections.abc import Callable, Mapping
 from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from joblib.parallel import get_active_backend
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import Pipeline
-from sklearn.utils import _safe_indexing
 from sklearn.utils.parallel import Parallel, delayed
+from tqdm import tqdm
 
-from .._estimator._forecast import Tally
 from .._estimator._inputs import as_network, unwrap
-from .._utils._validation import is_integer
+from .._utils._validation import check_option, is_integer
 from ..metrics import adjusted_rand_score
 from ..preprocessing import EventBinner
-from ._baselines import BASELINES, tally_baselines
-
-_HELD_OUT = ["score", "score_std", "score_se", "auc"]
-_COLUMNS = [*_HELD_OUT, "n_clusters", "icl", "cl_bic", "fit_time", "note"]
-_COLUMNS += ["score_diff", "score_diff_se", "icl_and_cl_bic"]
-_OWN_SCALE = "not comparable between rows"
-_OTHER_DATA = "Scored on other dyads or edges than the baselines: not comparable."
-
-
-class _Fold(NamedTuple):
-    score: float
-    auc: float
-    # Edges and non-edges that were forecast: equal for all that saw the same data.
-    outcomes: tuple[int, int]
-
-    @classmethod
-    def of(cls, tally: Tally) -> "_Fold":
-        outcomes = round(tally.edges.sum()), round(tally.non_edges.sum())
-        return cls(tally.mean_log_proba(), tally.auc(), outcomes)
+from ._baselines import BASELINES
+from ._labellings import read_labelling
+from ._table import tabulate
+from ._trials import Reference, Split, Trial, attempt, fit_whole, score_model
 
 
 def compare_models(
@@ -46,13 +30,27 @@ def compare_models(
     cv: Any = None,
     n_jobs: int | None = None,
     return_estimators: bool = False,
+    refit: bool = True,
+    verbose: int = 0,
 ) -> Any:
-    """Score models on the same forward splits, beside baselines without clusters.
+    """Score models and labellings on the same forward splits, beside three baselines.
+
+    ``score`` ranks forecasters, and ``cluster_gain`` ranks clusterings. Read more in
+    :doc:`/choosing`.
 
     Parameters
     ----------
-    estimators : dict of name to estimator or pipeline
-        They are cloned, and stay as they were.
+    estimators : dict of name to estimator, pipeline or labelling
+        Estimators are cloned, and stay as they were. A labelling is any of these:
+
+        - the name of a node attribute, or a Series or dict by node id;
+        - a list of sets of node ids, as networkx returns communities;
+        - an array of shape (N,) or (T, N), or a DataFrame like ``memberships()``, of
+          which each split reads only its training snapshots;
+        - a function that takes the training network and returns one of those. Use this
+          for clusters that are found from the edges, so that they see nothing held out.
+
+        Labels may be names. A missing one, or -1, is no cluster.
     X : DynamicNetwork, snapshots, or a table of events
         A table, which may be a dict of columns, needs pipelines that start with an
         ``EventBinner``, and rows in time order.
@@ -62,6 +60,10 @@ def compare_models(
         Workers. The result does not depend on it.
     return_estimators : bool, default=False
         Also return the models fitted on all of ``X``, for :func:`label_agreement`.
+    refit : bool, default=True
+        False skips the fit on all of ``X``, and leaves its columns empty.
+    verbose : int, default=0
+        Show a progress bar if positive.
 
     Returns
     -------
@@ -70,7 +72,7 @@ def compare_models(
 
         - ``score`` is the mean over the splits, ``score_std`` its standard deviation
           and ``score_se`` its standard error. ``auc`` measures how well edges are
-          ranked above non-edges.
+          ranked above non-edges. A labelling has none of these.
         - ``score_diff`` is the score less the best one, and ``score_diff_se`` is the
           standard error of that difference, paired by split. Use this error to tell
           whether two models differ: ``score_se`` mostly shows that some periods are
@@ -78,20 +80,29 @@ def compare_models(
         - ``n_clusters``, ``icl``, ``cl_bic`` and ``fit_time``, in seconds, are of a fit
           on all of ``X``. Each model's ICL and CL-BIC have a scale of their own, and
           ``icl_and_cl_bic`` marks them as not comparable between rows.
-        - ``note`` says why a model failed, or that it was scored on other data than
-          the baselines. Such a row has no ``score_diff``.
+        - ``cluster_gain`` is the log-probability per dyad that the row's clusters, as
+          learnt from the training snapshots, add to the pair-history baseline on the
+          held-out ones. It is 0 for one cluster. ``cluster_gain_se`` is its standard
+          error over the splits.
+        - ``split0_score``, ``split0_cluster_gain`` and so on are those of each split.
+        - ``note`` has every error and warning, with its splits; they are not shown
+          otherwise. It also tells if a row was scored on other data than the
+          baselines. Such a row, like one that failed, has no ``score_diff``.
     fitted : dict of name to estimator
-        Only if ``return_estimators``; without those that failed.
+        Only if ``return_estimators``; without labellings, and models that failed.
 
     Examples
     --------
     >>> from sklearn_dynsbm import MarkovSBM, TransitionSBM
     >>> from sklearn_dynsbm.datasets import make_transition_sbm
     >>> from sklearn_dynsbm.model_selection import compare_models
-    >>> net, _ = make_transition_sbm(60, 12, random_state=0)
+    >>> net, truth = make_transition_sbm(60, 12, random_state=0)
     >>> models = {"memory": TransitionSBM(n_init=1), "none": MarkovSBM(n_init=1)}
-    >>> compare_models(models, net).index[0]
+    >>> table = compare_models(models | {"truth": truth}, net)
+    >>> table.index[0]
     'memory'
+    >>> bool(table.loc["truth", "cluster_gain"] > 0)
+    True
     """
     if not isinstance(estimators, Mapping) or not estimators:
         raise ValueError('estimators must be a dict such as {"name": TransitionSBM()}.')
@@ -99,47 +110,41 @@ def compare_models(
         raise ValueError(
             f"The name {reserved.pop()!r} is a baseline's. Choose another."
         )
-    first = next(iter(estimators.values()))
-    if not (isinstance(first, Pipeline) and isinstance(first[0], EventBinner)):
-        X = as_network(X)
-    elif isinstance(X, Mapping):
-        X = pd.DataFrame(X)
+    check_option("refit", refit, (True, False))
+    if return_estimators and not refit:
+        raise ValueError(
+            "return_estimators=True returns the fits on all of X, which refit=False "
+            "skips. Leave out one of the two."
+        )
+    models = {name: each for name, each in estimators.items() if _is_model(each)}
+    reference = _make_reference(list(models.values()), X)
+    X = reference.X
     splits = _make_splits(cv, X)
-    # The baselines see what the models see: X, unless every model changes it first.
-    piped = all(
-        isinstance(each, Pipeline) and len(each) > 1 for each in estimators.values()
-    )
-    steps = first[:-1] if piped or not hasattr(X, "n_edges") else None
 
-    tasks = [delayed(_attempt)(_score_baselines, steps, X, *split) for split in splits]
-    for estimator in estimators.values():
-        tasks.append(delayed(_attempt)(_fit_whole, estimator, X))
-        tasks += [delayed(_attempt)(_score, estimator, X, *split) for split in splits]
-    results = iter(Parallel(n_jobs=n_jobs)(tasks))
+    # A task's key is its row and its split, which is None for all of the data.
+    tasks: dict[tuple[Any, int | None], tuple[Any, ...]] = {}
+    for k, split in enumerate(splits):
+        tasks[BASELINES, k] = reference.score_baselines, split
+    for name, row in estimators.items():
+        score: tuple[Any, ...] = score_model, row, X
+        whole: tuple[Any, ...] = fit_whole, row, X
+        if name not in models:
+            row = _read_row(name, row, reference)
+            score = reference.score_labelling, row
+            whole = reference.count_clusters, row
+        tasks |= {(name, k): (*score, split) for k, split in enumerate(splits)}
+        if refit:
+            tasks[name, None] = whole
+    trials: dict[Any, dict[int | None, Trial]] = {}
+    for (name, part), trial in zip(tasks, _run(tasks, n_jobs, verbose), strict=True):
+        trials.setdefault(name, {})[part] = trial
 
-    reference = [next(results) for _ in splits]
-    folds, wholes = {}, {}
-    for name in estimators:
-        wholes[name], folds[name] = next(results), [next(results) for _ in splits]
-    for name in BASELINES:
-        folds[name] = [
-            each if isinstance(each, str) else each[name] for each in reference
-        ]
-    rows = {name: _summarize(each, reference) for name, each in folds.items()}
-    comparable = {name: folds[name] for name, row in rows.items() if not row["note"]}
-    for name, difference in _paired_differences(comparable).items():
-        rows[name] |= difference
-    fitted = {}
-    for name, whole in wholes.items():
-        if isinstance(whole, str):
-            rows[name]["note"] = whole
-        else:
-            fitted[name] = whole[0]
-            rows[name] |= whole[1]
-    table = pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), _COLUMNS)
-    table["icl_and_cl_bic"] = np.where(table["icl"].notna(), _OWN_SCALE, "")
-    table = table.sort_values("score", ascending=False, kind="stable")
-    return (table, fitted) if return_estimators else table
+    baselines = trials.pop(BASELINES)
+    table = tabulate(trials, baselines)
+    if not return_estimators:
+        return table
+    wholes = {name: trials[name][None].result for name in models}
+    return table, {name: whole[0] for name, whole in wholes.items() if whole}
 
 
 def label_agreement(
@@ -169,7 +174,7 @@ def label_agreement(
     return pd.DataFrame(table, names, names)
 
 
-def _make_splits(cv: Any, X: Any) -> list[tuple[np.ndarray, np.ndarray]]:
+def _make_splits(cv: Any, X: Any) -> list[Split]:
     n_samples = len(X)
     if cv is None:
         if n_samples < 2:
@@ -182,75 +187,45 @@ def _make_splits(cv: Any, X: Any) -> list[tuple[np.ndarray, np.ndarray]]:
         cv = 3
     if is_integer(cv):
         cv = TimeSeriesSplit(cv)
-    return list(cv.split(X) if hasattr(cv, "split") else cv)
+    if not (splits := list(cv.split(X) if hasattr(cv, "split") else cv)):
+        raise ValueError("cv has no splits. Pass a number of them, such as cv=3.")
+    return splits
 
 
-def _attempt(task: Callable[..., Any], *args: Any) -> Any:
-    """Return a task's result, or the reason why it failed."""
+def _is_model(row: Any) -> bool:
+    # A Series would answer to the attribute "fit" if a node had that name.
+    return callable(getattr(row, "fit", None))
+
+
+def _make_reference(models: list[Any], X: Any) -> Reference:
+    """Return what the baselines see: ``X``, unless every model changes it first."""
+    piped = [isinstance(each, Pipeline) and len(each) > 1 for each in models]
+    if piped and piped[0] and isinstance(models[0][0], EventBinner):
+        return Reference(
+            pd.DataFrame(X) if isinstance(X, Mapping) else X, models[0][:-1]
+        )
+    return Reference(as_network(X), models[0][:-1] if piped and all(piped) else None)
+
+
+def _read_row(name: Any, labelling: Any, reference: Reference) -> Any:
+    """Check a labelling before any fit. An array follows the nodes of ``X``."""
+    if callable(labelling):
+        return labelling
+    is_network = hasattr(reference.X, "n_edges")
     try:
-        return task(*args)
-    except Exception as error:
-        return f"{type(error).__name__}: {error}"
+        return read_labelling(
+            labelling, reference.X if is_network else reference.whole()
+        )
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"The row {name!r} is no estimator, and was read as a labelling: {error}"
+        ) from None
 
 
-def _fit_whole(estimator: Any, X: Any) -> tuple[Any, dict[str, Any]]:
-    start = time.perf_counter()
-    fitted = clone(estimator).fit(X)
-    seconds = time.perf_counter() - start
-    model, net = unwrap(fitted, X)
-    return fitted, {
-        "n_clusters": model.n_clusters_,
-        "icl": model.icl(net),
-        "cl_bic": model.cl_bic(net),
-        "fit_time": seconds,
-    }
-
-
-def _score(estimator: Any, X: Any, train: np.ndarray, test: np.ndarray) -> _Fold:
-    fitted = clone(estimator).fit(_safe_indexing(X, train))
-    model, net = unwrap(fitted, _safe_indexing(X, test))
-    return _Fold.of(model._tally(net))
-
-
-def _score_baselines(
-    steps: Pipeline | None, X: Any, train: np.ndarray, test: np.ndarray
-) -> dict[str, _Fold]:
-    past, future = _safe_indexing(X, train), _safe_indexing(X, test)
-    if steps is not None:
-        steps = clone(steps)
-        past, future = steps.fit_transform(past), steps.transform(future)
-    return {
-        name: _Fold.of(each) for name, each in tally_baselines(past, future).items()
-    }
-
-
-def _paired_differences(
-    folds: dict[str, list[_Fold]],
-) -> dict[str, dict[str, float]]:
-    """Return each model's mean difference from the best, and its standard error."""
-    scores = {
-        name: pd.Series([fold.score for fold in each]) for name, each in folds.items()
-    }
-    best = max(scores.values(), key=pd.Series.mean, default=0)
-    return {
-        name: {"score_diff": (own - best).mean(), "score_diff_se": (own - best).sem()}
-        for name, own in scores.items()
-    }
-
-
-def _summarize(folds: list[Any], reference: list[Any]) -> dict[str, Any]:
-    for fold in folds:
-        if isinstance(fold, str):
-            return {"note": fold}
-    table = pd.DataFrame(folds)
-    alike = all(
-        isinstance(base, str) or fold.outcomes == base[BASELINES[0]].outcomes
-        for fold, base in zip(folds, reference, strict=True)
-    )
-    return {
-        "score": table["score"].mean(),
-        "score_std": table["score"].std(),
-        "score_se": table["score"].sem(),
-        "auc": table["auc"].mean(),
-        "note": "" if alike else _OTHER_DATA,
-    }
+def _run(tasks: Mapping[Any, Any], n_jobs: int | None, verbose: int) -> list[Trial]:
+    streams = verbose and get_active_backend()[0].supports_return_generator
+    parallel = Parallel(n_jobs=n_jobs, return_as="generator" if streams else "list")
+    # Threads that record warnings at once may restore each other's filters.
+    with warnings.catch_warnings():
+        trials = parallel(delayed(attempt)(*task) for task in tasks.values())
+        return list(tqdm(trials, "compare_models", len(tasks), disable=not verbose))

@@ -7,6 +7,7 @@ first use.
 from ._blocks import plot_block_parameters, plot_transitions
 from ._changes import plot_change_points
 from ._flows import plot_alluvial
+from ._goodness import plot_goodness_of_fit
 from ._graph import plot_network
 from ._memberships import plot_memberships, plot_paths
 from ._pairs import plot_adjacency, plot_coclustering
@@ -27,6 +28,7 @@ __all__ = [
     "plot_coclustering",
     "plot_comparison",
     "plot_criterion",
+    "plot_goodness_of_fit",
     "plot_memberships",
     "plot_network",
     "plot_paths",

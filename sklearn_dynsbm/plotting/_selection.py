@@ -9,6 +9,7 @@ import pandas as pd
 from .._utils._validation import check_option
 from ..model_selection import icl_scorer, neg_cl_bic_scorer
 from ..model_selection._baselines import BASELINES
+from ..model_selection._table import OTHER_DATA
 from . import _style
 from ._ticks import name_ticks
 
@@ -20,6 +21,10 @@ _CRITERIA = {
     "modified_icl": "Modified ICL (higher is better)",
     "cl_bic": "CL-BIC (lower is better)",
     "score": "Score (higher is better)",
+}
+_HELD_OUT = {
+    "score": "Held-out log-probability per dyad",
+    "cluster_gain": "Held-out gain from the clusters, per dyad",
 }
 _SCORERS = (
     (icl_scorer, _CRITERIA["icl"]),
@@ -94,30 +99,46 @@ def _search_scores(search: Any, name: str | None) -> tuple[pd.Series, str]:
     return results[f"mean_test_{name}"].groupby(numbers).max(), title
 
 
-def plot_comparison(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the scores of :func:`~sklearn_dynsbm.model_selection.compare_models`.
+def plot_comparison(
+    table: pd.DataFrame, criterion: str = "score", *, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot the table of :func:`~sklearn_dynsbm.model_selection.compare_models`.
 
-    A bar is one standard error of the difference from the best model, so a bar that
-    stays well clear of the dotted line marks a worse model. Baselines are hollow.
+    For ``score``, a bar is one standard error of the difference from the best model, so
+    a bar that stays well clear of the dotted line marks a worse model. Baselines are
+    hollow. For ``cluster_gain``, a bar is one standard error, and the line is no gain.
+    A cross marks a row with a note.
 
     Parameters
     ----------
     table : DataFrame
         What ``compare_models`` returned.
+    criterion : {"score", "cluster_gain"}, default="score"
+        Whether to rank the forecasters, or the clusterings.
     ax : Axes, optional
 
     Returns
     -------
     Axes
     """
-    if not {"score", "score_se", "note"} <= set(getattr(table, "columns", ())):
+    check_option("criterion", criterion, _HELD_OUT)
+    if not {criterion, f"{criterion}_se", "note"} <= set(getattr(table, "columns", ())):
         raise ValueError("Pass the table that compare_models returns.")
+    errors = f"{criterion}_diff_se"
+    errors = errors if errors in table else f"{criterion}_se"
+    if criterion == "score":
+        if "cluster_gain" in table:
+            # A labelling has only a gain.
+            table = table[table["score"].notna() | table["cluster_gain"].isna()]
+        line = table["score"][~table["note"].str.startswith(OTHER_DATA)].max()
+    else:
+        table = table.drop(list(BASELINES), errors="ignore")
+        table, line = table.sort_values(criterion, ascending=False, kind="stable"), 0
     ax = _style.get_axes(ax, 7, 1.2 + 0.35 * len(table))
-    errors = "score_diff_se" if "score_diff_se" in table else "score_se"
-    if len(comparable := table["score"][table["note"] == ""]):
-        ax.axvline(comparable.max(), color="0.6", linestyle=":", linewidth=1)
+    if not np.isnan(line):
+        ax.axvline(line, color="0.6", linestyle=":", linewidth=1)
     for row, (name, result) in enumerate(table.iterrows()):
-        if np.isnan(result["score"]):
+        if np.isnan(result[criterion]):
             ax.text(
                 0.01,
                 row,
@@ -128,7 +149,7 @@ def plot_comparison(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
             )
             continue
         ax.errorbar(
-            result["score"],
+            result[criterion],
             row,
             xerr=np.nan_to_num(result[errors]),
             fmt="x" if result["note"] else "o",
@@ -144,6 +165,6 @@ def plot_comparison(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     ax.grid(axis="y", color="0.92")
     ax.set(
         ylim=(len(table) - 0.5, -0.5),
-        xlabel="Held-out log-probability per dyad\n(higher is better)",
+        xlabel=f"{_HELD_OUT[criterion]}\n(higher is better)",
     )
     return ax

@@ -16,7 +16,7 @@ from sklearn_dynsbm._estimator._moves import weigh_moves
 from sklearn_dynsbm._network import stack_of
 from sklearn_dynsbm._network._stack import Stack
 from sklearn_dynsbm.datasets import make_community_sbm
-from sklearn_dynsbm.model_selection._compare import _Fold
+from sklearn_dynsbm.model_selection._trials import Fold
 
 N_SNAPSHOTS, N_NODES, N_TRAIN = 1200, 40, 900
 
@@ -99,11 +99,11 @@ def test_score_pools_empty_snapshots(absent, monkeypatch):
     assert model.score(net) == pytest.approx(exact.mean_log_proba(), rel=1e-9)
     monkeypatch.setattr(_history, "_MOST_IDLE", 100)
     described = count_calls(monkeypatch, _forecasts, "_describe")
-    pooled = _Fold.of(model._tally(net))
+    pooled = Fold.of(model._tally(net))
     assert len(described) < len(net) / 2
     assert pooled.score == pytest.approx(exact.mean_log_proba(), rel=2e-3)
     assert pooled.auc == pytest.approx(exact.auc(), abs=5e-3)
-    assert pooled.outcomes == _Fold.of(exact).outcomes
+    assert pooled.outcomes == Fold.of(exact).outcomes
     assert sum(pooled.outcomes) == count_dyads(net)[1:].sum()
 
 

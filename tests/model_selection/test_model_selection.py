@@ -1,16 +1,29 @@
 """compare_models, its baselines, and the agreement of models."""
 
+import warnings
+
 import numpy as np
 import pytest
-from sklearn.metrics import roc_auc_score
+from joblib import parallel_config
+from sklearn.base import clone
+from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from sklearn_dynsbm import DirichletProcessSBM, MarkovSBM, TransitionSBM
-from sklearn_dynsbm.datasets import make_transition_sbm
+from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, MarkovSBM, TransitionSBM
+from sklearn_dynsbm.datasets import fetch_workplace, make_transition_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
-from sklearn_dynsbm.model_selection import compare_models, label_agreement
+from sklearn_dynsbm.model_selection import (
+    auc_scorer,
+    average_precision_scorer,
+    compare_models,
+    label_agreement,
+    suggest_models,
+)
 from sklearn_dynsbm.preprocessing import EventBinner, SnapshotAggregator
+
+from ..estimators import QUICK, quick
+from ..networks import noise
 
 NET = make_transition_sbm(30, 12, 2, directed=True, random_state=0)[0]
 MEMORY = TransitionSBM(n_init=1, random_state=0)
@@ -103,3 +116,93 @@ def test_short_networks_and_bad_arguments():
         compare_models({"memory": MEMORY}, NET[:1])
     with pytest.raises(ValueError, match="dict"):
         compare_models([MEMORY], NET)
+
+
+def test_link_prediction_scorers_against_scikit_learn():
+    model, off = clone(MEMORY).fit(NET[:8]), ~np.eye(30, dtype=bool)
+    proba = np.ravel([model.forecast(NET[8:t])[off] for t in (9, 10, 11)])
+    came = NET[9:].toarray()[:, off].ravel() > 0
+    assert auc_scorer(model, NET[8:]) == pytest.approx(roc_auc_score(came, proba))
+    assert average_precision_scorer(model, NET[8:]) == pytest.approx(
+        average_precision_score(came, proba)
+    )
+    assert np.isnan(average_precision_scorer(model, np.zeros((2, 30, 30))))
+
+
+class Noisy(TransitionSBM):
+    def fit(self, X, y=None):
+        if len(X) != 4:
+            warnings.warn(f"saw {len(X)}", RuntimeWarning, stacklevel=1)
+        return super().fit(X)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_every_warning_is_noted_with_its_split(n_jobs):
+    models = {"capped": clone(MEMORY).set_params(max_clusters=2), "quiet": NONE}
+    if n_jobs == 1:
+        models["noisy"] = Noisy(n_init=1, random_state=0)
+    with parallel_config(backend="threading"):
+        table = compare_models(models, NET, cv=2, n_jobs=n_jobs)
+    assert table.loc["capped", "note"].count("max_clusters=2") == 1
+    assert table.loc["capped", "note"].endswith("[split 0, split 1, all data]")
+    assert table.loc["quiet", "note"] == ""
+    assert table["score_diff"].notna().all()
+    if n_jobs == 1:
+        expected = "RuntimeWarning: saw 8 [split 1] RuntimeWarning: saw 12 [all data]"
+        assert table.loc["noisy", "note"] == expected
+
+
+def test_the_fit_on_all_data_can_be_skipped_under_a_progress_bar(capsys):
+    model = Noisy(n_init=1, random_state=0)
+    row = compare_models({"a": model}, NET, cv=2, refit=False, verbose=1).loc["a"]
+    assert "4/4" in capsys.readouterr().err
+    assert "all data" not in row["note"]
+    assert row[["n_clusters", "icl", "fit_time"]].isna().all()
+    scores = cross_val_score(MEMORY, NET, cv=TimeSeriesSplit(2))
+    assert row[["split0_score", "split1_score"]].tolist() == pytest.approx(scores)
+    with pytest.raises(ValueError, match="refit=False"):
+        compare_models({"a": model}, NET, refit=False, return_estimators=True)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("kind", "n_models", "emission"),
+    [
+        ("sparse amounts", 7, "bernoulli"),
+        ("dense counts", 7, "poisson"),
+        ("dense amounts", 7, "gaussian"),
+        ("one snapshot", 7, "bernoulli"),
+        ("directed", 5, "bernoulli"),
+        ("bipartite", 4, "bernoulli"),
+        ("signed", 2, "categorical"),
+    ],
+)
+def test_suggested_models_can_take_the_data(kind, n_models, emission):
+    X, build = noise(5, 8), DynamicNetwork.from_snapshots
+    dense = 1 + X - np.eye(8)
+    net = {
+        "sparse amounts": lambda: X * 1.5,
+        "dense counts": lambda: dense,
+        "dense amounts": lambda: dense * 1.5,
+        "one snapshot": lambda: X[:1],
+        "directed": lambda: noise(5, 8, directed=True),
+        "bipartite": lambda: build(X[:, :3], bipartite=True),
+        "signed": lambda: build(2 * X - 1 + np.eye(8), signed=True),
+    }[kind]()
+    models = suggest_models(net, random_state=np.random.default_rng(0))
+    assert (len(models), models["TemporalSBM"].emission) == (n_models, emission)
+    for name, model in models.items():
+        assert type(model).__name__ == name
+        assert np.isfinite(
+            quick(type(model), **model.get_params() | QUICK).fit(net).icl_
+        )
+
+
+def test_suggestions_beat_a_constant_density_on_the_workplace(data_dir):
+    net = fetch_workplace(bin_width="1D", data_home=data_dir).network
+    models = suggest_models(net, random_state=0)
+    names = ["TemporalSBM", "TemporalERGMMixture"]
+    score = compare_models({name: models[name] for name in names}, net, refit=False)[
+        "score"
+    ]
+    assert (score[names] > score["Constant density"]).all()

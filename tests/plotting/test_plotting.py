@@ -145,6 +145,13 @@ def test_traces_criteria_and_comparison():
     assert ticks(ax.yaxis)[:3] == table.index[:3].tolist()
     bar = ax.collections[1].get_segments()[0][:, 0]
     assert np.ptp(bar) == pytest.approx(2 * table["score_diff_se"].iloc[1])
+    table = compare_models(
+        {"none": np.zeros(NET.shape[1], int), "model": quick(TransitionSBM)}, NET, cv=2
+    )
+    assert "none" not in ticks(drawn("comparison", table).yaxis)
+    ax = drawn("comparison", table, "cluster_gain")
+    assert ticks(ax.yaxis) == ["model", "none"]
+    assert ax.lines[1].get_xdata() == table.loc["model", "cluster_gain"]
 
 
 def test_a_criterion_may_have_any_name():
