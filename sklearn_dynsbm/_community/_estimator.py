@@ -4,20 +4,19 @@ from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 import numpy as np
-from joblib import effective_n_jobs
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator import _inputs
 from .._estimator._base import BaseDynamicSBM
 from .._estimator._criteria import count_dyads
 from .._estimator._events import Event
-from .._estimator._forecast import Forecast, Tally
+from .._estimator._forecast import Forecast, Scored
 from .._estimator._given import read_known, read_start
 from .._estimator._labels import carry_forward, longest_cluster, renumber
 from .._estimator._levels import Levels
 from .._estimator._moves import Doubt, PathSampler
 from .._network import DynamicNetwork, stack_of
-from .._utils._parallel import progress, single_threaded
+from .._utils._parallel import local_threads, progress, single_threaded
 from .._utils._validation import (
     RandomStateLike,
     as_generator,
@@ -38,6 +37,7 @@ from .results._ensemble import Ensemble
 from .results._forecasts import Forecaster
 from .results._guides import Guides, carry_names
 from .results._rates import Measures, fresh_rates, node_activity
+from .results._rewire import rewirings
 from .results._sample import draw_sample
 from .results._summaries import describe, move_rate, observed_means
 from .search._inference import Inference
@@ -127,6 +127,11 @@ class CommunitySBM(BaseDynamicSBM):
         Whether the best restart ended before ``max_iter``.
     n_iter_ : int
         The turns that it took.
+    restarts_ : DataFrame
+        A row for each restart of ``fit``: its objective as ``criterion``, its
+        ``n_clusters`` and ``seconds``, and ``ari``, its adjusted Rand index with the
+        best one. A restart that is soon seen to be no rival stops there, and
+        the first goes on from the pilot fit, whose time is not counted.
 
     Examples
     --------
@@ -235,6 +240,8 @@ class CommunitySBM(BaseDynamicSBM):
         names = self._names and carry_names(self._names, number)
         fresh._set_named(labels, number, names, known)
         fresh.converged_, fresh.n_iter_ = self.converged_, self.n_iter_
+        if hasattr(self, "_restarts"):
+            fresh._restarts = self._restarts
         fresh._start, fresh._seed = self._start, self._seed
         fresh._set_rates(evidence, state, piloted=False)
         return self._adopt(fresh)
@@ -272,7 +279,7 @@ class CommunitySBM(BaseDynamicSBM):
         check_integer("max_iter", self.max_iter)
 
     def _fit(self, net: DynamicNetwork, known: Any = None) -> None:
-        present, n_threads = lifetimes(net), effective_n_jobs(self.n_jobs)
+        present, n_threads = lifetimes(net), local_threads(self.n_jobs)
         cap, n_seen = self.max_clusters or NO_LIMIT, int(present.any(axis=0).sum())
         guides = Guides(
             None if known is None else read_known(known, net),
@@ -292,7 +299,7 @@ class CommunitySBM(BaseDynamicSBM):
             restarts = Restarts(pilot, settings, limits, self.max_iter)
             restarts = guides.steer(restarts, team)
         rng = as_generator(self.random_state)
-        (state, _), n_iter, converged = best_restart(
+        ((state, _), n_iter, converged), self._restarts = best_restart(
             restarts, self.n_init, rng, self.n_jobs, self.verbose
         )
         self._start, self._seed = pilot.start.name, int(rng.integers(2**63))
@@ -463,7 +470,7 @@ class CommunitySBM(BaseDynamicSBM):
     def _last_forecast(self, net: DynamicNetwork) -> Forecast:
         return self._forecaster.last(net)
 
-    def _tally_forecasts(self, net: DynamicNetwork) -> Tally:
+    def _tally_steps(self, net: DynamicNetwork) -> Iterator[Scored]:
         return self._forecaster.tally(net)
 
     def _sample(
@@ -471,6 +478,11 @@ class CommunitySBM(BaseDynamicSBM):
     ) -> tuple[DynamicNetwork, np.ndarray]:
         fit = self.labels_, self.activity_, self.mixing_, self.move_rate_
         return draw_sample(self._network, *fit, n_snapshots, rng)
+
+    def _draws_like(
+        self, net: DynamicNetwork, rng: np.random.Generator
+    ) -> Iterator[DynamicNetwork]:
+        return rewirings(net, self._labels_for(net), rng)
 
     def _describe_clusters(self) -> dict[str, np.ndarray]:
         figures = describe(

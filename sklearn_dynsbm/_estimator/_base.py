@@ -462,12 +462,8 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     def _tally(self, X: Any) -> _forecast.Tally:
         """Return the forecasts that ``score`` averages, with their outcomes."""
         net = _inputs.with_step_before(self._check_fitted_input(X), self._network)
-        return self._tally_forecasts(net)
+        return _forecast.add_tallies(step.tally for step in self._tally_steps(net))
 
     def _tally_steps(self, net: DynamicNetwork) -> Iterator[_forecast.Scored]:
         """Compare each snapshot after the first with its forecast."""
         return _forecast.tally_steps(self._forecasts(net), net)
-
-    def _tally_forecasts(self, net: DynamicNetwork) -> _forecast.Tally:
-        """Compare each snapshot after the first with its forecast."""
-        return _forecast.tally_forecasts(self._forecasts(net), net)

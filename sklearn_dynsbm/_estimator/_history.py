@@ -246,17 +246,16 @@ def history_before(train: DynamicNetwork, n_steps: int, net: DynamicNetwork) -> 
     return History().over(stack, 0, n_steps)
 
 
-def scored_steps(net: DynamicNetwork) -> tuple[np.ndarray, np.ndarray]:
-    """Return the snapshots to score forecasts on, and how many each stands for.
+def scored_steps(net: DynamicNetwork) -> dict[int, np.ndarray]:
+    """Return the snapshots to score forecasts on, each with those that it stands for.
 
     Each one with edges stands for itself. Where very many are empty, those that are
     close in time, follow as many recent edges and have as many dyads form a pool, and
     its middle one stands for all its dyads.
     """
     sizes, dyads = stack_of(net).sizes(), count_dyads(net)
-    shares = 1.0 * (dyads > 0)
-    shares[0] = 0
-    idle = np.flatnonzero((shares > 0) & (sizes == 0))
+    steps = 1 + np.flatnonzero(dyads[1:])
+    idle, groups = steps[sizes[steps] == 0], list(steps[:, None])
     most = max(_MOST_IDLE, int(np.count_nonzero(sizes)))
     if len(idle) > most:
         faded = _faded(sizes)[idle - 1] + _FORGOTTEN
@@ -267,11 +266,9 @@ def scored_steps(net: DynamicNetwork) -> tuple[np.ndarray, np.ndarray]:
         stakes = (1 + faded / faded.mean())[order].cumsum()
         pools = np.vstack([kinds[:, order], np.floor(most * stakes / stakes[-1])])
         first = np.flatnonzero(np.diff(pools, prepend=np.inf).any(axis=0))
-        idle = idle[order]
-        middle = idle[(first + np.append(first[1:], len(idle)) - 1) // 2]
-        shares[idle] = 0
-        shares[middle] = np.add.reduceat(1.0 * dyads[idle], first) / dyads[middle]
-    return np.flatnonzero(shares), shares[shares > 0]
+        groups = [*steps[sizes[steps] > 0, None], *np.split(idle[order], first[1:])]
+    middles = {int(group[(len(group) - 1) // 2]): group for group in groups}
+    return dict(sorted(middles.items()))
 
 
 def _faded(sizes: np.ndarray) -> np.ndarray:

@@ -105,6 +105,10 @@ def test_score_pools_empty_snapshots(absent, monkeypatch):
     assert pooled.auc == pytest.approx(exact.auc(), abs=5e-3)
     assert pooled.outcomes == Fold.of(exact).outcomes
     assert sum(pooled.outcomes) == count_dyads(net)[1:].sum()
+    each = model.score_samples(net).fillna(0)
+    assert np.average(each[1:], weights=count_dyads(net)[1:]) == pytest.approx(
+        pooled.score
+    )
 
 
 def test_a_forecast_reads_only_snapshots_with_edges(monkeypatch):

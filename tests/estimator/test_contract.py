@@ -191,6 +191,57 @@ def test_score_is_the_log_probability_of_the_forecasts(cls):
     steps = [mean_log(model.forecast(net[:t]), X[t]) for t in (1, 2)]
     assert model.score(net) == pytest.approx(np.mean(steps), abs=1e-9)
     assert model.score(net[:1]) == pytest.approx(mean_log(model.forecast(), X[0]), 1e-6)
+    each = model.score_samples(net)
+    assert each.index.equals(net.times)
+    assert_allclose(each, [np.nan, *steps], atol=1e-9)
+    assert model.score_samples(net[:1]).to_dict() == {70: model.score(net[:1])}
+
+
+@each_estimator
+def test_scores_of_snapshots_add_up_by_their_dyads(cls):
+    active = np.arange(len(NAMES)) < np.array([24, 20, 1, 12, 24, 17])[:, None]
+    X = ARRAY * (active[:, :, None] & active[:, None])
+    net = DynamicNetwork.from_snapshots(
+        X, nodes=NAMES, times=NET.times + 60, active=active
+    )
+    each, sizes = fitted(cls).score_samples(net), active.sum(axis=1)
+    assert each.index[each.isna()].tolist() == [70, 90]
+    mean = np.average(each.dropna(), weights=(sizes * (sizes - 1))[each.notna()])
+    assert mean == pytest.approx(fitted(cls).score(net))
+
+
+@each_estimator
+def test_one_snapshot_out_of_turn_is_warned_of(cls):
+    for net in LATER[1:2], NET[2:3], NET[-1:]:
+        with pytest.warns(UserWarning, match="score_samples"):
+            fitted(cls).score(net)
+    assert fitted(cls).score(LATER.toarray()[2:]) < 0
+
+
+@each_estimator
+def test_restarts_are_listed(cls):
+    table = fitted(cls).restarts_
+    assert table.columns.tolist() == ["criterion", "n_clusters", "seconds", "ari"]
+    assert table["ari"].tolist() == [1, 1]
+    assert table["n_clusters"].tolist() == [2, 2]
+    assert (table["seconds"] > 0).all()
+    model = quick(cls, n_clusters=3, n_init=3, n_chains=3).fit(noise(4, 30, 0.2))
+    table = model.restarts_
+    assert len(table) == 3
+    assert table["ari"].min() < 0.9
+    if hasattr(model, "posterior_"):
+        assert_allclose(table["criterion"], model.posterior_["log_likelihood"].mean(1))
+    else:
+        best = table.loc[table["ari"].idxmax()]
+        assert (best["ari"], best["n_clusters"]) == (1, model.n_clusters_)
+        full = table["n_clusters"] == 3
+        assert best["criterion"] == pytest.approx(table["criterion"][full].max())
+        if cls.__name__ != "CommunitySBM":
+            value = getattr(model, "lower_bound_", model.icl_)
+            assert best["criterion"] == pytest.approx(value)
+    del model._restarts
+    with pytest.raises(AttributeError, match="Fit it again"):
+        _ = model.restarts_
 
 
 @each_estimator

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._estimator._forecast import Tally, add_tallies
+from ..._estimator._criteria import count_dyads
+from ..._estimator._forecast import Scored
 from ..._estimator._history import (
     Cells,
     History,
@@ -76,14 +77,16 @@ class Forecaster:
         cells = self._describe(carry_forward(self._labels)[-1], history)
         return PairForecast(history, cells, self._weights)
 
-    def tally(self, net: DynamicNetwork) -> Tally:
+    def tally(self, net: DynamicNetwork) -> Iterator[Scored]:
         """Compare each snapshot after the first with its forecast."""
-        stack, (steps, shares) = stack_of(net), scored_steps(net)
-        present, forecasts = stack.present(), self.steps(net, steps - 1)
-        return add_tallies(
-            each.tally(stack, present[t], stack.keys(t - 1), stack.keys(t)).repeated(n)
-            for t, n, each in zip(steps, shares, forecasts, strict=False)
+        stack, pools, dyads = stack_of(net), scored_steps(net), count_dyads(net)
+        present, forecasts = (
+            stack.present(),
+            self.steps(net, np.fromiter(pools, int) - 1),
         )
+        for (t, pool), each in zip(pools.items(), forecasts, strict=False):
+            tally = each.tally(stack, present[t], stack.keys(t - 1), stack.keys(t))
+            yield Scored(tally.repeated(dyads[pool].sum() / dyads[t]), pool)
 
     def _describe(self, groups: np.ndarray, history: History) -> Cells:
         paced = len(self._train) >= _ENOUGH_STEPS

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
-from joblib import effective_n_jobs
+import pandas as pd
 
-from ..._utils._parallel import Monitor, run_parallel
+from ..._estimator._restarts import Restart, tabulate_restarts, timed
+from ..._utils._parallel import Monitor, local_threads, run_parallel
 from ..data._team import Team, assemble
 from ..model._labels import modes
 from ..model._shapes import MOST_SHAPE
@@ -104,17 +105,17 @@ def best_restart(
     rng: np.random.Generator,
     n_jobs: int | None,
     verbose: int,
-) -> Outcome:
-    """Return the best outcome.
+) -> tuple[Outcome, pd.DataFrame]:
+    """Return the best outcome, and the table of all restarts.
 
     "auto" makes two restarts. If those differ, and the second is the better or moves
     come in waves, it makes more, and then tries every kind of cut on the best.
     """
 
-    def run(restarts: Restarts, first: int, stop: int) -> list[Outcome]:
+    def run(restarts: Restarts, first: int, stop: int) -> list[tuple[Outcome, float]]:
         alone = stop - first == 1
         return run_parallel(
-            partial(restarts.run, first, effective_n_jobs(n_jobs) if alone else 1),
+            partial(timed, restarts.run, first, local_threads(n_jobs) if alone else 1),
             stop - first,
             rng=rng,
             n_jobs=1 if alone else n_jobs,
@@ -125,11 +126,24 @@ def best_restart(
     pilot, settings, *_ = restarts
     most = min(settings.n_restarts, len(pilot.start.cuts) or 1)
     runs = run(restarts, 0, min(most, 2) if n_init == "auto" else n_init)
-    first, second = runs[0].fit, runs[-1].fit
+    first, second = runs[0][0].fit, runs[-1][0].fit
     # Where whole groups move, there are many ways to tell the story.
     hard = second.value > first.value or first.state.prior.shape < MOST_SHAPE
-    if n_init != "auto" or most <= 2 or not (hard and restarts.is_rival(second, first)):
-        return max(runs, key=lambda outcome: outcome.fit.value)
-    best = max(runs + run(restarts, 2, most), key=lambda outcome: outcome.fit.value)
-    pilot, settings = pilot._replace(fit=best.fit), settings._replace(patience=N_CUTS)
-    return run(restarts._replace(pilot=pilot, settings=settings), 0, 1)[0]
+    goes_on = (
+        n_init == "auto" and most > 2 and hard and restarts.is_rival(second, first)
+    )
+    if goes_on:
+        runs += run(restarts, 2, most)
+    top = int(np.argmax([outcome.fit.value for outcome, _ in runs]))
+    best, seconds = runs[top]
+    if goes_on:
+        pilot, settings = (
+            pilot._replace(fit=best.fit),
+            settings._replace(patience=N_CUTS),
+        )
+        ((best, more),) = run(restarts._replace(pilot=pilot, settings=settings), 0, 1)
+        runs[top] = best, seconds + more
+    rows = [
+        Restart(fit.value, modes(fit.state.labels), took) for (fit, *_), took in runs
+    ]
+    return best, tabulate_restarts(rows, rows[top].labels)
