@@ -1,6 +1,8 @@
 """Settings of the manual. Building it needs no network."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 
 import sklearn_dynsbm
 from sklearn_dynsbm import datasets
@@ -23,6 +25,9 @@ _RUN = [
     r"plot_\w+",
     *(name for name, fetch in _TUTORIALS.items() if _is_at_hand(fetch)),
 ]
+_HOME = Path(os.environ.get("SKLEARN_DYNSBM_DATA") or "~/sklearn_dynsbm_data")
+if (_HOME.expanduser() / "trade" / "edges.csv").exists():
+    _RUN.append("trade")
 
 project = "sklearn_dynsbm"
 release = sklearn_dynsbm.__version__

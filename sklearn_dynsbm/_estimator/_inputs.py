@@ -37,8 +37,12 @@ def source_network(estimator: Any, X: Any) -> DynamicNetwork:
     first, *rest = _steps(estimator)
     if not rest:
         return first._check_fitted_input(X)
-    # Only a step that bins a table of events has a width.
-    return first.transform(X) if hasattr(first, "bin_width") else as_network(X)
+    return first.transform(X) if reads_table(estimator) else as_network(X)
+
+
+def reads_table(estimator: Any) -> bool:
+    """Tell whether a pipeline starts by binning a table of events."""
+    return hasattr(_steps(estimator)[0], "bin_width")
 
 
 def _steps(estimator: Any) -> list[Any]:

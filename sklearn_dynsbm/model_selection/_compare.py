@@ -13,10 +13,9 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 from tqdm import tqdm
 
-from .._estimator._inputs import as_network, unwrap
+from .._estimator._inputs import as_network, reads_table, unwrap
 from .._utils._validation import check_option, is_integer
 from ..metrics import adjusted_rand_score
-from ..preprocessing import EventBinner
 from ._baselines import BASELINES
 from ._labellings import read_labelling
 from ._table import tabulate
@@ -200,7 +199,7 @@ def _is_model(row: Any) -> bool:
 def _make_reference(models: list[Any], X: Any) -> Reference:
     """Return what the baselines see: ``X``, unless every model changes it first."""
     piped = [isinstance(each, Pipeline) and len(each) > 1 for each in models]
-    if piped and piped[0] and isinstance(models[0][0], EventBinner):
+    if piped and piped[0] and reads_table(models[0]):
         return Reference(
             pd.DataFrame(X) if isinstance(X, Mapping) else X, models[0][:-1]
         )

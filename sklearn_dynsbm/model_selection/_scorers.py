@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
-from .._estimator._inputs import source_network, unwrap
+from .._estimator._inputs import reads_table, source_network, unwrap
 from ._compression import compression
 from ._gain import gain_of_model
 
@@ -131,9 +131,10 @@ def gain_per_edge_scorer(estimator: Any, X: Any, y: None = None) -> float:
     model, seen = unwrap(estimator, X)
     net = model._check_fitted_input(seen)
     raw = source_network(estimator, X)
-    # Binning only adds up a table's rows, so its edges stand for them.
-    is_table = hasattr(X, "columns") or isinstance(X, Mapping)
-    n_observed = len(pd.DataFrame(X)) if is_table else raw.n_edges
+    n_observed = raw.n_edges
+    if reads_table(estimator):
+        # Wider bins have fewer edges, but their values add up to the same rows.
+        n_observed = len(pd.DataFrame(X) if isinstance(X, Mapping) else X)
     position = net.nodes.get_indexer(raw.nodes)
     labels = np.where(position >= 0, model._labels_for(net)[:, position], -1)
     row_of = np.maximum(net.times.searchsorted(raw.times, "right") - 1, 0)
