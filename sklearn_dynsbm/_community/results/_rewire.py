@@ -2,8 +2,8 @@
 
 The model does not explain how busy a node is in a snapshot, or when a pair meets again.
 It says that, given those and the clusters, a partner is any member of its cluster. So
-two *ties*, pairs with all their edges, can swap partners if they meet at the same times
-and join the same clusters then.
+two *ties*, pairs with all their edges, can swap partners if they meet at the same times,
+join the same clusters then, and the partners are about as busy.
 """
 
 from collections.abc import Iterator
@@ -16,6 +16,9 @@ from ..._network._storage import stack_entries
 
 # Each tie is offered this many swaps between two draws, as dense clusters refuse most.
 _ROUNDS = 10
+# Two busy nodes meet more often than the product of their odds says. So a partner
+# stands in only for one that has as many edges, within this factor.
+_AS_BUSY = 1.4
 
 
 def rewirings(
@@ -35,6 +38,9 @@ def rewirings(
         np.add.at(sums, tie, codes[own])
     # Both ends count, in order, so that each node keeps its ties to each cluster.
     kinds = np.unique(3 * hashes + hashes[::-1], return_inverse=True)[1].reshape(2, -1)
+    degrees = np.bincount(np.append(i, j))[ends]
+    bands = (np.log(degrees) / np.log(_AS_BUSY)).astype(np.intp)
+    kinds = kinds * (bands.max(initial=0) + 1) + bands
     while True:
         for _ in range(_ROUNDS):
             _swap(ends, kinds, n_nodes, net.directed, rng)
