@@ -11,6 +11,7 @@ from joblib.parallel import get_active_backend
 from sklearn.model_selection import TimeSeriesSplit
 from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from .._estimator._inputs import as_network, reads_table, unwrap
@@ -163,7 +164,7 @@ def label_agreement(
     DataFrame
         Names by names; NaN where two models share nothing.
     """
-    labels = {name: unwrap(each)[0].memberships() for name, each in estimators.items()}
+    labels = {name: _numbered(unwrap(each)[0]) for name, each in estimators.items()}
     names = list(labels)
     table = np.full((len(names),) * 2, np.nan)
     for a, b in combinations_with_replacement(range(len(names)), 2):
@@ -171,6 +172,12 @@ def label_agreement(
         if first.size:
             table[a, b] = table[b, a] = metric(first.to_numpy(), second.to_numpy())
     return pd.DataFrame(table, names, names)
+
+
+def _numbered(model: Any) -> pd.DataFrame:
+    """Return ``memberships()`` with numbers, whatever the clusters are called."""
+    check_is_fitted(model)
+    return pd.DataFrame(model.labels_, model.times_, model.nodes_)
 
 
 def _make_splits(cv: Any, X: Any) -> list[Split]:

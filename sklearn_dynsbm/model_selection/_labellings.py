@@ -1,11 +1,11 @@
 """Clusters that no estimator found, in the forms in which users have them."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._estimator._given import read_labels
 from .._estimator._tables import node_values
 from .._network import DynamicNetwork
 
@@ -14,24 +14,21 @@ def read_labelling(given: Any, net: DynamicNetwork) -> pd.DataFrame:
     """Return numbers of clusters, as times by nodes; -1 is no cluster."""
     if _is_list_of_groups(given, net):
         given = _by_member(given)
-    if isinstance(given, str | pd.Series | Mapping):
-        values = node_values(net, given).to_numpy()
-    elif isinstance(given, pd.DataFrame):
-        values = _align(given, net)
-    else:
-        values = np.asarray(given, dtype=object)
-    if values.shape not in (net.shape[:2], net.shape[1:2]):
+    if isinstance(given, str):
+        given = node_values(net, given)
+    # A table may cover more time than the network, as when it is one split of it.
+    if isinstance(given, pd.DataFrame) and net.times.isin(given.index).all():
+        given = given.loc[net.times]
+    labels = read_labels(given, net, "A labelling")
+    if labels.shape not in (net.shape[:2], net.shape[1:2]):
         raise ValueError(
             f"A labelling must have shape {net.shape[1:2]}, a label for each node, or "
             f"{net.shape[:2]}, snapshots by nodes; got a {type(given).__name__} of "
-            f"shape {values.shape}. A Series or dict by node id may leave nodes out."
+            f"shape {labels.shape}. A Series or dict by node id may leave nodes out."
         )
-    codes, names = pd.factorize(values.ravel())
-    codes[np.isin(codes, [k for k, name in enumerate(names) if name == -1])] = -1
-    if codes.max() < 0:
+    if labels.max() < 0:
         raise ValueError("The labelling gives no node a cluster.")
-    codes = np.broadcast_to(codes.reshape(values.shape), net.shape[:2])
-    return pd.DataFrame(codes, net.times, net.nodes)
+    return pd.DataFrame(np.broadcast_to(labels, net.shape[:2]), net.times, net.nodes)
 
 
 def labels_on(table: pd.DataFrame, net: DynamicNetwork) -> np.ndarray:
@@ -57,13 +54,3 @@ def _by_member(groups: Any) -> dict[Any, int]:
             "A labelling that is a list of groups must have each node in one at most."
         )
     return members
-
-
-def _align(table: pd.DataFrame, net: DynamicNetwork) -> np.ndarray:
-    if not (net.times.isin(table.index).any() and net.nodes.isin(table.columns).any()):
-        raise ValueError(
-            "A labelling that is a DataFrame must have the network's times as its rows "
-            "and its nodes as its columns, as memberships() does. For one label a "
-            "node, pass a column."
-        )
-    return table.reindex(index=net.times, columns=net.nodes).to_numpy()

@@ -10,7 +10,13 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, MarkovSBM, TransitionSBM
+from sklearn_dynsbm import (
+    CommunitySBM,
+    DirichletProcessSBM,
+    DynamicNetwork,
+    MarkovSBM,
+    TransitionSBM,
+)
 from sklearn_dynsbm.datasets import fetch_workplace, make_transition_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score
 from sklearn_dynsbm.model_selection import (
@@ -69,6 +75,13 @@ def test_table():
     assert agreement.loc["summed", "memory"] == adjusted_rand_score(
         model.labels_[::3], fitted["summed"][-1].labels_
     )
+
+
+def test_agreement_of_clusters_that_have_names():
+    names = np.array(["a", "b"])[clone(MEMORY).fit(NET).node_labels_]
+    named, plain = (CommunitySBM(init=init, random_state=0) for init in (names, "auto"))
+    agreement = label_agreement({"named": named.fit(NET), "plain": plain.fit(NET)})
+    assert agreement.iloc[0, 1] == adjusted_rand_score(named.labels_, plain.labels_)
 
 
 def test_auc_and_baselines_against_dense_formulas():

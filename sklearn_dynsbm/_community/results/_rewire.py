@@ -2,8 +2,8 @@
 
 The model does not explain how busy a node is in a snapshot, or when a pair meets again.
 It says that, given those and the clusters, a partner is any member of its cluster. So
-two *ties*, pairs with all their edges, can swap partners if they meet at the same times,
-join the same clusters then, and the partners are about as busy.
+two *ties*, pairs with all their edges, can swap partners if they are seen at the same
+times and join the same clusters then.
 """
 
 from collections.abc import Iterator
