@@ -23,7 +23,8 @@ def planted(kind, n_snapshots=9, n_nodes=21, seed=0):
     )
     X = X * rng.integers(1, 4, X.shape)
     if kind == "bipartite":
-        return DynamicNetwork.from_snapshots(X[:, :9, 9:], bipartite=True), groups
+        cut = 3 * n_nodes // 7
+        return DynamicNetwork.from_snapshots(X[:, :cut, cut:], bipartite=True), groups
     if kind != "directed":
         X = np.triu(X) + np.triu(X).swapaxes(1, 2)
     active = rng.random(X.shape[:2]) < 0.8 if kind == "absent" else None
