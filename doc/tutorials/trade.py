@@ -92,8 +92,14 @@ model = models["TransitionSBM"].set_params(n_init=8).fit(net)
 model.restarts_.round(2)
 
 # %%
-# Restarts of nearly the same ICL end with seven or eight clusters, and mostly agree
-# with the best only to about 0.7. So this is one of several good answers.
+# The restarts end with seven or eight clusters. Most agree with the best only to about
+# 0.7, though their ICL is close, so this is one of several good answers. It is also not
+# the fit that we checked, so we check again. The narrow pass on distinct partners has
+# become a narrow failure.
+goodness_of_fit(model, net, random_state=0).round(1)
+
+# %%
+# These are its clusters, with each country in the one where it spends longest.
 members = model.node_summary().groupby("cluster")["name"].agg(", ".join)
 for cluster, names in members.items():
     print(cluster, names)

@@ -112,9 +112,7 @@ def goodness_of_fit(
     # Lists, not arrays: pandas compares the attrs of the tables that it joins.
     table.attrs["distributions"] = {
         name: {
-            "starts": (
-                net.times[starts[name]] if each.by_snapshot else starts[name]
-            ).tolist(),
+            "names": _bin_names(starts[name], net.times if each.by_snapshot else None),
             "observed": rows[0][name][1],
             "simulated": [row[name][1] for row in rows[1:]],
         }
@@ -139,6 +137,14 @@ def _bin_starts(name: str, values: np.ndarray) -> np.ndarray:
         first = int(name == "tie_duration")
         stop = 2 + (int(np.quantile(values, 0.99)) if len(values) else first)
     return np.arange(first, stop, -((first - stop) // _MOST_BINS))
+
+
+def _bin_names(starts: np.ndarray, times: pd.Index | None) -> list[str]:
+    if times is None:
+        return [*map(str, starts[:-1]), f"{starts[-1]}+"]
+    if isinstance(times, pd.DatetimeIndex):
+        times = times.tz_localize(None)
+    return times[starts].astype(str).tolist()
 
 
 def _summarize(

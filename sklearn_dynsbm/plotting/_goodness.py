@@ -20,6 +20,8 @@ _PANELS = {
     "distinct_partners": ("Distinct partners", "Partners in all", "Share of nodes"),
 }
 _N_COLUMNS = 3
+# About this many letters of a tick's name fit in an inch.
+_LETTERS_PER_INCH = 12
 # The vermilion of the palette, which readers with any colour vision tell from grey.
 _MISFIT = "#D55E00"
 
@@ -79,12 +81,12 @@ def _draw_panel(
     ax: "Axes",
     name: str,
     row: pd.Series,
-    starts: list[Any],
+    names: list[str],
     observed: list[float],
     simulated: list[list[float]],
 ) -> None:
     title, xlabel, ylabel = _PANELS[name]
-    places, grey = np.arange(len(starts)), {"color": "0.55", "linewidth": 0.8}
+    places, grey = np.arange(len(names)), {"color": "0.55", "linewidth": 0.8}
     ax.boxplot(
         np.array(simulated),
         positions=places,
@@ -99,12 +101,12 @@ def _draw_panel(
     color = "black" if row["fits"] else _MISFIT
     ax.plot(places, observed, ".-", color=color, linewidth=1.8, zorder=3)
 
-    names = pd.Index(starts).astype(str).tolist()
-    if xlabel != "Time":
-        names[-1] += "+"
-    # Count back from the last bin, whose name says that it has no end.
-    n_ticks = max(int(9 * _style.inches(ax)[0] / (max(map(len, names)) + 2)), 1)
-    ticks = places[:: -int(np.ceil(len(places) / n_ticks))]
+    names = [name.replace(" ", "\n") for name in names]
+    longest = max(map(len, "\n".join(names).splitlines()))
+    n_ticks = max(int(_LETTERS_PER_INCH * _style.inches(ax)[0] / (longest + 2)), 1)
+    step = -(-len(places) // n_ticks)
+    # A distribution's last bin has no end, which its name must be there to say.
+    ticks = places[::step] if xlabel == "Time" else places[::-step]
     name_ticks(ax.xaxis, ticks, [names[k] for k in ticks])
     observed_figure, low, high = (
         f"{row[key]:,.{2 * (row['high'] < 100)}f}"
