@@ -1,6 +1,6 @@
 """CommunitySBM from a Parquet file of a hundred million edges, and from a tenth.
 
-It needs pyarrow, 16 GB of memory, and about seven minutes on an idle machine.
+It needs pyarrow, 16 GB of memory, and about five minutes on an idle machine.
 """
 
 import tempfile
