@@ -16,7 +16,12 @@ each_estimator = pytest.mark.parametrize(
     "cls", ESTIMATORS, ids=lambda cls: cls.__name__
 )
 # Short chains disagree; the samplers' own tests cover that warning.
-short_runs = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+# Tests of all models take no care to suit each; test_missing_evidence covers the rest.
+short_runs = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.ConvergenceWarning",
+    'ignore:terms="stability" cannot hold',
+    "ignore:.* reads each as the end of all ties",
+)
 
 
 def quick(cls, **params):

@@ -28,6 +28,7 @@ from . import _forecast, _inputs
 from ._forecast import Forecast
 from ._given import read_labels
 from ._labels import longest_cluster, renumber
+from ._placement import is_same_network
 from ._simulate import among_present
 from ._tables import ResultTables
 
@@ -394,6 +395,8 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
             )
         if self._models_counts:
             _inputs.check_counts(net)
+        if self._reads_ends_of_ties(net):
+            _inputs.check_empty_snapshots(net, name)
         if self._has_lag and (t := find_gap(net.times)) is not None:
             warn(
                 f"The snapshot times have gaps, as from {net.times[t]} to "
@@ -402,6 +405,10 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
                 "or use CommunitySBM or AutoregressiveSBM."
             )
         return net
+
+    def _reads_ends_of_ties(self, net: DynamicNetwork) -> bool:
+        """Tell whether a tie is taken to have ended if the next snapshot lacks it."""
+        return self._has_lag
 
     def _check_fitted_input(self, X: Any) -> DynamicNetwork:
         check_is_fitted(self)
@@ -440,11 +447,7 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
 
     def _is_training_data(self, net: DynamicNetwork) -> bool:
         """Tell whether ``net`` is the training network, its nodes in any order."""
-        return _inputs.is_same_network(net, self._network)
-
-    def _locate(self, net: DynamicNetwork) -> int | None:
-        """Return the training snapshot that ``net`` starts with, if it does."""
-        return _inputs.find_first_snapshot(net, self._network)
+        return is_same_network(net, self._network)
 
     def _labels_for(self, net: DynamicNetwork) -> np.ndarray:
         if self._is_training_data(net):

@@ -15,9 +15,12 @@ from .._network._axes import usual_step
 from .._network._snapshots import has_node_ids
 from .._network._storage import describe_dyad, is_symmetric
 from .._utils._validation import warn
+from ._placement import is_same_network, place
 
 # A snapshot this many steps late is nearer the second step than the first.
 _LATE = 1.5
+# Where a usual snapshot has this many edges, chance all but never leaves one empty.
+_NEVER_EMPTY = 10
 
 
 def as_network(X: Any) -> DynamicNetwork:
@@ -126,40 +129,6 @@ def _read_bare_array(X: Any, train: DynamicNetwork) -> DynamicNetwork:
     return net
 
 
-def is_same_network(net: DynamicNetwork, train: DynamicNetwork) -> bool:
-    """Tell whether ``net`` is ``train``, its nodes in any order."""
-    if net.shape != train.shape or net.n_edges != train.n_edges:
-        return False
-    # A bare array has no times but 0, 1, 2, ...
-    if not (net.times.equals(train.times) or isinstance(net.times, pd.RangeIndex)):
-        return False
-    known = bool((train.nodes.get_indexer(net.nodes) >= 0).all())
-    return known and same_edges(reindex(net, train.nodes), train)
-
-
-def find_first_snapshot(net: DynamicNetwork, train: DynamicNetwork) -> int | None:
-    """Return the snapshot of ``train`` that ``net`` starts with, if it does."""
-    if is_same_network(net, train):
-        return 0
-    if net.times.dtype.kind == "M" and train.times.dtype.kind != "M":
-        return None
-    t = int(train.times.get_indexer(net.times[:1])[0])
-    if t < 0:
-        return None
-    original = reindex(train[t : t + 1], net.nodes).with_active(None)
-    return t if same_edges(original, net[:1].with_active(None)) else None
-
-
-def same_edges(a: DynamicNetwork, b: DynamicNetwork) -> bool:
-    """Tell whether two networks over the same nodes hold the same snapshots."""
-    return a is b or (
-        np.array_equal(stack_of(a).indptr, stack_of(b).indptr)
-        and np.array_equal(stack_of(a).indices, stack_of(b).indices)
-        and np.array_equal(stack_of(a).data, stack_of(b).data)
-        and np.array_equal(stack_of(a).present(), stack_of(b).present())
-    )
-
-
 def with_step_before(net: DynamicNetwork, train: DynamicNetwork) -> DynamicNetwork:
     """Return a network to score: a single snapshot is put after the training data."""
     if len(net) > 1:
@@ -177,16 +146,14 @@ def with_step_before(net: DynamicNetwork, train: DynamicNetwork) -> DynamicNetwo
 def _may_come_next(net: DynamicNetwork, train: DynamicNetwork) -> bool:
     """Tell whether a snapshot's time allows it to be the one after ``train``."""
     time, times = net.times[0], train.times
-    if isinstance(net.times, pd.RangeIndex) and time == 0:
+    n_earlier, n_shared, timed = place(net, train)
+    if not timed:
         # A bare array has no time, but may be seen to be the first training snapshot.
-        return len(train) == 1 or not net.n_edges or not is_same_network(net, train[:1])
-    try:
-        step = time - times[-1]
-        if time <= times[-1]:
-            # Rows that are split between two tables can share a bin.
-            return time == times[-1] and find_first_snapshot(net, train) is None
-    except TypeError:  # Dates and numbers, or dates with a zone and without.
-        return True
+        return len(train) == 1 or n_earlier > 0
+    if time <= times[-1]:
+        # Rows that are split between two tables can share a bin.
+        return time == times[-1] and not n_shared
+    step = time - times[-1]
     return len(times) == 1 or step / (times[1:] - times[:-1]).max() < _LATE
 
 
@@ -213,6 +180,24 @@ def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
         net.directed,
         active,
         like=net,
+    )
+
+
+def check_empty_snapshots(net: DynamicNetwork, model: str) -> None:
+    """Warn of snapshots in which nodes are present and yet all ties are gone."""
+    stack = stack_of(net)
+    sizes = stack.sizes() // (1 if net.directed else 2)
+    empty = np.flatnonzero(sizes == 0)
+    if net.active is not None:
+        empty = empty[net.active[empty].sum(axis=1) > 1]
+    if not len(empty) or not sizes.any() or np.median(sizes[sizes > 0]) < _NEVER_EMPTY:
+        return
+    mask = "np.tile(busy, X.shape[1])" if net.active is None else "X.active & busy"
+    warn(
+        f"{len(empty):,} of the {len(net):,} snapshots have no edges, the first at "
+        f"{net.times[empty[0]]}, and {model} reads each as the end of all ties. If "
+        "nobody looked then, mark everyone absent: busy = np.array([[s.nnz > 0] for s "
+        f"in X]); X = X.with_active({mask})"
     )
 
 
@@ -255,38 +240,6 @@ def locate_pairs(pairs: Any, nodes: pd.Index) -> tuple[np.ndarray, np.ndarray]:
             f"the network's ids, such as {nodes[:1].tolist()[0]!r}."
         )
     return position[::2], position[1::2]
-
-
-def count_earlier(net: DynamicNetwork, train: DynamicNetwork) -> int:
-    """Return how many snapshots of ``train`` come before ``net``.
-
-    Times tell, if they can. A bare array has none of its own: it follows ``train``,
-    unless it starts with the same snapshots as some stretch of it.
-    """
-    if (t := find_first_snapshot(net[:1], train)) is not None and (
-        t or stack_of(net[:1]).indices.size or is_same_network(net, train)
-    ):
-        return t
-    if not (isinstance(net.times, pd.RangeIndex) and net.times[0] == 0):
-        try:
-            return int(np.count_nonzero(train.times < net.times[0]))
-        except TypeError:  # Dates and numbers, or dates with a zone and without.
-            pass
-    ours, theirs = stack_of(reindex(train, net.nodes, like=net)), stack_of(net)
-    sizes, wanted = ours.sizes(), theirs.sizes()
-    # Only a stretch that opens with as many empty snapshots can be the same.
-    busy, steps = np.flatnonzero(wanted), np.arange(len(train))
-    ends = np.append(np.flatnonzero(sizes), len(train))
-    overlap = np.minimum(len(train) - steps, len(net))
-    idle = np.minimum(ends[ends.searchsorted(steps)] - steps, overlap)
-    alike = idle == np.minimum(busy.min(initial=len(net)), overlap)
-    for t in np.flatnonzero(alike & (sizes == wanted[0]))[::-1]:
-        n = overlap[t]
-        if np.array_equal(sizes[t : t + n], wanted[:n]) and all(
-            np.array_equal(ours.keys(t + k), theirs.keys(k)) for k in busy[busy < n]
-        ):
-            return int(t)
-    return len(train)
 
 
 def append(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:

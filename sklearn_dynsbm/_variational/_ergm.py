@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimator._criteria import count_dyads
 from .._estimator._restarts import Restart, tabulate_restarts
-from .._network import DynamicNetwork
+from .._network import DynamicNetwork, stack_of
 from .._utils._parallel import progress
 from .._utils._validation import (
     RandomStateLike,
@@ -17,15 +18,21 @@ from .._utils._validation import (
     check_option,
     check_positive,
     cluster_range,
+    warn,
 )
 from ._covariates import COARSE, check_covariates
 from ._em import Mixture, Run
 from ._evidence import Evidence
 from ._fitted import FittedMixture, smooth, without_unseen
-from ._partition import CRITERIA, judged_evidence
+from ._partition import CRITERIA, has_steps, judged_evidence
 from ._search import Search
 from ._selection import select
 from ._terms import Terms
+
+# A sample with this many times the data's edges, or non-edges, is of another network.
+_DRIFT = 2.0
+# So many dyads more or less can be chance, in a tiny network.
+_FEW = 20
 
 
 class TemporalERGMMixture(FittedMixture):
@@ -47,6 +54,8 @@ class TemporalERGMMixture(FittedMixture):
         its state (TERGM). With "density", that there is a tie, whatever came before;
         only this can fit a single snapshot. "density_stability" adds up the two. With
         "formation_persistence", that a tie forms, and that a tie lasts (STERGM).
+        "auto" is that, or "density" if no two snapshots follow each other. Unlike
+        "stability", it can describe a network of any density.
     covariates : list of str, optional
         Columns of the network's ``node_attributes``. Each adds a term to the log-odds
         of an edge: for a category, whether the two nodes share it; for a number, the
@@ -225,13 +234,15 @@ class TemporalERGMMixture(FittedMixture):
         check_positive("tol", self.tol)
 
     def _fit(self, net: DynamicNetwork) -> None:
-        self._check_transitions(net)
         self._fitted_covariates = self._covariates(net)
+        still = self.terms == "auto" and not has_steps(net)
+        self._fitted_terms = Terms.named("density" if still else self.terms)
+        self._check_transitions(net)
         seen, net = without_unseen(net)
         fewest, most = cluster_range(
             "n_clusters", self.n_clusters, self.max_clusters, net.shape[1]
         )
-        self._fitted_terms, self._fitted_tempered = self._terms, bool(self.tempered)
+        self._fitted_tempered = bool(self.tempered)
         self._cache: dict[str, Any] = {}
         evidence = self._evidence(net)
         run = self._search(net, evidence, range(fewest, most + 1))
@@ -247,6 +258,22 @@ class TemporalERGMMixture(FittedMixture):
         self.lower_bound_, self.lower_bounds_ = run.bounds[-1], np.array(run.bounds)
         self._forecast_proba, self._forecast_beta = smooth(fitted)
         self._set_convergence(run.converged, len(run.bounds), "Raise max_iter or tol.")
+        if self._terms.names == ("stability",) and not self._fitted_covariates:
+            self._warn_of_drift()
+
+    def _warn_of_drift(self) -> None:
+        """Warn if the fitted process leaves the data's density within their span."""
+        stack = stack_of(self._network)
+        sizes, dyads = stack.sizes() / (2 - stack.directed), count_dyads(self._network)
+        seen = sizes[1:].sum() / dyads[1:].sum()
+        drawn = self._expected_density(len(sizes))[1:].mean()
+        rarer = min(seen, 1 - seen) + _FEW / dyads[1:].sum()
+        if abs(drawn - seen) > (_DRIFT - 1) * rarer:
+            warn(
+                f'terms="stability" cannot hold this network at its density of '
+                f"{seen:.2g}. Ties form as readily as they end, so forecasts and "
+                'samples drift towards 0.5. Use terms="auto".'
+            )
 
     def _search(
         self, net: DynamicNetwork, evidence: Evidence, candidates: range

@@ -11,7 +11,7 @@ from .._estimator._fixed import FixedMemberships
 from .._estimator._forecast import Forecast
 from .._estimator._simulate import network_from_keys
 from .._network import DynamicNetwork, reindex, stack_of
-from .._utils._limits import check_dense_size
+from .._utils._limits import check_dense_size, check_sample_size
 from ._census import Census
 from ._covariates import (
     COARSE,
@@ -213,10 +213,30 @@ class FittedMixture(FixedMemberships):
                 due += 1 + due // 8
             yield step(labels, present)
 
+    def _expected_density(self, n_snapshots: int) -> np.ndarray:
+        """Return the density of each snapshot of a sample, without covariates."""
+        labels, size = self.node_labels_, self.n_clusters_
+        members = np.bincount(labels[labels >= 0], minlength=size)
+        pairs = np.outer(members, members) - np.diag(members)
+        i, j = labels[np.array(stack_of(self._network[:1]).edges()[1:3])]
+        edges = np.bincount(i * size + j, minlength=size**2).reshape(size, size)
+        edges = edges if self._network.directed else edges + edges.T
+        created, kept = self._terms.edge_proba(self.coef_)
+        totals = [edges.sum()] if self._terms.has_lag else []
+        while len(totals) < n_snapshots:
+            edges = (pairs - edges) * created + edges * kept
+            totals.append(edges.sum())
+        return np.array(totals) / pairs.sum()
+
     def _sample(
         self, n_snapshots: int, rng: np.random.Generator
     ) -> tuple[DynamicNetwork, np.ndarray]:
-        train, labels = self._network, np.tile(self.node_labels_, (n_snapshots, 1))
+        train, n_nodes = self._network, np.count_nonzero(self.node_labels_ >= 0)
+        if not self._fitted_covariates:
+            dyads = n_nodes * (n_nodes - 1) / (2 - train.directed)
+            edges = dyads * self._expected_density(n_snapshots).mean()
+            check_sample_size(n_snapshots, train.shape[1], edges)
+        labels = np.tile(self.node_labels_, (n_snapshots, 1))
         step = self._steps(train, self._terms.edge_proba(self.coef_), self._beta)
         keys = [np.empty(0, dtype=np.int64)]
         if self._terms.has_lag:
@@ -230,6 +250,9 @@ class FittedMixture(FixedMemberships):
             keys.append(first)
         while len(keys) <= n_snapshots:
             keys.append(step(labels[0], labels[0] >= 0).draw(rng, keys[-1]))
+            # With covariates, only the draws tell how far the density drifts.
+            if self._fitted_covariates:
+                check_sample_size(n_snapshots, train.shape[1], len(keys[-1]))
         active = labels >= 0 if labels.min() < 0 else None
         net = network_from_keys(
             keys[1:], self.nodes_, directed=train.directed, active=active, like=train

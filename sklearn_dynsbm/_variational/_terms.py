@@ -20,6 +20,8 @@ TERMS = {
     "formation_persistence": ("formation", "persistence"),
     "density": ("density",),
     "density_stability": ("density", "stability"),
+    # Where nothing can be seen to change, a fit takes "density" instead.
+    "auto": ("formation", "persistence"),
 }
 
 

@@ -14,7 +14,8 @@ from .._estimator._history import (
     history_before,
     learn,
 )
-from .._estimator._inputs import count_earlier, prepend_last
+from .._estimator._inputs import prepend_last
+from .._estimator._placement import place
 from .._network import DynamicNetwork, stack_of
 
 BASELINES = ("Constant density", "Creation and deletion rates", "Pair history")
@@ -47,6 +48,6 @@ def _pair_history(train: DynamicNetwork, test: DynamicNetwork) -> Iterator[Forec
     """Regress an edge on the pair's last edge, its frequency and its decayed count."""
     cells = Cells.one(train.shape[1])
     weights = learn(train, lambda t, history: cells)
-    start = history_before(train, count_earlier(test, train), test)
+    start = history_before(train, place(test, train).n_earlier, test)
     for history in histories(start, test):
         yield PairForecast(history, Cells.one(test.shape[1]), weights)

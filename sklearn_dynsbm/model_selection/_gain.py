@@ -9,8 +9,8 @@ from scipy.special import softmax
 from .._estimator._criteria import count_dyads
 from .._estimator._forecast import Tally
 from .._estimator._history import history_before, observe, training_cases
-from .._estimator._inputs import count_earlier
 from .._estimator._labels import carry_forward, renumber
+from .._estimator._placement import place
 from .._network import DynamicNetwork, stack_of
 from .._utils._parallel import single_threaded
 from ._effects import Blocks, Uses, cell_of
@@ -85,7 +85,7 @@ def _forecasts(
 
     position, stack = train.nodes.get_indexer(test.nodes), stack_of(test)
     known = np.where(position >= 0, known[:, position], -1)
-    n_earlier = len(train) if len(test) == 1 else count_earlier(test, train)
+    n_earlier = len(train) if len(test) == 1 else place(test, train).n_earlier
     history = history_before(train, n_earlier, test)
     for t, present in enumerate(stack.present()):
         after = stack.keys(t)

@@ -11,8 +11,8 @@ from sklearn_dynsbm._community.results import _forecasts
 from sklearn_dynsbm._estimator import _history, _tables
 from sklearn_dynsbm._estimator._criteria import count_dyads
 from sklearn_dynsbm._estimator._forecast import dense_probabilities, tally_forecasts
-from sklearn_dynsbm._estimator._inputs import count_earlier
 from sklearn_dynsbm._estimator._moves import weigh_moves
+from sklearn_dynsbm._estimator._placement import place
 from sklearn_dynsbm._network import stack_of
 from sklearn_dynsbm._network._stack import Stack
 from sklearn_dynsbm.datasets import make_community_sbm
@@ -134,5 +134,5 @@ def test_a_bare_array_is_found_without_reading_empty_snapshots(monkeypatch):
     X = fitted()[1][:405].toarray()
     train, net = (DynamicNetwork.from_snapshots(x) for x in (X, X[150:350]))
     read = count_calls(monkeypatch, Stack, "keys")
-    assert count_earlier(net, train) == 150
+    assert place(net, train).n_earlier == 150
     assert len(read) < 30

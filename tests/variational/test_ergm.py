@@ -90,6 +90,7 @@ def test_an_integer_gives_exactly_that_many_clusters(tempered, n_clusters):
 
 @pytest.mark.parametrize("terms", oracle.ALL_TERMS)
 @pytest.mark.parametrize("case", ["empty", "complete", "isolated", "blinking", "pair"])
+@pytest.mark.filterwarnings("ignore:.* the end of all ties")
 def test_everything_stays_finite_without_events(terms, case):
     busy = oracle.random_network(0, n_nodes=12).toarray()
     complete = np.ones_like(busy) - np.eye(12)

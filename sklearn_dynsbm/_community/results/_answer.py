@@ -5,9 +5,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._estimator._inputs import count_earlier
 from ..._estimator._labels import carry_forward
 from ..._estimator._levels import Levels
+from ..._estimator._placement import place
 from ..._network import DynamicNetwork
 from ..._utils._parallel import run_parallel, single_threaded
 from ..data._contacts import Contacts, read_contacts
@@ -102,7 +102,7 @@ class Answer:
         if self.known is None:
             return np.full(net.shape[:2], -1)
         position = self.net.nodes.get_indexer(net.nodes)
-        t = count_earlier(net, self.net) + np.arange(len(net))
+        t = place(net, self.net).n_earlier + np.arange(len(net))
         known = self.known[np.minimum(t, len(self.net))]
         return np.where(position >= 0, known[:, position], -1)
 
@@ -111,7 +111,7 @@ class Answer:
     ) -> tuple[np.ndarray, Ensemble | None]:
         """Follow the clusters into another network; if ``doubting``, all fits do."""
         position = self.net.nodes.get_indexer(net.nodes)
-        t, known = count_earlier(net, self.net), self.known_in(net)
+        t, known = place(net, self.net).n_earlier, self.known_in(net)
         rows = np.clip(t - 1 + np.arange(len(net) + 1), 0, len(self.net) - 1)
 
         def carried(labels: np.ndarray) -> np.ndarray:

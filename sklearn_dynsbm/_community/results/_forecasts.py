@@ -17,8 +17,8 @@ from ..._estimator._history import (
     learn,
     scored_steps,
 )
-from ..._estimator._inputs import count_earlier
 from ..._estimator._labels import carry_forward
+from ..._estimator._placement import place
 from ..._network import DynamicNetwork, stack_of
 from ..model._meetings import MIXING_WEIGHT
 
@@ -48,7 +48,7 @@ class Forecaster:
     ) -> Iterator[PairForecast]:
         """Yield the forecast of the step after each snapshot, or after those given."""
         train, stack = self._train, stack_of(net)
-        n_earlier = count_earlier(net, train)
+        n_earlier = place(net, train).n_earlier
         position = train.nodes.get_indexer(net.nodes)
         known = np.where(position >= 0, carry_forward(self._labels)[:, position], -1)
         history = history_before(train, n_earlier, net)

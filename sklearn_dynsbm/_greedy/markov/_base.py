@@ -126,6 +126,9 @@ class BaseMarkovMemberships(BaseGreedy):
             return getattr(self, "_network", net).active is None
         return self.inactive == "isolated"
 
+    def _reads_ends_of_ties(self, net: DynamicNetwork) -> bool:
+        return self._lagged_edges and not self._isolated_are_inactive(net)
+
     def _modelled(self, net: DynamicNetwork) -> np.ndarray:
         stack = stack_of(net)
         return (
@@ -172,6 +175,8 @@ class BaseMarkovMemberships(BaseGreedy):
             cells, priors, self._block_counts, counts.transition_counts()
         )
         self.transition_proba_ = self._chain.pooled(cells.node_sides)
+        if len(net) == 1 and np.ndim(self.transition_prior) == 0:
+            self._chain = self._chain.steady()
         self._set_parameters(parameters, activity)
         if self.n_clusters == "auto" and self.n_clusters_ >= self.max_clusters:
             cap, advice = self.max_clusters, self._advice_at_cap(activity is not None)

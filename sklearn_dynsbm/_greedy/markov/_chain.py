@@ -6,6 +6,9 @@ import numpy as np
 
 from ..._estimator._simulate import draw_categories, draw_chains
 
+# The odds of drawing a state afresh, where no step was seen: enough to rule none out.
+_SELDOM = 0.05
+
 
 class Chain(NamedTuple):
     """Over the K clusters, and then an inactive state for each side."""
@@ -36,6 +39,13 @@ class Chain(NamedTuple):
         weights = np.where(occurs[:, None], weights, self.shares)
         weights = weights * occurs * (self.sides[:, None] == self.sides)
         return self._replace(steps=_normalized(weights))
+
+    def steady(self) -> "Chain":
+        """Return the chain in which nodes mostly stay, for a fit that saw no step.
+
+        An even prior alone would scatter them, and idle half of them.
+        """
+        return self.with_steps(np.eye(len(self.shares)) + _SELDOM * self.shares)
 
     def meetings(self) -> np.ndarray:
         """Return the (K, K) mask of the blocks that can have dyads."""

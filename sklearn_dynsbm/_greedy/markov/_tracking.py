@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..._estimator._inputs import find_first_snapshot
 from ..._estimator._labels import carry_forward
+from ..._estimator._placement import is_timed, place
 from ..._network import DynamicNetwork, from_stacked, reindex, stack_of
 from ..._network._axes import usual_step
 from ._beliefs import Beliefs
@@ -39,7 +39,7 @@ class Opening(NamedTuple):
     # The training snapshot whose labels tell most of it.
     source: int
     # "same" if it is that snapshot, "next" if it comes right after, "later" if some
-    # time after, and "new" if it begins a process.
+    # time after, and "new" if it begins a process; "first" if it begins the fitted one.
     kind: str
 
     @property
@@ -48,7 +48,7 @@ class Opening(NamedTuple):
 
         With no fitted labels just before, only their dynamics may tell them apart.
         """
-        return 0 if self.kind in ("same", "next") else 3
+        return 0 if self.kind in ("same", "next", "first") else 3
 
 
 class Tracker(NamedTuple):
@@ -67,14 +67,22 @@ class Tracker(NamedTuple):
 
     def smooth(self) -> np.ndarray:
         """Return (T, N, K) probabilities, each from all snapshots."""
-        anchor = find_first_snapshot(self.net, self.train)
-        if anchor is None:
+        anchor, n_shared, _ = place(self.net, self.train)
+        if not n_shared:
             opening = self._choose_opening()
         else:
-            opening = Opening(anchor - 1, "next") if anchor else Opening(0, "new")
+            opening = Opening(anchor - 1, "next") if anchor else Opening(0, "first")
         cells, beliefs, proba = self._prepare(opening)
+        lead = cells.n_snapshots - len(self.net)
+        position = self.train.nodes.get_indexer(self.net.nodes)
         for t in range(cells.n_snapshots):
             self._filter(opening, cells, beliefs, proba, t)
+            if 0 <= t - lead < n_shared:
+                # A training snapshot starts from its labels, so no cluster is renamed.
+                guess, nodes = proba[cells.at(t)], position[cells.nodes[cells.at(t)]]
+                own = np.where(nodes >= 0, self.labels[anchor + t - lead, nodes], -1)
+                guess[own >= 0] = np.eye(self.chain.n_clusters)[own[own >= 0]]
+                beliefs.restart(t, guess, False)
         # Later snapshots hand back the names that they found for the clusters.
         for t in reversed(range(min(opening.n_unsettled, cells.n_snapshots - 1))):
             now = cells.at(t)
@@ -96,8 +104,8 @@ class Tracker(NamedTuple):
 
         With it come the probabilities of the chain's states in each class.
         """
-        anchor = find_first_snapshot(self.net, self.train)
-        opening = self._choose_opening() if anchor is None else Opening(anchor, "same")
+        anchor, n_shared, _ = place(self.net, self.train)
+        opening = Opening(anchor, "same") if n_shared else self._choose_opening()
         cells, beliefs, proba = self._prepare(opening)
         n, n_states = self.chain.n_clusters, len(self.chain.sides)
         n_levels = len(_CERTAINTIES) + 1
@@ -140,7 +148,7 @@ class Tracker(NamedTuple):
     def _choose_opening(self) -> Opening:
         """Go by the times where they tell, and else by the first snapshot's edges."""
         last = len(self.train) - 1
-        if _follows(self.net.times, self.train.times):
+        if _follows(self.net, self.train):
             return Opening(last, "next")
         first = self._replace(net=self.net[:1], active=self.active[:1])
 
@@ -175,6 +183,7 @@ class Tracker(NamedTuple):
             "next": [pinned, onwards],
             "later": [(onwards + anywhere) / 2],
             "new": [anywhere],
+            "first": [anywhere],
         }[opening.kind]
         first = cells.runs[:-1]
         entry = steps[n + cells.sides[first].astype(np.intp)]
@@ -186,7 +195,7 @@ class Tracker(NamedTuple):
         guess = (0.9 * pinned + 0.1 * anywhere)[known]
         guess *= np.random.default_rng(0).uniform(0.99, 1, guess.shape)
         proba = (guess / guess.sum(axis=1, keepdims=True))[cells.nodes]
-        begins = opening.kind == "new" or opening == (0, "same")
+        begins = opening.kind in ("new", "first") or opening == (0, "same")
         weights = [self.weights if begins else self.marginal_weights, self.weights]
         moves = (steps if given_active else chain.steps)[:n, :n].copy()
         leave = chain.steps[:n, n:].sum(axis=1)
@@ -226,12 +235,11 @@ def _sample_doubtful(cells: Cells, beliefs: Beliefs, proba: np.ndarray) -> None:
     proba[chosen] = total[chosen] / n_sweeps
 
 
-def _follows(times: pd.Index, before: pd.Index) -> bool:
-    """Tell whether ``times`` begin one step after the end of ``before``."""
-    try:
-        return bool(0.5 < (times[0] - before[-1]) / usual_step(before) < 1.5)
-    except TypeError:  # Dates and numbers, or dates with and without a zone.
-        return False
+def _follows(net: DynamicNetwork, train: DynamicNetwork) -> bool:
+    """Tell whether a network's times begin one step after the training data."""
+    return is_timed(net, train) and bool(
+        0.5 < (net.times[0] - train.times[-1]) / usual_step(train.times) < 1.5
+    )
 
 
 def _prepended(snapshot: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:

@@ -172,6 +172,26 @@ class TransitionSBM(BaseMarkovMemberships):
         proba = self.initial_proba_, self.creation_proba_, self.deletion_proba_
         return [each[None] for each in proba]
 
+    def _edge_proba(self) -> np.ndarray:
+        """Return the (3, K, K) chances of a first edge, a new one, and one that stays.
+
+        The default prior says ½ of what a block never had occasion to show, as with a
+        single snapshot. The block's density stands in, or else the whole network's.
+        """
+        fresh, created, kept, _, fresh_pairs, known_pairs = self._block_counts
+        edges, pairs = fresh + created + kept, fresh_pairs + known_pairs
+        overall = (edges.sum() + 0.5) / (pairs.sum() + 1)
+        density = (edges + overall) / (pairs + 1)
+        priors = self.initial_prior, self.creation_prior, self.deletion_prior
+        unseen = [
+            (size == 0) & all(np.all(np.equal(part, 0.5)) for part in prior)
+            for prior, (_, size) in zip(
+                priors, self._regimes(self._block_counts), strict=True
+            )
+        ]
+        proba = self.initial_proba_, self.creation_proba_, 1 - self.deletion_proba_
+        return np.where(unseen, density, proba)
+
     def _forecast(
         self,
         net: DynamicNetwork,
@@ -179,8 +199,8 @@ class TransitionSBM(BaseMarkovMemberships):
         steps: np.ndarray,
         idle: np.ndarray,
     ) -> Forecast:
-        known = steps @ [self.creation_proba_, 1 - self.deletion_proba_] @ steps.T
-        fresh = steps @ self.initial_proba_ @ steps.T
+        initial, created, kept = self._edge_proba()
+        known, fresh = steps @ [created, kept] @ steps.T, steps @ initial @ steps.T
         return BlockForecast(classes, np.where(idle[:, None] | idle, fresh, known))
 
     def _cl_bic(self, net: DynamicNetwork, labels: np.ndarray) -> float:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from ..._estimator._forecast import BlockForecast
+from ..._estimator._placement import place
 from ..._estimator._restarts import timed
 from ..._estimator._simulate import draw_categories, network_from_keys
 from ..._network import DynamicNetwork, reindex, stack_of
@@ -29,7 +30,6 @@ from .._stages import Stages
 from . import _criteria, _predict, _search
 from ._chain import Problem, Run, align_runs, run_chains
 from ._clock import Clock
-from ._continuation import place
 from ._draws import PathPosterior, most_probable
 from ._dynamics import Parameters, block_matrix, propagate
 from ._simulate import draw_paths, draw_snapshots
@@ -400,6 +400,9 @@ class AutoregressiveSBM(BaseSampler):
             )
         return net, checked
 
+    def _reads_ends_of_ties(self, net: DynamicNetwork) -> bool:
+        return True
+
     def _icl(self, net: DynamicNetwork, labels: np.ndarray) -> float:
         return _criteria.icl(_index(net), labels, labels.max() + 1)
 
@@ -443,10 +446,16 @@ class AutoregressiveSBM(BaseSampler):
         self, net: DynamicNetwork
     ) -> tuple[Transitions, np.ndarray, Iterator[np.ndarray]]:
         """Return new data, the prior of its first labels, and filtered memberships."""
-        if self._is_training_data(net):
-            steps, shared = self._steps, slice(None)
+        placement = place(net, self._network)
+        shared = placement.shared
+        if placement.timed:
+            steps = self._clock.to_steps(net.times)
         else:
-            steps, shared = place(net, self._network, self._locate(net))
+            # What is not shared goes on from what is, or else from the end.
+            own, steps = Clock.of(net.times).to_steps(net.times), self._steps[shared]
+            n = len(steps)
+            shift = steps[-1] - own[n - 1] if n else self._steps[-1] + 1
+            steps = np.append(steps, own[n:] + shift)
         position = self._match_nodes(net)
         known, learnt = position >= 0, self._proba[shared, position]
         nearest = np.abs(self._steps - steps[0]).argmin()
