@@ -94,8 +94,8 @@ model.restarts_.round(2)
 # %%
 # The restarts end with seven or eight clusters. Most agree with the best only to about
 # 0.7, though their ICL is close, so this is one of several good answers. It is also not
-# the fit that we checked, so we check again. The narrow pass on distinct partners has
-# become a narrow failure.
+# the fit that we checked, so we check again. The number of distinct partners is again
+# at the very edge of its range.
 goodness_of_fit(model, net, random_state=0).round(1)
 
 # %%
