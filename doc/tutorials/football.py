@@ -56,9 +56,8 @@ print(f"{model.n_clusters_} clusters")
 # %%
 # Clusters come with numbers. To make the results easier to read, we name each after
 # the conference that most of its teams were in. The model itself never sees the
-# conferences. A name covers the cluster's whole life: "Big 12" is also the Big 8, and
-# "Conference USA" the Southwest. A team without a conference is put with the teams that
-# it plays most.
+# conferences. A name covers the cluster's whole life: "Big 12" is also its forerunner,
+# the Big 8, and a team without a conference is put with the teams that it plays most.
 codes = pd.DataFrame(data.target, net.times, data.network.nodes)
 conference = codes.stack().map(dict(enumerate(data.target_names))).dropna()
 names = conference.groupby(model.memberships().stack()).agg(lambda x: x.mode()[0])
@@ -97,7 +96,8 @@ plt.show()
 
 # %%
 # Whole clusters also begin, end, merge and split. ``cluster_events`` lists those
-# changes, each with its probability. In 2012 the two western clusters become one.
+# changes, each with its probability. A death is a cluster whose members scatter, as the
+# Southwest's did in 1996.
 events = model.cluster_events()
 for side in ("from", "to"):
     events[side] = [", ".join(names[list(clusters)]) for clusters in events[side]]

@@ -117,8 +117,8 @@ plt.show()
 model.cluster_events().round({"proba": 2})
 
 # %%
-# Can the split be trusted? Its ``proba`` says that only about half of the refits to
-# resampled contacts have it. For the same reason the two fifth-year clusters have a low
+# Can the split be trusted? Its ``proba`` says that over a third of the refits to
+# resampled contacts lack it. For the same reason the two fifth-year clusters have a low
 # ``stability``, while the others keep the same members in every refit.
 model.summary().rename(index=names).round(2)
 

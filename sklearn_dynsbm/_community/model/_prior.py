@@ -19,7 +19,7 @@ from ._shapes import MOST_SHAPE, best_shape
 
 # The dispersions are those of single nodes, and whole groups are noisier. So however
 # many waves there are, none comes cheaper than these allow.
-_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 32.0
+_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 128.0
 # Nobody leaves for certain, however long a gap between frames is.
 _MOST_LEAVING = 0.95
 # A start without moves must allow some, or sweeps would find none: so many a frame.
