@@ -10,9 +10,10 @@ from math import exp, lgamma, log
 
 import numpy as np
 from scipy import stats
+from scipy.special import xlogy
 
 from sklearn_dynsbm._community.model._meetings import MIXING_WEIGHT
-from sklearn_dynsbm._community.model._objective import _FITTED, _NEIGHBOURS
+from sklearn_dynsbm._community.model._objective import _NEIGHBOURS
 from sklearn_dynsbm._community.model._prior import _MOST_LEAVING
 from sklearn_dynsbm._community.model._shapes import MOST_SHAPE
 
@@ -63,10 +64,15 @@ class Dense:
         self.products = self.mass[:, :, None] * self.mass[:, None] * self.possible
         sign = contacts.sign
         self.spread = self.mass * (self.mass if sign is None else sign)
+        self.entry_size = data.entry_size
+        sized = data.weighting.power and len(set(contacts.value)) > 1
+        self.binary = contacts.sign is None and not sized
 
     def sums(self, proba):
         """Return the (F, K, 3) expected mass, spread and inner weight."""
-        parts = [np.sum(proba * x[..., None], 1) for x in (self.mass, self.spread)]
+        mass = proba * self.mass[..., None]
+        sign = self.contacts.sign
+        parts = mass.sum(1), np.sum(mass * (mass if sign is None else sign[:, None]), 1)
         return np.stack([*parts, np.sum(self.weight @ proba * proba, 1) / 2], axis=2)
 
     def within(self, labels):
@@ -132,15 +138,35 @@ class Dense:
         expected = meetings.base[t] * self.products[t, members].sum(axis=0) @ others
         return np.log(near) @ found - (near - 1) @ expected
 
+    def binomial(self, gain, labels):
+        """Swap Poisson's law for Bernoulli's, in each cluster and between them all."""
+
+        def swapped(t, pairs):
+            """Return the change, the weight and the room for it, of a mask of pairs."""
+            edge = self.weight[t].sum() / np.count_nonzero(self.weight[t])
+            n, weight = pairs.sum() / 2, self.weight[t][pairs].sum() / 2
+            p = min(weight / edge / n, 1) if n else 0
+            poisson = n * (xlogy(p, p) - p)
+            bernoulli = -n * stats.bernoulli.entropy(p)
+            return np.array([edge * (bernoulli - poisson), weight, n * edge])
+
+        between = np.zeros(3)
+        for t, row in enumerate(labels):
+            pairs = np.outer(row >= 0, row >= 0) & self.possible
+            between += swapped(t, pairs & (row[:, None] != row))
+            gain -= swapped(t, pairs)[0]
+            for k in set(row):
+                gain += swapped(t, pairs & np.outer(row == k, row == k))[0]
+        density = between[1] / (between[2] + self.entry_size)
+        return (gain + between[0]) * (1 - density)
+
     def terms(self, labels, meetings, prior, which, when):
         """Return the three terms of sure labels' objective, and its value."""
         mixing, contacts = meetings.mixing, self.contacts
-        goes_on = (labels[1:] >= 0) & (labels[:-1] >= 0)
-        moved = np.mean((labels[1:] != labels[:-1])[goes_on])
         own = self.log_ratio(labels, mixing) - when * shrinkage(
             mixing, meetings.overall
         )
-        own *= (1 - _FITTED * moved**4) / which
+        own = (self.binomial(own, labels) if self.binary else own) / which
         near = max(self.neighbour_gain(labels, mixing, meetings.shape, which), 0)
         near *= meetings.shape < MOST_SHAPE
         seating = labels.max() * log(novelty(labels))
@@ -149,6 +175,7 @@ class Dense:
             seating += self.seats[t, i] * log(share)
         paths = log_prior(labels, contacts.gap, prior)
         cost = (when * paths + (which - when) * seating) / which
+        cost -= (labels.max() > 0) * log(1 + self.weight.sum() / 2 / which) / 2
         credit = _NEIGHBOURS * max(own, 0) / (max(own, 0) + near) if near else 0
         return (own, near, cost), own + credit * near + cost
 

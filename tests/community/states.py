@@ -23,19 +23,19 @@ def contacts_of(net):
     return read_contacts(net, lifetimes(net), Team())
 
 
-def inference_on(contacts, which=1.7, when=1.2):
+def inference_on(contacts, which=1.7, when=1.2, power=0.5):
     """Return inference under dispersions of so many typical edges."""
-    data = weigh(contacts, Weighting(0.5, 0.5), Team())
+    data = weigh(contacts, Weighting(power, 0.5), Team())
     evidence = Evidence(data, which * data.entry_size, when * data.entry_size)
     return Inference(evidence, Settings(), Team())
 
 
-def start(kind, n_clusters=0, **dispersions):
+def start(kind, n_clusters=0, **options):
     """Return inference on a small network, and its true or shaken clusters."""
     net, _, labels = small(kind)
     contacts = contacts_of(net)
     labels = shaken(labels, 2, n_clusters) if n_clusters else labels
-    return inference_on(contacts, **dispersions), contacts.by_cell(labels)
+    return inference_on(contacts, **options), contacts.by_cell(labels)
 
 
 def labels_of(inference, state):

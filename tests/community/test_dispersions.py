@@ -216,9 +216,9 @@ def test_the_floor_of_when_holds_nodes_whose_ties_only_flicker(monkeypatch):
     assert held < false_moves() / 3
 
 
-def gathering_share(counts, labels):
+def gathering_share(counts, labels, fitted=True):
     contacts = contacts_of(network(counts))
-    return measure_closure(contacts).gathering(contacts.by_cell(labels))
+    return measure_closure(contacts).gathering(contacts.by_cell(labels), fitted)
 
 
 def test_cliques_with_guests_are_gatherings():
@@ -228,7 +228,8 @@ def test_cliques_with_guests_are_gatherings():
         for pull in means[rng.integers(len(means), size=30)]:
             members = rng.choice(len(means), 6, replace=False, p=pull / pull.sum())
             frame[np.ix_(members, members)] += 1
-    assert gathering_share(counts, np.tile(groups, (8, 1))) > 0.7
+    for fitted in (True, False):
+        assert gathering_share(counts, np.tile(groups, (8, 1)), fitted) > 0.7
 
 
 @pytest.mark.parametrize("lasting", [True, False])
@@ -239,3 +240,13 @@ def test_close_groups_are_no_gatherings(lasting):
     counts = rng.binomial(1, chances)
     assert (measure_closure(contacts_of(network(counts))).fleeting < 0.1) == lasting
     assert gathering_share(counts, labels) == 0
+
+
+def test_rough_labels_do_not_make_gatherings_of_dense_groups():
+    rng, labels = np.random.default_rng(0), np.tile(np.arange(120) % 6, (8, 1))
+    labels = rng.permuted(labels, axis=1)
+    chances = np.where(labels[:, :, None] == labels[:, None], 0.6, 0.02)
+    contacts = contacts_of(network(rng.binomial(1, chances)))
+    closure, rough = measure_closure(contacts), contacts.node % 8
+    assert closure.gathering(rough) > 0.5
+    assert closure.gathering(rough, fitted=False) == 0

@@ -100,6 +100,34 @@ def test_small_groups_that_trade_half_their_members():
     assert np.mean([*map(agreement, truth, labels)]) > 0.9
 
 
+def test_dense_groups_that_form_anew_in_each_snapshot():
+    rng = np.random.default_rng(0)
+    truth = rng.permuted(np.tile(np.arange(120) % 5, (STEPS, 1)), axis=1)
+    labels = community().fit(blocks(rng, truth, 0.5, 0.02)).labels_
+    assert np.mean([*map(agreement, truth, labels)]) > 0.95
+
+
+def test_small_groups_with_lasting_ties_that_merge_one_by_one():
+    rng, truth = np.random.default_rng(0), np.tile(np.arange(80) // 10, (24, 1))
+    for k in range(4):
+        truth[3 * k + 3 :, truth[0] == k] = k + 4
+    same = truth[:, :, None] == truth[:, None]
+    # A tie's luck lasts, but for a few that flicker.
+    luck = rng.random(same.shape)
+    luck = np.where(rng.random(same.shape) < 0.1, luck, rng.random(same.shape[1:]))
+    X = symmetric(1 * (luck < np.where(same, 0.75, 0.04)))
+    labels = CommunitySBM(random_state=0).fit_predict(X)
+    assert np.mean([*map(agreement, truth, labels)]) > 0.97
+
+
+def test_divisions_of_a_league_in_which_all_teams_meet():
+    truth = np.tile(np.arange(30) // 5, (STEPS, 1))
+    a, b = truth[:, :, None], truth[:, None]
+    games = np.select([a == b, a // 3 == b // 3], [19, 6], 1)
+    games += np.random.default_rng(0).random(games.shape) < 0.4
+    assert agreement(truth, community().fit(symmetric(games)).labels_) == 1
+
+
 @cache
 def restless():
     rng, truth = np.random.default_rng(0), np.zeros((12, 200), dtype=int)

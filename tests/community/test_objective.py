@@ -11,7 +11,7 @@ from sklearn_dynsbm._community.model import _counts, _meetings, _prior
 from sklearn_dynsbm._community.model._meetings import community_gain, with_mixing
 from sklearn_dynsbm._community.model._objective import objective
 from sklearn_dynsbm._community.model._prior import Prior, fit_prior, log_prior
-from sklearn_dynsbm._community.model._shapes import MOST_SHAPE
+from sklearn_dynsbm._community.model._shapes import _LEAST_SHAPE, MOST_SHAPE
 from sklearn_dynsbm._community.results._posterior import Posterior
 from sklearn_dynsbm._community.results._rates import fresh_rates
 
@@ -19,9 +19,7 @@ from . import oracle
 from .cases import KINDS, shaken, small
 from .states import blurred, contacts_of, each_kind, inference_on, labels_of, start
 
-
-def powers_of_two(least):
-    return 2.0 ** np.arange(np.log2(least), np.log2(MOST_SHAPE) + 1)
+SHAPES = 2.0 ** np.arange(np.log2(_LEAST_SHAPE), np.log2(MOST_SHAPE) + 1)
 
 
 @each_kind
@@ -45,8 +43,9 @@ def test_blocks_are_the_expected_sums(kind, n_near, monkeypatch):
 @pytest.mark.parametrize(
     "prior", [Prior(0.05, 4.0, 16.0), Prior(2.0, MOST_SHAPE, MOST_SHAPE)]
 )
-def test_terms_of_sure_labels(kind, prior):
-    inference, clusters = start(kind, 5)
+@pytest.mark.parametrize("power", [0.0, 0.5])
+def test_terms_of_sure_labels(kind, prior, power):
+    inference, clusters = start(kind, 5, power=power)
     data, which, when, _ = inference.evidence
     state = inference.state_at(clusters)
     meetings = state.meetings._replace(shape=32.0)
@@ -71,7 +70,19 @@ def test_community_gain_of_soft_labels(kind):
     gain = model.soft_gain(proba, meetings.odds).sum()
     gain += model.weight.sum(axis=(1, 2)) @ np.log(meetings.mixing) / 2
     gain = gain / when - oracle.shrinkage(meetings.mixing, meetings.overall)
-    assert community_gain(data, state.blocks, meetings, when) == pytest.approx(gain)
+    found = community_gain(data, state.blocks, meetings, when).sum()
+    assert found == pytest.approx(gain)
+
+
+def test_labels_that_are_all_doubt_gain_nothing():
+    contacts = contacts_of(DynamicNetwork.from_snapshots(1 - np.eye(12)[None]))
+    inference = inference_on(contacts, 1e-4, 1e-4)
+    state = inference.state_at(contacts.node % 4)
+    labels = state.labels.copy()
+    labels["cluster"], labels["proba"] = np.arange(4), 1 / 4
+    state = inference.recounted(state._replace(labels=labels)).state
+    data, _, when, _ = inference.evidence
+    assert abs(community_gain(data, state.blocks, state.meetings, when)[0]) < 5
 
 
 @each_kind
@@ -121,9 +132,8 @@ def test_the_neighbours_shape_is_the_best(kind):
     data, which, _, _ = inference.evidence
     state, model = inference.state_at(clusters), oracle.Dense(data)
     labels, (mixing, *_, near, shape) = labels_of(inference, state), state.meetings
-    shapes = powers_of_two(_meetings._LEAST_SHAPE)
-    gains = [model.neighbour_gain(labels, mixing, each, which) for each in shapes]
-    assert shape == shapes[np.argmax(gains)] < MOST_SHAPE
+    gains = [model.neighbour_gain(labels, mixing, each, which) for each in SHAPES]
+    assert shape == SHAPES[np.argmax(gains)] < MOST_SHAPE
     assert inference.valued(state).terms.neighbours == pytest.approx(max(gains))
     for k, h, found, expected in model.neighbours(labels, mixing):
         rate = (found / which + shape + 0.5) / (expected / which + shape + 0.5)
@@ -148,8 +158,8 @@ def test_the_prior_is_the_best(wave):
     expected = goes_on.sum(axis=1) @ stats.expon.cdf(prior.rate * contacts.gap[1:])
     found = np.sum(goes_on & (labels[1:] != labels[:-1])) + prior.draws
     assert expected + prior.rate * prior.exposure == pytest.approx(found)
-    for name, least in ("shape", _prior._LEAST_SHAPE), ("weight", _prior._LEAST_WEIGHT):
-        rivals = [prior._replace(**{name: x}) for x in powers_of_two(least)]
+    for name in "shape", "weight":
+        rivals = [prior._replace(**{name: x}) for x in SHAPES]
         best = max(rivals, key=lambda p: oracle.log_prior(labels, contacts.gap, p))
         assert prior == best
     assert (prior.weight < MOST_SHAPE) == wave

@@ -54,6 +54,16 @@ class Contacts:
         return np.bincount(self.frame, self.follows, len(self.gap))
 
     @cached_property
+    def n_edges(self) -> np.ndarray:
+        """By frame, the number of edges."""
+        return np.bincount(self.frame, np.diff(self.indptr), len(self.gap)) / 2
+
+    @cached_property
+    def valued(self) -> bool:
+        """Whether the edges' values differ."""
+        return bool(np.ptp(self.value))
+
+    @cached_property
     def items(self) -> np.ndarray:
         """Which nodes are of a bipartite network's side that lives less long.
 

@@ -51,8 +51,11 @@ class Weighted(NamedTuple):
     weighting: Weighting
     graph: Graph
     degree: np.ndarray
-    # By frame: the weight of all edges.
+    # By frame: the weight of all edges, and the spread of all cells.
     total: np.ndarray
+    spread: np.ndarray
+    # By frame, the mean weight of an edge, if any two nodes can have just one.
+    edge_size: np.ndarray | None
     # The weight of a typical entry, of one with its share of its gathering, and of a
     # typical pair; each is drawn by its weight.
     entry_size: float
@@ -84,8 +87,18 @@ def weigh(contacts: Contacts, weighting: Weighting, team: Team) -> Weighted:
         bipartite=contacts.sign is not None,
     )
     total = np.bincount(contacts.frame, degree, len(contacts.gap)) / 2
+    binary = contacts.sign is None and not (power and contacts.valued)
     return Weighted(
-        contacts, weighting, graph, degree, total, entry_size, gathering_size, pair_size
+        contacts=contacts,
+        weighting=weighting,
+        graph=graph,
+        degree=degree,
+        total=total,
+        spread=np.bincount(contacts.frame, graph.spread, len(contacts.gap)),
+        edge_size=total / contacts.n_edges.clip(1) if binary else None,
+        entry_size=entry_size,
+        gathering_size=gathering_size,
+        pair_size=pair_size,
     )
 
 

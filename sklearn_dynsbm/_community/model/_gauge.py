@@ -18,6 +18,9 @@ from ._objective import Evidence
 # Weightings are compared on a random part of the nodes, with about this many entries.
 _PART = 50_000
 _EXPONENTS = (0.0, 0.5, 1.0)
+# Damping lets ties that flicker drown those that last, and then no move shows. So no
+# weighting is taken under which moves have this many times less evidence than they can.
+_MOST_LOSS = 3.0
 # The longest window, as a share of the frames. Moves that rough labels have missed
 # would pass for noise in a long one, and then never be found.
 NEAR, FAR = 1 / 8, 1 / 3
@@ -37,10 +40,11 @@ class Gauge:
         weighting: Weighting,
         reach: float = FAR,
         wary: bool = False,
+        fitted: bool = True,
     ) -> Evidence:
         """Return the evidence under the exponents of a weighting."""
-        weighting = weighting._replace(gathering=self._closure.gathering(clusters))
-        data = self._weighed(weighting)
+        gathering = self._closure.gathering(clusters, fitted)
+        data = self._weighed(weighting._replace(gathering=gathering))
         return _measure(data, self.sample, clusters, self.team, reach, wary)[0]
 
     def choose(
@@ -54,16 +58,14 @@ class Gauge:
         part, cells, sample = self._part
         gathering, labels = self._closure.gathering(clusters), clusters[cells]
         # Equal values have no use for a power, nor has one frame for both exponents.
-        powers = _EXPONENTS if np.ptp(self.contacts.value) else (1.0,)
+        powers = _EXPONENTS if self.contacts.valued else (1.0,)
         dampings = _EXPONENTS if len(self.contacts.gap) > 1 else (0.0,)
         weightings = (Weighting(*each, gathering) for each in product(powers, dampings))
-        trials = (
-            _measure(
-                weigh(part, weighting, self.team), sample, labels, self.team, reach
-            )
-            for weighting in weightings
-        )
-        best = max(trials, key=lambda trial: trial[1])[0]
+        weighted = (weigh(part, weighting, self.team) for weighting in weightings)
+        trials = [_measure(data, sample, labels, self.team, reach) for data in weighted]
+        which, when = np.transpose([(g / e.which, g / e.when) for e, g in trials])
+        blind = _MOST_LOSS * when < when.max()
+        best = trials[np.argmax(np.where(blind & (when > 0), -np.inf, which))][0]
         if part is self.contacts:
             return best
         if rough:
@@ -97,15 +99,15 @@ def _measure(
     reach: float,
     wary: bool = False,
 ) -> tuple[Evidence, float]:
-    """Return the evidence under some labels, and their gain in units of "which"."""
+    """Return the evidence under some labels, and their gain over one cluster."""
     clusters = by_size(clusters)[clusters]
     blocks = count_blocks(data, sure(clusters), clusters.max() + 1, team)
     which, when = data.pair_size, data.entry_size
     # The dispersions say how far rates are shrunk, so a bad guess is mended once.
     for _ in range(2):
         guess, meetings = which, fit_meetings(data, blocks, which, when)
-        gain = community_gain(data, blocks, meetings, when) * when
+        gain = community_gain(data, blocks, meetings, when).sum() * when
         which, when = dispersions(data, sample, clusters, blocks, meetings, reach, wary)
         if which > guess / 10:
             break
-    return Evidence(data, which, when, herding(data, blocks)), gain / which
+    return Evidence(data, which, when, herding(data, blocks)), gain

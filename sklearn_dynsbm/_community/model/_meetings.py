@@ -15,8 +15,6 @@ from ._shapes import MOST_SHAPE, best_shape
 
 # A frame's mixing is shrunk to the overall one, which weighs as this many contacts.
 MIXING_WEIGHT = 20.0
-# At this shape most pairs of clusters never meet, so none below it is tried.
-_LEAST_SHAPE = 1 / 8
 
 
 class Meetings(NamedTuple):
@@ -57,7 +55,7 @@ def fit_meetings(
     """Return the parameters that suit some sums, by a few steps from ``start``."""
     bipartite = data.graph.bipartite
     mass, spread, inner = blocks.mass, blocks.spread, blocks.inner / when
-    chance = closeness(mass.sum(axis=1), spread.sum(axis=1), bipartite)
+    chance = closeness(mass.sum(axis=1), data.spread, bipartite)
     chance[chance == 0] = 1
     ratio = closeness(mass, spread, bipartite) / chance[:, None]
     total = data.total / when
@@ -87,7 +85,7 @@ def fit_meetings(
     if pairs.sum() > 1:
         parts = found[pairs], expected[pairs]
         shape = start.shape if start else _guess_shape(*parts)
-        shape = best_shape(lambda s: near_gain(*parts, s), shape, _LEAST_SHAPE)
+        shape = best_shape(lambda s: near_gain(*parts, s), shape)
     if shape < MOST_SHAPE:
         near[:-1, :-1] = (found + shape + 0.5) / (expected + shape + 0.5)
         np.fill_diagonal(near, 1)
@@ -110,8 +108,8 @@ def _newton(
     return np.clip(mixing + slope / bend, mixing / 4, 1 - rest / 4)
 
 
-def with_mixing(meetings: Meetings, mixing: float) -> Meetings:
-    """Return parameters with one mixing for all frames."""
+def with_mixing(meetings: Meetings, mixing: float | np.ndarray) -> Meetings:
+    """Return parameters with another mixing, for each frame or for all."""
     old = meetings.mixing
     return meetings._replace(
         mixing=np.full_like(old, mixing),
@@ -122,12 +120,35 @@ def with_mixing(meetings: Meetings, mixing: float) -> Meetings:
 
 def community_gain(
     data: Weighted, blocks: Blocks, meetings: Meetings, when: float
-) -> float:
-    """Return the log-likelihood over one cluster's, in units of ``when``."""
+) -> np.ndarray:
+    """Return by frame the log-likelihood over one cluster's, in units of ``when``."""
     mixing, overall = meetings.mixing, meetings.overall
-    gain = np.vdot(blocks.inner, np.log(lift(data, blocks, meetings.odds)))
+    gain = np.vecdot(blocks.inner, np.log(lift(data, blocks, meetings.odds)))
     shrinkage = rel_entr(overall, mixing) + rel_entr(1 - overall, 1 - mixing)
-    return (gain + data.total @ np.log(mixing)) / when - MIXING_WEIGHT * shrinkage.sum()
+    return (gain + data.total * np.log(mixing)) / when - MIXING_WEIGHT * shrinkage
+
+
+def saturated(gain: float, data: Weighted, blocks: Blocks) -> float:
+    """Turn a Poisson gain, in weight, into a binomial one if edges have no size.
+
+    A pair then has one edge at most. So a cluster that is nearly a clique is less
+    likely to be chance than counts would say.
+    """
+    if data.edge_size is None:
+        return gain
+
+    def excess(weight: np.ndarray, room: np.ndarray) -> float:
+        missing = (room - weight.clip(0)).clip(0)
+        return float(np.sum(rel_entr(missing, room + 1e-300) + room - missing))
+
+    # The weight that there is room for: within each cluster, and in all.
+    size, inner, half = blocks.size, blocks.inner, data.edge_size / 2
+    within = (size * (size - 1)).clip(0) * half[:, None]
+    room = size.sum(axis=1) * (size.sum(axis=1) - 1) * half
+    outer, between = data.total - inner.sum(axis=1), (room - within.sum(axis=1)).clip(0)
+    gain += excess(inner, within) + excess(outer, between) - excess(data.total, room)
+    # The dispersions have already allowed for the density between clusters.
+    return gain * max(1 - outer.sum() / (between.sum() + data.entry_size), 0.01)
 
 
 def neighbour_gain(

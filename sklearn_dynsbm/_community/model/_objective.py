@@ -6,15 +6,11 @@ import numpy as np
 
 from ..data._weights import Weighted
 from ._counts import Blocks, Flows
-from ._meetings import Meetings, community_gain, neighbour_gain
+from ._meetings import Meetings, community_gain, neighbour_gain, saturated
 from ._prior import Prior, log_partition, log_prior
 
 # In full, the neighbours' rates would split a group by whom else its members meet.
 _NEIGHBOURS = 2 / 3
-# Labels that are drawn afresh in each frame can fit what that frame's edges have in
-# common by chance, which no residual shows. They lose this share of their gain. That
-# falls off fast, as labels that often last are confirmed by other frames.
-_FITTED = 0.4
 # Among independent edges, to allow waves costs about as much as two moves.
 _WAVES = 15.0
 
@@ -86,10 +82,13 @@ def objective(evidence: Evidence, state: State) -> Terms:
     # this share of each node's choice of a cluster.
     paid = when / which
     paths = log_prior(data.contacts, blocks, flows, prior) + flows.entropy
-    drawn = flows.left.sum() / max(data.contacts.at_risk.sum(), 1)
-    confirmed = 1 - _FITTED * drawn**4
+    gain = when * community_gain(data, blocks, meetings, when).sum()
+    # Several clusters have an overall mixing to fit, which is priced as in the BIC.
+    fitting = (state.n_clusters > 1) * np.log1p(data.total.sum() / which) / 2
     return Terms(
-        communities=confirmed * paid * community_gain(data, blocks, meetings, when),
+        communities=saturated(gain, data, blocks) / which,
         neighbours=neighbour_gain(data, blocks, meetings, which),
-        labels=paid * paths + (1 - paid) * log_partition(data.contacts, blocks),
+        labels=paid * paths
+        + (1 - paid) * log_partition(data.contacts, blocks)
+        - fitting,
     )

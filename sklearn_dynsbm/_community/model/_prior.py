@@ -17,9 +17,8 @@ from ..data._contacts import Contacts
 from ._counts import Blocks, Flows
 from ._shapes import MOST_SHAPE, best_shape
 
-# The dispersions are those of single nodes, and whole groups are noisier. So however
-# many waves there are, none comes cheaper than these allow.
-_LEAST_SHAPE, _LEAST_WEIGHT = 2.0, 128.0
+# Where the climb to the best shape of either law begins.
+_FIRST_SHAPE = 16.0
 # Nobody leaves for certain, however long a gap between frames is.
 _MOST_LEAVING = 0.95
 # A start without moves must allow some, or sweeps would find none: so many a frame.
@@ -32,7 +31,7 @@ class Prior(NamedTuple):
     # Draws by node and unit of time; the first shape of the Beta law; and the number
     # of draws that the sizes a frame before weigh as.
     rate: float = _FIRST_RATE
-    shape: float = 16.0
+    shape: float = _FIRST_SHAPE
     weight: float = 256.0
     # What is known of the rate from elsewhere: so many draws in so much time.
     draws: float = 0.5
@@ -59,17 +58,14 @@ def fit_prior(contacts: Contacts, blocks: Blocks, flows: Flows, start: Prior) ->
     exposure = contacts.at_risk @ _mean_leaving(contacts, start.rate) / start.rate
     rate = (flows.left.sum() + start.draws) / (exposure + start.exposure)
     rate = min(rate, -np.log1p(-_MOST_LEAVING) / contacts.gap.min())
+    leaving, drawing = (
+        _leaving(contacts, flows, rate),
+        _drawing(contacts, blocks, flows),
+    )
     return start._replace(
         rate=rate,
-        shape=_wave_shape(
-            _leaving(contacts, flows, rate), start.shape, _LEAST_SHAPE, start.wave_price
-        ),
-        weight=_wave_shape(
-            _drawing(contacts, blocks, flows),
-            start.weight,
-            _LEAST_WEIGHT,
-            start.wave_price,
-        ),
+        shape=_wave_shape(leaving, start.shape, start.wave_price),
+        weight=_wave_shape(drawing, start.weight, start.wave_price),
     )
 
 
@@ -104,11 +100,9 @@ def transitions(
     return leave, (draws + new) / whole[:, None]
 
 
-def _wave_shape(
-    value: Callable[[float], float], start: float, least: float, price: float
-) -> float:
+def _wave_shape(value: Callable[[float], float], start: float, price: float) -> float:
     """Return the best shape if waves are worth their price, and else the largest."""
-    shape = best_shape(value, start if start < MOST_SHAPE else least, least)
+    shape = best_shape(value, start if start < MOST_SHAPE else _FIRST_SHAPE)
     return shape if value(shape) - price > value(MOST_SHAPE) else MOST_SHAPE
 
 

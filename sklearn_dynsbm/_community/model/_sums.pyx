@@ -34,6 +34,7 @@ def sum_cells(
     cdef double* block
     cdef double* row
     cdef double q, inner, w
+    cdef bint signed_mass = graph.bipartite
     with nogil:
         for cell in range(offsets[start], offsets[stop]):
             n_modes[labels[cell, 0].cluster] += 1
@@ -56,7 +57,7 @@ def sum_cells(
                         row[min(theirs[a].cluster, n_near)] += w
                 block = &sums[frame[cell], r, 0]
                 block[0] += q * mass[cell]
-                block[1] += q * spread[cell]
+                block[1] += (q if signed_mass else q * q) * spread[cell]
                 block[2] += inner
                 block[3] += q
                 block[4] += q * seats[cell]

@@ -79,7 +79,7 @@ def log_evidence(found: np.ndarray, expected: np.ndarray, band: np.ndarray) -> f
     """Return the log-evidence of pairs' counts, with a mean rate for each ``band``."""
     means = _means(found, expected, band)
     expected = expected * means[band]
-    shape = best_shape(lambda shape: near_gain(found, expected, shape), 4.0, 1 / 8)
+    shape = best_shape(lambda shape: near_gain(found, expected, shape), 4.0)
     # Laplace's approximation integrates each mean out.
     information = np.bincount(band, 1 / (1 / expected + 1 / shape))
     occam = np.log1p(_RANGE**2 * information / (2 * np.pi)).sum() / 2

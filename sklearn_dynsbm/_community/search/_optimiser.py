@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model._labels import modes
+from ..model._meetings import with_mixing
 from ._inference import Fit, Inference
 from ._pieces import number_stays
 from ._proposals import Proposals
@@ -67,7 +68,11 @@ class Optimiser:
         for clusters in proposals:
             if inference.fixed is not None:
                 clusters = np.where(inference.fixed, modes(fit.state.labels), clusters)
-            trial = inference.valued(inference.state_at(clusters, fit.state))
+            state = inference.state_at(clusters, fit.state)
+            # Rough labels seem to mix a lot, and then no sweep would sharpen them.
+            mixing = np.minimum(state.meetings.mixing, fit.state.meetings.mixing)
+            meetings = with_mixing(state.meetings, mixing)
+            trial = inference.valued(state._replace(meetings=meetings))
             if abs(self._excess(trial)) > excess:
                 continue
             trial = self._relax(trial, None if excess else fit.value)

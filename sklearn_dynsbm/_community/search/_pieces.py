@@ -96,6 +96,8 @@ def cut(
     rows = collapse(data.graph, seen, team, parent)
     degree = _as_matrix(rows).sum(axis=1).astype(float)
     share = degree / np.maximum(np.bincount(parent, degree), 1e-300)[parent]
+    # No stay meets itself. If chance let it, no cluster in which all meet would be cut.
+    share /= np.maximum(1 - np.bincount(parent, share**2), 0.5)[parent]
     while True:
         pieces = np.arange(n_stays + 1, dtype=np.int32)
         if halves:

@@ -109,12 +109,13 @@ class _Stages:
         weighting = lasting.weighting if lasting.has_groups else _MIDDLE
         data = weigh(self.gauge.contacts, weighting._replace(gathering=0.0), self.team)
         clusters = cut_windows(data, *Start.FLEETING.cuts[0], self.rng, self.team)
-        evidence = self.gauge.measure(clusters, weighting)
+        evidence = self.gauge.measure(clusters, weighting, fitted=False)
         return self.begun(evidence, clusters, Start.FLEETING)
 
     def restless(self) -> Pilot:
         """Start from noise, with twice as many clusters for as long as that pays."""
-        evidence = self.gauge.measure(self.scattered(), _MIDDLE._replace(damping=0.0))
+        weighting = _MIDDLE._replace(damping=0.0)
+        evidence = self.gauge.measure(self.scattered(), weighting, fitted=False)
         pilots: list[Pilot] = []
         for n_clusters in (2, 4, 8, 16):
             fit = grow_from_noise(self.inference(evidence), n_clusters, self.rng)

@@ -40,10 +40,14 @@ cdef class Placer:
     cdef inline Block* block(self, Py_ssize_t u, Py_ssize_t c) noexcept nogil:
         return <Block*> &self.blocks[self.since + u, self.tried[c], 0]
 
+    cdef inline double spread_share(self, double share) noexcept nogil:
+        # A spread that is the square of a mass takes the square of a share of it.
+        return share if self.bipartite else share * abs(share)
+
     cdef inline void shift(
         self, Py_ssize_t u, Py_ssize_t c, double share, double loop
     ) noexcept nogil:
         cdef Block* block = self.block(u, c)
         block.mass += share * self.mass[self.cell + u]
-        block.spread += share * self.spread[self.cell + u]
+        block.spread += self.spread_share(share) * self.spread[self.cell + u]
         block.inner += share * (self.cross[u, c] + loop)

@@ -173,6 +173,6 @@ cdef class Placer:
             for c in range(n):
                 node.inner, block = cross[c] + weight, blocks[tried[c]]
                 block.mass -= own[c] * node.mass
-                block.spread -= own[c] * node.spread
+                block.spread -= self.spread_share(own[c]) * node.spread
                 block.inner -= own[c] * node.inner
                 gain[c] += joining(block, node, odds, self.bipartite)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data._contacts import Contacts
 from ..model._labels import modes, sure
+from ..model._meetings import community_gain
 from ..model._objective import State
 from ..model._prior import novelty
 from ..model._sums import sum_cells
@@ -17,6 +18,8 @@ from ._router import Router
 
 # Where over this share of the nodes draw again in a frame, time holds little together.
 _RESTLESS = 0.05
+# A frame that gains so many times what its neighbour does is not just luckier.
+_BETTER = 1.15
 # The price of a cluster while their number is out of bounds: above any other gain.
 _FORCE = 1e12
 # Regroupings take turns: halves or smaller parts, in windows of four lengths.
@@ -57,14 +60,16 @@ class Proposals:
                 yield linked
 
     def borrowings(self) -> Iterator[np.ndarray]:
-        """Yield each frame with the labels of the one beside it, if that mixes less.
+        """Yield each frame with the labels of the one beside it, if that gains more.
 
         Where nodes move often, a frame can be stuck with two groups in one cluster.
         """
-        contacts, state = self.inference.evidence.data.contacts, self.fit.state
+        (data, _, when, _), state = self.inference.evidence, self.fit.state
+        contacts = data.contacts
         if state.n_clusters > 1 and is_restless(contacts, state):
-            mixing = np.pad(state.meetings.mixing, 1, "edge")
-            best = np.argmin([mixing[1:-1], mixing[:-2], mixing[2:]], axis=0)
+            gain = community_gain(data, state.blocks, state.meetings, when)
+            gain = np.pad(gain / np.maximum(data.total, 1e-300), 1, "edge")
+            best = np.argmax([_BETTER * gain[1:-1], gain[:-2], gain[2:]], axis=0)
             step = ((best == 2)[contacts.frame] & np.roll(contacts.follows, -1)) * 1
             step -= (best == 1)[contacts.frame] & contacts.follows
             yield modes(state.labels)[np.arange(len(step)) + step]

@@ -296,10 +296,10 @@ cdef class Sweeper(Placer):
         for s in range(n, N_SLOTS):
             slots[s] = Slot(0, 0.0)
         if self.n_tried > 1:
-            for s in range(n):
-                gain += proba[kept[s]] * self.gain[u, kept[s]]
-                self.own[u, kept[s]] -= proba[kept[s]]
             for c in range(self.n_tried):
                 if self.own[u, c] != 0.0:
                     self.shift(u, c, -self.own[u, c], 0.0)
+            for s in range(n):
+                gain += proba[kept[s]] * self.gain[u, kept[s]]
+                self.shift(u, kept[s], proba[kept[s]], 0.0)
         return gain
