@@ -15,6 +15,8 @@ _MOST_PASSES, _MOST_LEVELS = 12, 3
 # Modularity would join small groups of a large network over a single edge. So a piece
 # joins another only for a gain of this share of its degree.
 _LEAST_TIE = 0.03
+# Where all pairs have a large value, groups show even at so low a contrast.
+_FAINTEST = 1.002
 # Ctrl-C is heeded after about this many entries.
 _STEP = 5_000_000
 # In a wave of s nodes, each pays about this times log s less than one alone.
@@ -108,7 +110,7 @@ def cut(
         coarse = collapse(rows, pieces, team)
         chance = np.bincount(pieces, degree) @ np.bincount(pieces, share)
         # A resolution near the contrast of the groups themselves shatters them.
-        if resolution < 1.02 or 2 * coarse.loops.sum() > resolution**2 * chance:
+        if 2 * coarse.loops.sum() > resolution**2 * chance or resolution < _FAINTEST:
             break
         resolution = 1 + (resolution - 1) / 4
     for _ in range(_MOST_LEVELS if cohesion else 0):
