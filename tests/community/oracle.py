@@ -176,7 +176,8 @@ class Dense:
         paths = log_prior(labels, contacts.gap, prior)
         cost = (when * paths + (which - when) * seating) / which
         cost -= (labels.max() > 0) * log(1 + self.weight.sum() / 2 / which) / 2
-        credit = _NEIGHBOURS * max(own, 0) / (max(own, 0) + near) if near else 0
+        credit = max(own, 0) / (max(own, 0) + near) if near else 0
+        credit *= _NEIGHBOURS if contacts.sign is None else 1
         return (own, near, cost), own + credit * near + cost
 
 

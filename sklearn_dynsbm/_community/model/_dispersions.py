@@ -100,8 +100,7 @@ def dispersions(
     """Return "which" and "when", given each cell's cluster and the fit to those.
 
     No window is longer than a share ``reach`` of the frames. If ``wary``, the largest
-    residuals count even where they are no larger than a typical weight, and up to
-    twice as much is asked of a dense network.
+    residuals count even where they are no larger than a typical weight.
     """
     n_frames = len(data.total)
     widths = 2 ** np.arange(max(int(reach * n_frames).bit_length(), 1))
@@ -125,10 +124,7 @@ def dispersions(
     )
     when = max(when, least)
     when = max(when, _WANDERING * np.sqrt(when * which)) if n_frames > 1 else least
-    # Where all pairs have a value, such as votes cast alike, it is often derived from
-    # events that they share, and then errors close triangles. No residual shows that.
-    shared = 1 + wary * data.contacts.density**2
-    return float(which * shared), float(min(when, which) * shared)
+    return float(which), float(min(when, which))
 
 
 def herding(data: Weighted, blocks: Blocks) -> float:

@@ -9,7 +9,8 @@ from ._counts import Blocks, Flows
 from ._meetings import Meetings, community_gain, neighbour_gain, saturated
 from ._prior import Prior, log_partition, log_prior
 
-# In full, the neighbours' rates would split a group by whom else its members meet.
+# In full, the neighbours' rates would split a group by whom else its members meet. In
+# a bipartite network they do count in full, as only they can say who shares an item.
 _NEIGHBOURS = 2 / 3
 # Among independent edges, to allow waves costs about as much as two moves.
 _WAVES = 15.0
@@ -56,6 +57,7 @@ class Terms(NamedTuple):
     neighbours: float
     # The log-prior of the labels, plus their entropy.
     labels: float
+    bipartite: bool
 
     @property
     def neighbour_share(self) -> float:
@@ -66,7 +68,7 @@ class Terms(NamedTuple):
     @property
     def credit(self) -> float:
         """The share of the neighbours' gain that the objective takes."""
-        return _NEIGHBOURS * self.neighbour_share
+        return (1 if self.bipartite else _NEIGHBOURS) * self.neighbour_share
 
     @property
     def value(self) -> float:
@@ -91,4 +93,5 @@ def objective(evidence: Evidence, state: State) -> Terms:
         labels=paid * paths
         + (1 - paid) * log_partition(data.contacts, blocks)
         - fitting,
+        bipartite=data.graph.bipartite,
     )

@@ -29,36 +29,44 @@ def sum_cells(
     cdef double[:, :, ::1] sums = np.zeros((n_frames, n_clusters, 5))
     cdef double[:, ::1] between = np.zeros((n_near + 1, n_near + 1))
     cdef int64_t[::1] n_modes = np.zeros(n_clusters, dtype=np.int64)
-    cdef Py_ssize_t cell, k, s, a, r
+    # A cell's weight with each cluster, and the clusters for which it has any.
+    cdef double[::1] pull = np.zeros(n_clusters)
+    cdef int32_t[::1] met = np.empty(n_clusters + 1, dtype=np.int32)
+    cdef Py_ssize_t cell, k, s, a, r, n
     cdef const Slot* theirs
     cdef double* block
     cdef double* row
-    cdef double q, inner, w
+    cdef double q
     cdef bint signed_mass = graph.bipartite
     with nogil:
         for cell in range(offsets[start], offsets[stop]):
+            n = 0
+            for k in range(indptr[cell], indptr[cell + 1]):
+                if k + AHEAD < other.shape[0]:
+                    prefetch(&labels[min(other[k + AHEAD], cell), 0])
+                if other[k] > cell:
+                    continue
+                theirs = &labels[other[k], 0]
+                for a in range(N_SLOTS):
+                    if theirs[a].proba == 0.0:
+                        break
+                    r = met[n] = theirs[a].cluster
+                    n += pull[r] == 0.0
+                    pull[r] += <double> weight[k] * theirs[a].proba
             n_modes[labels[cell, 0].cluster] += 1
             for s in range(N_SLOTS):
-                r, q, inner = labels[cell, s].cluster, labels[cell, s].proba, 0.0
+                r, q = labels[cell, s].cluster, labels[cell, s].proba
                 if q == 0.0:
                     break
                 row = &between[min(r, n_near), 0]
-                for k in range(indptr[cell], indptr[cell + 1]):
-                    if k + AHEAD < other.shape[0]:
-                        prefetch(&labels[min(other[k + AHEAD], cell), 0])
-                    if other[k] > cell:
-                        continue
-                    theirs = &labels[other[k], 0]
-                    for a in range(N_SLOTS):
-                        w = q * weight[k] * theirs[a].proba
-                        if w == 0.0:
-                            break
-                        inner += w * (theirs[a].cluster == r)
-                        row[min(theirs[a].cluster, n_near)] += w
+                for a in range(n):
+                    row[min(met[a], n_near)] += q * pull[met[a]]
                 block = &sums[frame[cell], r, 0]
                 block[0] += q * mass[cell]
                 block[1] += (q if signed_mass else q * q) * spread[cell]
-                block[2] += inner
+                block[2] += q * pull[r]
                 block[3] += q
                 block[4] += q * seats[cell]
+            for a in range(n):
+                pull[met[a]] = 0.0
     return np.asarray(sums), np.asarray(between), np.asarray(n_modes)

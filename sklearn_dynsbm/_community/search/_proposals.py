@@ -72,7 +72,8 @@ class Proposals:
             best = np.argmax([_BETTER * gain[1:-1], gain[:-2], gain[2:]], axis=0)
             step = ((best == 2)[contacts.frame] & np.roll(contacts.follows, -1)) * 1
             step -= (best == 1)[contacts.frame] & contacts.follows
-            yield modes(state.labels)[np.arange(len(step)) + step]
+            if step.any():
+                yield modes(state.labels)[np.arange(len(step)) + step]
 
     def regroupings(self, turn: int) -> Iterator[np.ndarray]:
         """Yield labels in which parts of clusters leave, cut over a window of time.
