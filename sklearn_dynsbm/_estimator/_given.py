@@ -9,7 +9,7 @@ import pandas as pd
 from .._network import DynamicNetwork
 from .._network._axes import natural_order, usual_step
 from .._utils._validation import is_integer, warn
-from ._labels import as_labels, carry_forward
+from ._labels import as_labels, carry_both_ways
 
 # Beside names in an array of text, NumPy spells the label of an inactive node too.
 _NO_GROUP = [-1, "-1", ""]
@@ -41,7 +41,7 @@ def read_start(init: Any, net: DynamicNetwork) -> Named:
     """
     values, names = _in_order(init, net, "init")
     if isinstance(init, pd.DataFrame) and len(init):
-        values = carry_forward(carry_forward(values)[::-1])[::-1]
+        values = carry_both_ways(values)
         if not isinstance(init.index, pd.RangeIndex) or len(init) != len(net):
             values = values[_rows_before(init.index, net)]
     if values.shape not in (net.shape[:2], net.shape[1:2]):

@@ -26,7 +26,7 @@ _DECAYS = np.array([0.0, 1.0, 0.8])
 # A table of up to this many cells is filled sooner than a sparse one is set up.
 _SMALL_TABLE = 20_000
 # This many empty snapshots are each scored; of more, about this many stand for all.
-_MOST_IDLE = 2_000
+_MOST_IDLE = 1_000
 # Empty snapshots are alike if their figures agree within this factor: a step's fading.
 _ALIKE = 1 / _DECAYS[2]
 # A faded count below this no longer shows in a forecast.
@@ -256,15 +256,14 @@ def scored_steps(net: DynamicNetwork) -> dict[int, np.ndarray]:
     sizes, dyads = stack_of(net).sizes(), count_dyads(net)
     steps = 1 + np.flatnonzero(dyads[1:])
     idle, groups = steps[sizes[steps] == 0], list(steps[:, None])
-    most = max(_MOST_IDLE, int(np.count_nonzero(sizes)))
-    if len(idle) > most:
+    if len(idle) > _MOST_IDLE:
         faded = _faded(sizes)[idle - 1] + _FORGOTTEN
         figures = np.array([faded, sizes[idle - 1] + 1, dyads[idle]])
         kinds = np.rint(np.log(figures) / np.log(_ALIKE))
         order = np.lexsort(kinds)
         # Pools are smaller where edges were recent, as more is forecast there.
         stakes = (1 + faded / faded.mean())[order].cumsum()
-        pools = np.vstack([kinds[:, order], np.floor(most * stakes / stakes[-1])])
+        pools = np.vstack([kinds[:, order], stakes // (stakes[-1] / _MOST_IDLE)])
         first = np.flatnonzero(np.diff(pools, prepend=np.inf).any(axis=0))
         groups = [*steps[sizes[steps] > 0, None], *np.split(idle[order], first[1:])]
     middles = {int(group[(len(group) - 1) // 2]): group for group in groups}

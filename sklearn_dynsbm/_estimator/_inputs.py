@@ -15,7 +15,7 @@ from .._network._axes import usual_step
 from .._network._snapshots import has_node_ids
 from .._network._storage import describe_dyad, is_symmetric
 from .._utils._validation import warn
-from ._placement import is_same_network, place
+from ._placement import is_same_network, is_timed, place
 
 # A snapshot this many steps late is nearer the second step than the first.
 _LATE = 1.5
@@ -161,14 +161,9 @@ def prepend_last(train: DynamicNetwork, net: DynamicNetwork) -> DynamicNetwork:
     """Return the last training snapshot and then the one of ``net``, on its nodes."""
     last = reindex(train[-1:], net.nodes, like=net)
     time = net.times[0]
-    is_date = isinstance(train.times, pd.DatetimeIndex)
-    try:
-        follows = is_date == isinstance(time, pd.Timestamp) and time > last.times[0]
-    except TypeError:  # Only one of the two has a time zone.
-        follows = False
-    if not follows:
+    if not (is_timed(net, train) and time > last.times[0]):
         time = last.times[0] + usual_step(train.times)
-    elif is_date and train.times.tz is not None:
+    elif getattr(time, "tz", None) is not None:
         time = time.tz_convert(train.times.tz)
     active = None
     if last.active is not None or net.active is not None:

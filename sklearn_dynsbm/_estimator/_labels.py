@@ -48,6 +48,12 @@ def carry_forward(labels: np.ndarray) -> np.ndarray:
     return np.take_along_axis(labels, np.maximum.accumulate(times), axis=0)
 
 
+def carry_both_ways(labels: np.ndarray) -> np.ndarray:
+    """Carry clusters forward, and each node's first one back to the beginning."""
+    first = labels[(labels >= 0).argmax(axis=0), np.arange(labels.shape[1])]
+    return carry_forward(np.vstack([first, labels[1:]]))
+
+
 def as_labels(labels: Any, name: str = "labels") -> np.ndarray:
     """Return labels as an integer array, refusing what cannot be labels."""
     array = np.asarray(labels)

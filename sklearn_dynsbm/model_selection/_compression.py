@@ -8,7 +8,7 @@ on how the edges are binned, so labels of any bin width can be compared.
 import numpy as np
 from scipy.special import gammaln
 
-from .._estimator._labels import carry_forward, renumber
+from .._estimator._labels import carry_both_ways, renumber
 from .._network import DynamicNetwork, stack_of
 
 
@@ -28,7 +28,7 @@ def compression(
     seen, ends = np.unique(np.append(i, j), return_inverse=True)
     t, i, j = np.tile(row_of[t], 2), ends, np.roll(ends, len(t))
     # Being idle is no cluster. The nodes that never have one form a cluster together.
-    labels = carry_forward(carry_forward(labels[:, seen])[::-1])[::-1]
+    labels = carry_both_ways(labels[:, seen])
     sides = np.zeros(len(seen), np.intp) if net.sides is None else net.sides[seen]
     backward = np.repeat([0, net.directed], len(value))
 

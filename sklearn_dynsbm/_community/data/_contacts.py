@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..._estimator._labels import carry_forward
+from ..._estimator._labels import carry_both_ways
 from ..._network import DynamicNetwork, stack_of
 from ..._network._storage import transpose_snapshots
 from ._frames import clock, pool_snapshots
@@ -108,7 +108,7 @@ class Contacts:
 
     def by_cell(self, labels: np.ndarray) -> np.ndarray:
         """Return a label for each cell: the first of (T, N) ones in its frame."""
-        known = carry_forward(carry_forward(labels[::-1])[::-1])
+        known = carry_both_ways(labels[::-1])[::-1]
         starts = self.frame_of.searchsorted(np.arange(len(self.gap)))
         return known[starts[self.frame], self.node].astype(np.int32)
 
@@ -126,7 +126,8 @@ class Contacts:
     def within_frames(self, labels: np.ndarray) -> np.ndarray:
         """Return for each cell the highest of (T, N) labels in its frame, or -1."""
         table = np.full((len(self.gap), len(self.life)), -1, dtype=np.int32)
-        np.maximum.at(table, self.frame_of, labels)
+        frames, starts = np.unique(self.frame_of, return_index=True)
+        table[frames] = np.maximum.reduceat(labels, starts)
         return table[self.frame, self.node]
 
     def restricted(self, cells: np.ndarray) -> "Contacts":

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._estimator._labels import carry_forward
+from ..._estimator._labels import carry_both_ways
 from ..._estimator._levels import Levels
 from ..._estimator._placement import place
 from ..._network import DynamicNetwork
@@ -116,7 +116,7 @@ class Answer:
 
         def carried(labels: np.ndarray) -> np.ndarray:
             """Return the labels before ``net``, and a guess in each snapshot."""
-            labels = carry_forward(carry_forward(labels)[::-1])[::-1]
+            labels = carry_both_ways(labels)
             return np.where(position >= 0, labels[rows][:, position], -1)
 
         # A node that was seen before has its cluster from the first snapshot on.
