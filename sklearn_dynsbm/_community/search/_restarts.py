@@ -94,9 +94,13 @@ class Restarts(NamedTuple):
         return self.limits[0] <= self.pilot.fit.state.n_clusters <= self.limits[1]
 
     def is_rival(self, fit: Fit, other: Fit) -> bool:
-        """Tell whether a fit is neither the same as another, nor far behind it."""
+        """Tell whether a fit is neither as good as another, nor far behind it.
+
+        Where whole groups mingle by turns, values differ by that much for nothing.
+        """
         lead, least = fit.value - other.value, -_HOPELESS * abs(other.value)
-        return abs(lead) > 2 * self.settings.tolerance and lead > least
+        noise = max(2 * self.settings.tolerance, self.pilot.evidence.herding)
+        return abs(lead) > noise and lead > least
 
 
 def best_restart(
