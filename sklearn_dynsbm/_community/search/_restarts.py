@@ -113,7 +113,8 @@ def best_restart(
     """Return the best outcome, and the table of all restarts.
 
     "auto" makes two restarts. If those differ, and the second is the better or moves
-    come in waves, it makes more, and then tries every kind of cut on the best.
+    come in waves, it makes two more for as long as the best is among the last two, and
+    then tries every kind of cut on the best.
     """
 
     def run(restarts: Restarts, first: int, stop: int) -> list[tuple[Outcome, float]]:
@@ -136,9 +137,10 @@ def best_restart(
     goes_on = (
         n_init == "auto" and most > 2 and hard and restarts.is_rival(second, first)
     )
-    if goes_on:
-        runs += run(restarts, 2, most)
-    top = int(np.argmax([outcome.fit.value for outcome, _ in runs]))
+    top = _top(runs)
+    while goes_on and len(runs) < most and top >= len(runs) - 2:
+        runs += run(restarts, len(runs), len(runs) + 2)
+        top = _top(runs)
     best, seconds = runs[top]
     if goes_on:
         pilot, settings = (
@@ -151,3 +153,7 @@ def best_restart(
         Restart(fit.value, modes(fit.state.labels), took) for (fit, *_), took in runs
     ]
     return best, tabulate_restarts(rows, rows[top].labels)
+
+
+def _top(runs: list[tuple[Outcome, float]]) -> int:
+    return int(np.argmax([outcome.fit.value for outcome, _ in runs]))
