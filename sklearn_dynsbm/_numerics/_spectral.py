@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from .._network._storage import row_spans
 from .._utils._parallel import Monitor
+from ._kmeans import kmeans_labels
 from ._products import add_product
 
 # Below this many rows the exact decomposition is the quicker.
@@ -106,6 +107,22 @@ def spectral_embedding(
         vectors = basis @ rotation
     leading = np.arange(len(values))[::-1][:n_components]
     return vectors[:, leading] * np.sqrt(np.maximum(values[leading], 0))
+
+
+def spectral_labels(
+    matrix: Any,
+    n_clusters: int,
+    rng: np.random.Generator,
+    monitor: Monitor,
+    centred: bool = False,
+) -> np.ndarray:
+    """Cluster the rows of a matrix by k-means on their embedding.
+
+    Unless the matrix is ``centred``, its first component is only the rows' size. It
+    then takes one more, and the rows are compared by their direction.
+    """
+    points = spectral_embedding(matrix, max(n_clusters - centred, 1), rng, monitor)
+    return kmeans_labels(points if centred else unit_rows(points), n_clusters, rng)
 
 
 def _orthonormal(basis: np.ndarray) -> np.ndarray:

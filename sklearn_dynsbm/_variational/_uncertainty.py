@@ -9,8 +9,8 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from .._numerics._matching import best_match
 from .._utils._parallel import single_threaded
 from ._em import Mixture
 from ._mstep import COEF_LIMIT, BlockLikelihood
@@ -153,7 +153,7 @@ def sample_posterior(fitted: Mixture) -> Posterior:
             drift += (chain.reordered(mode, order) - estimate) ** 2
             # Clusters can trade numbers, so each sweep is matched with those before.
             overlap = (fitted.resp + total).T @ proba
-            order = linear_sum_assignment(overlap, maximize=True)[1]
+            order = best_match(overlap)
             total += proba[:, order]
             params.append(chain.reordered(chain.params, order))
             weights.append(np.exp(chain.log_weights[order]))

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 from sklearn import metrics
 
 from .._estimator._labels import as_labels
+from .._numerics._matching import best_match, count_overlap
 from .._utils._docstrings import ending_with
 
 _PARAMETERS = """
@@ -84,15 +84,10 @@ def align_labels(reference: ArrayLike, labels: ArrayLike) -> np.ndarray:
     target, source = _broadcast(reference, labels)
     names, targets = np.unique(labels[labels >= 0]), np.unique(target[target >= 0])
     both = (source >= 0) & (target >= 0)
-    cells = np.searchsorted(names, source[both]) * len(targets)
-    cells += np.searchsorted(targets, target[both])
-    overlap = np.bincount(cells, minlength=len(names) * len(targets))
-    rows, columns = linear_sum_assignment(
-        overlap.reshape(len(names), len(targets)), maximize=True
-    )
-    new = np.full(len(names), -1)
-    new[rows] = targets[columns]
-    new[new < 0] = targets.max(initial=-1) + 1 + np.arange(len(names) - len(rows))
+    ends = names.searchsorted(source[both]), targets.searchsorted(target[both])
+    match = best_match(count_overlap(*ends, (len(names), len(targets))))
+    new = targets.max(initial=-1) + np.cumsum(match < 0)
+    new[match >= 0] = targets[match[match >= 0]]
     labels[labels >= 0] = new[np.searchsorted(names, labels[labels >= 0])]
     return labels
 

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from ..._numerics._matching import best_match, count_overlap
 from ._cells import Cells
 from ._chain import Chain
 from ._priors import Priors
@@ -93,6 +93,5 @@ def run_gibbs(
 def _aligned(labels: np.ndarray, target: np.ndarray, sides: np.ndarray) -> np.ndarray:
     """Renumber labels, each within its side, to agree with the target most often."""
     n = len(sides)
-    overlap = np.bincount(labels.astype(np.intp) * n + target, minlength=n * n)
-    gains = np.where(sides[:, None] == sides, overlap.reshape(n, n), -np.inf)
-    return linear_sum_assignment(gains + np.eye(n) / 2, maximize=True)[1][labels]
+    overlap = count_overlap(labels, target, (n, n)) + np.eye(n) / 2
+    return best_match(overlap, sides)[labels]

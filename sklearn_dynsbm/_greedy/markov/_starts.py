@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 
 from ..._network import DynamicNetwork, stack_of
 from ..._network._storage import csr_from_parts
 from ..._numerics._kmeans import kmeans_labels
+from ..._numerics._matching import best_match, count_overlap
 from ..._numerics._spectral import normalize_degrees, spectral_embedding, unit_rows
 from ..._numerics._sums import EDGE, sum_over_time
 from ..._utils._parallel import Monitor
@@ -93,9 +93,8 @@ class Starts:
             own = self._cluster(self._embed(first, last, n_iter=3))
             if first:
                 sides = np.arange(self._n_clusters) >= self._per_side()[0]
-                overlap = np.where(sides[:, None] == sides, 0, -np.inf)
-                np.add.at(overlap, (own, labels[first - 1]), 1)
-                own = linear_sum_assignment(overlap, maximize=True)[1][own]
+                overlap = count_overlap(own, labels[first - 1], (len(sides),) * 2)
+                own = best_match(overlap, sides)[own]
             labels[first:last] = own
         return self.cells.gather(labels)
 

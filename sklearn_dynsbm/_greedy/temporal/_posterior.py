@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
-from scipy.optimize import linear_sum_assignment
 
 from ..._network import DynamicNetwork, from_stacked, stack_of
 from ..._network._storage import stack_entries
+from ..._numerics._matching import best_match, count_overlap
 from .._emissions import Activity
 from ._counts import Data
 from ._predict import Parameters
@@ -84,14 +84,13 @@ def _run(
     temperature = data.dispersion(state)[1]
     sides = np.zeros(n_clusters)
     sides[labels] = data.dyads.sides
-    barred = np.where(sides[:, None] == sides, 0, -np.inf)
     total = np.zeros((len(labels), n_clusters))
     for sweep in range(-(n_sweeps // 10), n_sweeps):
         state.intervals.anneal(temperature)
         proba = state.nodes.draw(temperature)
         if sweep >= 0:
             # Clusters may trade their numbers during the run.
-            pairs = (labels * n_clusters + state.nodes.labels())[:n_fitted]
-            shared = np.bincount(pairs, minlength=barred.size).reshape(barred.shape)
-            total += proba[:, linear_sum_assignment(shared + barred, maximize=True)[1]]
+            ends = labels[:n_fitted], state.nodes.labels()[:n_fitted]
+            shared = count_overlap(*ends, (n_clusters, n_clusters))
+            total += proba[:, best_match(shared, sides)]
     return total / n_sweeps

@@ -6,8 +6,8 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from ..._numerics._matching import best_match
 from ..._utils._parallel import Monitor
 from . import _parameters, _paths
 from ._draws import PathRecorder, Paths
@@ -182,6 +182,4 @@ def align_runs(runs: list[Run], n_free: int) -> list[Run]:
 
 def match(overlap: np.ndarray, n_free: int) -> np.ndarray:
     """Return the column to pair with each row. The absent cluster keeps its name."""
-    names = np.arange(len(overlap), dtype=np.int32)
-    names[:n_free] = linear_sum_assignment(overlap[:n_free, :n_free], maximize=True)[1]
-    return names
+    return best_match(overlap, np.arange(len(overlap)) < n_free).astype(np.int32)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linear_sum_assignment
 from scipy.special import softmax
 
 from ..._estimator._forecast import BlockForecast
+from ..._numerics._matching import best_match
 from ..._utils._parallel import Monitor
 from . import _starts
 from ._chain import Chain, Problem, Start
@@ -140,4 +140,4 @@ def place_strangers(
     counts = pool_by_gap(data, count_by_block(data, labels, n_clusters))[:-1]
     table = log_transitions(*parameters[:2], data.gaps)[:, :-1]
     fit = np.einsum("gte,tke->gk", counts, table)
-    return linear_sum_assignment(fit, maximize=True)[1][labels]
+    return best_match(fit)[labels]

@@ -8,8 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ..._network._storage import row_spans
-from ..._numerics._kmeans import kmeans_labels
-from ..._numerics._spectral import SparseOperator, spectral_embedding
+from ..._numerics._spectral import SparseOperator, spectral_labels
 from ..._numerics._sums import EDGE, ENDED, FORMED, sum_over_time
 from ..._utils._parallel import Monitor
 from ._dynamics import Parameters, log_gains
@@ -64,9 +63,8 @@ def spectral_start(
     monitor: Monitor,
 ) -> np.ndarray:
     """Cluster the rows of a symmetric matrix by their leading principal components."""
-    n_components = max(n_clusters - 1, 1)
-    points = spectral_embedding(_centred(matrix, monitor), n_components, rng, monitor)
-    return kmeans_labels(points, n_clusters, rng)
+    centred = _centred(matrix, monitor)
+    return spectral_labels(centred, n_clusters, rng, monitor, centred=True)
 
 
 def distance_start(

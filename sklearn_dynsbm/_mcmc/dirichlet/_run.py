@@ -7,11 +7,9 @@ from scipy import sparse
 from scipy.special import ndtri
 
 from ..._network import DynamicNetwork
-from ..._numerics._kmeans import kmeans_labels
 from ..._numerics._spectral import (
     normalize_degrees,
-    spectral_embedding,
-    unit_rows,
+    spectral_labels,
 )
 from ..._numerics._sums import EDGE, sum_over_time
 from ..._utils._parallel import Monitor
@@ -166,6 +164,5 @@ def _start_communities(
     n_nodes = affinity.shape[0]
     most = min(_MAX_START_COMMUNITIES, int(np.sqrt(n_nodes)))
     n_clusters = int(rng.integers((most + 1) // 2, most + 1))
-    points = spectral_embedding(affinity, n_clusters, rng, monitor)
-    labels = kmeans_labels(unit_rows(points), n_clusters, rng)
+    labels = spectral_labels(affinity, n_clusters, rng, monitor)
     return np.unique(labels, return_inverse=True)[1]

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from ..._numerics._matching import best_match, count_overlap
 from ...metrics._binder import binder_partition
 from ._data import cluster_sizes
 
@@ -74,15 +74,11 @@ def _align(draws: np.ndarray, reference: np.ndarray) -> None:
     """Renumber each draw to agree most with the reference; the rest get new numbers."""
     n_drawn, n_clusters = int(draws.max()) + 1, int(reference.max()) + 1
     for chunk in _chunks(draws, max(len(reference), n_drawn * n_clusters)):
-        shape = (len(chunk), n_drawn, n_clusters)
         names = chunk + n_drawn * np.arange(len(chunk))[:, None]
-        cells = (names * n_clusters + reference).ravel()
-        overlaps = np.bincount(cells, minlength=np.prod(shape)).reshape(shape)
-        costs = -overlaps.astype(np.float64)
-        rows, columns = np.stack([linear_sum_assignment(c) for c in costs], axis=1)
-        draw = np.arange(len(chunk))[:, None]
-        new = np.full(shape[:2], -1)
-        new[draw, rows] = np.where(overlaps[draw, rows, columns], columns, -1)
+        overlaps = count_overlap(names, reference, (len(chunk) * n_drawn, n_clusters))
+        overlaps = overlaps.reshape(len(chunk), n_drawn, n_clusters)
+        new = np.array([best_match(overlap) for overlap in overlaps])
+        new[np.take_along_axis(overlaps, new[..., None], 2)[..., 0] == 0] = -1
         new = np.where(new < 0, n_clusters - 1 + np.cumsum(new < 0, axis=1), new)
         chunk[:] = new.ravel()[names]
 
