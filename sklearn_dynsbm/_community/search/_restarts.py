@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import adjusted_rand_score
 
 from ..._estimator._restarts import Restart, tabulate_restarts, timed
 from ..._utils._parallel import Monitor, local_threads, run_parallel
@@ -22,6 +23,8 @@ from ._starts import cut_windows, grow_from_noise
 
 # A fit that trails the pilot's by this share of its value is past saving.
 _HOPELESS = 0.1
+# Fits whose labels have this adjusted Rand index differ only in a few doubtful cells.
+_SAME = 0.98
 
 
 class Restarts(NamedTuple):
@@ -132,21 +135,20 @@ def best_restart(
     most = min(settings.n_restarts, len(pilot.start.cuts) or 1)
     runs = run(restarts, 0, min(most, 2) if n_init == "auto" else n_init)
     first, second = runs[0][0].fit, runs[-1][0].fit
-    # Where whole groups move, there are many ways to tell the story.
-    hard = second.value > first.value or first.state.prior.shape < MOST_SHAPE
-    goes_on = (
-        n_init == "auto" and most > 2 and hard and restarts.is_rival(second, first)
-    )
+    # Where whole groups move, there are many ways to tell the story, and two of them
+    # can have the same value by chance.
+    waves = first.state.prior.shape < MOST_SHAPE
+    better = second.value > first.value and restarts.is_rival(second, first)
+    goes_on = n_init == "auto" and most > 2
+    goes_on = goes_on and (better or (waves and _agreement(first, second) < _SAME))
     top = _top(runs)
     while goes_on and len(runs) < most and top >= len(runs) - 2:
         runs += run(restarts, len(runs), len(runs) + 2)
         top = _top(runs)
     best, seconds = runs[top]
     if goes_on:
-        pilot, settings = (
-            pilot._replace(fit=best.fit),
-            settings._replace(patience=N_CUTS),
-        )
+        pilot = pilot._replace(fit=best.fit)
+        settings = settings._replace(patience=2 * N_CUTS)
         ((best, more),) = run(restarts._replace(pilot=pilot, settings=settings), 0, 1)
         runs[top] = best, seconds + more
     rows = [
@@ -157,3 +159,7 @@ def best_restart(
 
 def _top(runs: list[tuple[Outcome, float]]) -> int:
     return int(np.argmax([outcome.fit.value for outcome, _ in runs]))
+
+
+def _agreement(first: Fit, second: Fit) -> float:
+    return adjusted_rand_score(modes(first.state.labels), modes(second.state.labels))
