@@ -14,7 +14,12 @@ from ._pairs import plot_adjacency, plot_coclustering
 from ._posteriors import plot_popularity, plot_posterior, plot_trace
 from ._selection import plot_comparison, plot_criterion
 from ._style import cluster_colors
-from ._timelines import plot_activity, plot_cluster_sizes, plot_clusters_in_use
+from ._timelines import (
+    plot_activity,
+    plot_cluster_sizes,
+    plot_clusters_in_use,
+    plot_node_proba,
+)
 
 __all__ = [
     "cluster_colors",
@@ -31,6 +36,7 @@ __all__ = [
     "plot_goodness_of_fit",
     "plot_memberships",
     "plot_network",
+    "plot_node_proba",
     "plot_paths",
     "plot_popularity",
     "plot_posterior",

@@ -12,6 +12,7 @@ from .._estimator._labels import longest_cluster
 from .._network import DynamicNetwork
 from . import _style
 from ._pairs import summed
+from ._partitions import choose_partition
 from ._time import Timeline
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def plot_network(
     times: Any = None,
     *,
     positions: Any = None,
+    kind: str = "community",
     level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     ax: "Axes | None" = None,
@@ -48,6 +50,9 @@ def plot_network(
         ``end``. By default the snapshots with edges are cut into three periods.
     positions : dict of node id to (x, y), optional
         A layout of your own, such as one from networkx, or places on a map.
+    kind : {"community", "popularity"}, default="community"
+        Which clusters to show. Those of popularity are for
+        :class:`~sklearn_dynsbm.DirichletProcessSBM`.
     level : int, optional
         The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
@@ -59,7 +64,7 @@ def plot_network(
     Axes
     """
     model = _style.fitted_model(model, level=level)
-    names = _style.state_names(model.cluster_names_, cluster_names)
+    shown = choose_partition(model, kind, cluster_names)
     net, timeline = model._network, Timeline(model._network, False)
     periods = _choose_periods(timeline, times)
     nodes, points = _layout(net) if positions is None else _read_layout(net, positions)
@@ -70,12 +75,12 @@ def plot_network(
     ax = _style.get_axes(ax, side * n_columns + 1.2, 1.1 * side * n_rows)
     side = min(_style.inches(ax) / [n_columns, n_rows])
     size = float(np.clip(1900 * side / len(nodes), 2, 60))
-    colors = _style.state_colors(model.n_clusters_)
+    colors = shown.colors
     sides = np.zeros(len(nodes)) if net.sides is None else net.sides[nodes]
     seen = []
     for panel, period in enumerate(periods):
         corner = np.array([panel % n_columns * _ACROSS, -(panel // n_columns) * _DOWN])
-        at, labels = points + corner, longest_cluster(model.labels_[period])[nodes]
+        at, labels = points + corner, longest_cluster(shown.labels[period])[nodes]
         _draw_edges(ax, summed(net[period])[nodes][:, nodes], at, net.directed)
         for value in np.unique(sides):
             own = (labels >= 0) & (sides == value)
@@ -96,7 +101,7 @@ def plot_network(
     ax.set(xlim=(-0.04, n_columns * _ACROSS - 0.08), aspect="equal")
     ax.set_ylim(-(n_rows - 1) * _DOWN - 0.04, 1.13)
     ax.set_axis_off()
-    _style.add_legend(ax, np.concatenate(seen), names)
+    _style.add_legend(ax, np.concatenate(seen), shown.names, shown.title)
     return ax
 
 

@@ -130,7 +130,7 @@ def plot_paths(
         chosen = surest.sample(frac=1, random_state=0).nlargest(max_nodes).index
         rows = surest.index[surest.index.isin(chosen)].to_numpy()
     else:
-        rows = _locate_nodes(nodes, model.nodes_)
+        rows = _nodes.locate_nodes(nodes, model.nodes_)
     rows = rows if groups is None else groups.sort(rows)
     timeline = Timeline(model._network, fold)
     ax = _style.get_axes(ax, 8, max(2.5, 1 + 0.18 * min(len(rows), 100)))
@@ -153,16 +153,6 @@ def plot_paths(
         ax.set_title(f"The {len(rows)} surest of {len(surest):,} movers")
     _style.add_legend(ax, model.labels_[np.ix_(timeline.shown, rows)], names)
     return ax
-
-
-def _locate_nodes(nodes: Iterable[Any], known: pd.Index) -> np.ndarray:
-    single = isinstance(nodes, str) or not isinstance(nodes, Iterable)
-    wanted = pd.Index([nodes] if single else list(nodes), tupleize_cols=False).unique()
-    rows = known.get_indexer(wanted)
-    if (rows < 0).any():
-        unknown = wanted[rows < 0].tolist()[0]
-        raise ValueError(f"Node {unknown!r} is not in the network. See model.nodes_.")
-    return rows
 
 
 def _order_by_moves(labels: np.ndarray, usual: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """An axis of nodes: their order, their names, and their groups."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +46,17 @@ def read_groups(by: Any, net: DynamicNetwork) -> Groups:
     codes = np.append(np.argsort(order), -1)[codes]
     title = "" if values.name is None else str(values.name)
     return Groups(codes, np.array([*names, "missing"]), title, True)
+
+
+def locate_nodes(nodes: Iterable[Any], known: pd.Index) -> np.ndarray:
+    """Return the positions of some ids, or of one, among the ``known``."""
+    single = isinstance(nodes, str) or not isinstance(nodes, Iterable)
+    wanted = pd.Index([nodes] if single else list(nodes), tupleize_cols=False).unique()
+    rows = known.get_indexer(wanted)
+    if (rows < 0).any():
+        unknown = wanted[rows < 0].tolist()[0]
+        raise ValueError(f"Node {unknown!r} is not in the network. See model.nodes_.")
+    return rows
 
 
 def name_nodes(

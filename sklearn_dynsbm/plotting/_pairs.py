@@ -12,6 +12,7 @@ from .._network import DynamicNetwork, stack_of
 from .._utils._validation import is_integer
 from . import _nodes, _style
 from ._blocks import add_strips
+from ._partitions import choose_partition
 from ._time import Timeline
 
 if TYPE_CHECKING:
@@ -104,13 +105,19 @@ def plot_adjacency(
 
 
 def plot_coclustering(
-    model: Any, *, by: Any = None, level: int | None = None, ax: "Axes | None" = None
+    model: Any,
+    *,
+    by: Any = None,
+    kind: str = "community",
+    level: int | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot how far each two nodes belong together, ordered by cluster.
 
     For :class:`~sklearn_dynsbm.DirichletProcessSBM` that is the posterior probability
-    of sharing a community. For the others, it is the share of the snapshots with both
-    active in which they share a cluster. Past 300 nodes, an even sample is shown.
+    of sharing a cluster, averaged over time if popularity varies. For the others, it is
+    the share of the snapshots with both active in which they share a cluster. Past 300
+    nodes, an even sample is shown.
 
     Parameters
     ----------
@@ -118,6 +125,9 @@ def plot_coclustering(
     by : str, Series, dict or array, optional
         An attribute by which to sort and label the nodes first, as in
         :func:`plot_memberships`.
+    kind : {"community", "popularity"}, default="community"
+        Which clusters to show. Those of popularity are for
+        :class:`~sklearn_dynsbm.DirichletProcessSBM`.
     level : int, optional
         The scale, of which 0 is the finest. By default that of ``labels_``.
     ax : Axes, optional
@@ -127,11 +137,11 @@ def plot_coclustering(
     Axes
     """
     model = _style.fitted_model(model, level=level)
-    usual, names = model.node_labels_, _style.state_names(model.cluster_names_)
-    groups, order = _sorted_nodes(model._network, usual, names, by)
+    shown = choose_partition(model, kind)
+    usual = longest_cluster(shown.labels)
+    groups, order = _sorted_nodes(model._network, usual, shown.names, by)
     order = order[_style.even_sample(len(order), _MOST_CELLS)]
-    is_posterior = hasattr(model, "posterior_similarity")
-    labels = model.posterior_["labels"] if is_posterior else model.labels_
+    labels = shown.labels if shown.draws is None else shown.draws
     labels = labels[..., order].reshape(-1, len(order))
     together = np.zeros((len(order),) * 2)
     for cluster in np.unique(labels[labels >= 0]):
@@ -141,8 +151,9 @@ def plot_coclustering(
     share = together / np.maximum(active.T @ active, 1)
     ax, scale = _style.get_axes(ax, 7, 5.8), {"cmap": "Greys", "vmin": 0, "vmax": 1}
     image = _show(ax, share, model.nodes_, order, order, usual, groups, scale)
-    meaning = "Posterior probability of" if is_posterior else "Share of time in"
-    ax.figure.colorbar(image, ax=ax, shrink=0.7, label=f"{meaning} the same cluster")
+    meaning = "Share of time in" if shown.draws is None else "Posterior probability of"
+    meaning += f" the same {shown.title.lower()}"
+    ax.figure.colorbar(image, ax=ax, shrink=0.7, label=meaning)
     if len(order) < np.count_nonzero(usual >= 0):
         ax.set_title(f"A sample of the {len(usual):,} nodes")
     return ax

@@ -7,6 +7,7 @@ import numpy as np
 from .._network import stack_of
 from .._utils._validation import check_option
 from . import _style
+from ._priors import prior_cdf
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +75,7 @@ def plot_trace(
 
 
 def plot_posterior(
-    model: Any, name: str | None = None, *, ax: "Axes | None" = None
+    model: Any, name: str | None = None, *, prior: bool = True, ax: "Axes | None" = None
 ) -> "Axes":
     """Plot the posterior distribution of a number, over all chains.
 
@@ -86,6 +87,9 @@ def plot_posterior(
         :class:`~sklearn_dynsbm.DirichletProcessSBM` is both the number of communities
         and that of popularity clusters, and for
         :class:`~sklearn_dynsbm.AutoregressiveSBM` the number of moves.
+    prior : bool, default=True
+        Whether to draw the prior too, as a dotted line over the same bins. The
+        log-likelihood and the number of moves have none.
     ax : Axes, optional
 
     Returns
@@ -99,22 +103,33 @@ def plot_posterior(
     names = [name] if name else [key for key in numbers if key.startswith("n_")]
     draws, ax = np.array([numbers[key] for key in names]), _style.get_axes(ax, 6, 3.5)
     bins: Any = _MOST_BARS
-    if np.all(draws == draws.round()):
+    if is_count := np.all(draws == draws.round()):
         step = np.ptp(draws) // _MOST_BARS + 1
         bins = np.arange(draws.min() - 0.5, draws.max() + step, step)
         locator = _style.module("ticker").MaxNLocator(integer=True, min_n_ticks=1)
         ax.xaxis.set_major_locator(locator)
-    ax.hist(
+    _, bins, _ = ax.hist(
         draws.T,
         bins,
         weights=np.full(draws.T.shape, 1 / draws.shape[1]),
         rwidth=0.85,
         color=_COLORS[: len(names)],
-        label=list(map(_title, names)),
+        label=list(map(_title, names)) if len(names) > 1 else "Posterior",
     )
     ax.set(xlabel=_title(names[0]), ylabel="Posterior probability")
+    for key, color, bars in zip(
+        names, _COLORS, ax.containers[-len(names) :], strict=False
+    ):
+        if prior and (cdf := prior_cdf(model, key)) is not None:
+            color = color if len(names) > 1 else _style.INK
+            label = "Prior" + f" of {_TITLES.get(key, key)[-2]}" * (len(names) > 1)
+            middles = [bar.get_center()[0] for bar in bars]
+            style: Any = {"marker": "o" if is_count else "", "mec": "white"}
+            ax.plot(middles, np.diff(cdf(bins)), ":", c=color, label=label, **style)
+            ax.set_ylabel("Probability")
     if len(names) > 1:
         ax.set_xlabel("Number")
+    if len(ax.get_legend_handles_labels()[0]) > 1:
         ax.margins(y=0.25)
         ax.legend(frameon=False, fontsize="small")
     return ax

@@ -1,5 +1,6 @@
-"""Counts over time: of edges, of each cluster's members, and of clusters."""
+"""Counts over time: of edges, of members and of clusters; and a node's chances."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,12 +9,16 @@ import pandas as pd
 from .._network import stack_of
 from . import _style
 from ._flows import count_states
+from ._nodes import locate_nodes
+from ._partitions import choose_partition
 from ._time import Timeline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_COLUMNS = 250
+# A band of less probability than this cannot be seen, and needs no key.
+_VISIBLE = 0.01
 
 
 def plot_activity(model: Any, *, fold: bool = True, ax: "Axes | None" = None) -> "Axes":
@@ -61,6 +66,7 @@ def plot_activity(model: Any, *, fold: bool = True, ax: "Axes | None" = None) ->
 def plot_cluster_sizes(
     model: Any,
     *,
+    kind: str = "community",
     level: int | None = None,
     cluster_names: _style.ClusterNames = None,
     fold: bool = True,
@@ -73,6 +79,9 @@ def plot_cluster_sizes(
     Parameters
     ----------
     model : fitted estimator
+    kind : {"community", "popularity"}, default="community"
+        Which clusters to show. Those of popularity are for
+        :class:`~sklearn_dynsbm.DirichletProcessSBM`.
     level : int, optional
         The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
@@ -86,21 +95,62 @@ def plot_cluster_sizes(
     Axes
     """
     model = _style.fitted_model(model, level=level)
-    names = _style.state_names(model.cluster_names_, cluster_names)
+    shown = choose_partition(model, kind, cluster_names)
     timeline, ax = Timeline(model._network, fold), _style.get_axes(ax)
-    edges, sizes = _averaged(timeline, count_states(model.labels_, len(names)))
-    sizes = np.nan_to_num(sizes)
-    ax.stackplot(
-        edges,
-        np.vstack([sizes, sizes[-1]]).T,
-        colors=_style.state_colors(model.n_clusters_),
-        step="post",
-        linewidth=0,
-    )
+    sizes = count_states(shown.labels, len(shown.names))
+    sizes = _stack(ax, timeline, sizes, shown.colors)
     ax.set_ylim(0, 1.05 * max(sizes[:, :-1].sum(axis=1).max(), 1))
     ax.set_ylabel(_mean_of("Nodes", timeline))
     timeline.draw(ax)
-    _style.add_legend(ax, model.labels_, names)
+    _style.add_legend(ax, shown.labels, shown.names, shown.title)
+    return ax
+
+
+def plot_node_proba(
+    model: Any,
+    node: Any,
+    *,
+    level: int | None = None,
+    cluster_names: _style.ClusterNames = None,
+    fold: bool = True,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot one node's probability of each cluster over time, stacked.
+
+    These are the values of ``predict_proba`` on the training data. A sharp step is a
+    move whose time is sure. Past 250 snapshots, neighbouring ones are averaged.
+
+    Parameters
+    ----------
+    model : fitted estimator
+    node : id
+        One of ``model.nodes_``.
+    level : int, optional
+        The scale, of which 0 is the finest. By default that of ``labels_``.
+    cluster_names : list, dict or Series, optional
+        What to call each cluster, in place of its number.
+    fold : bool, default=True
+        Whether to shrink long stretches without edges to marked breaks.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+    """
+    model = _style.fitted_model(model, level=level)
+    if not isinstance(node, Hashable):
+        raise ValueError("node must be one id. Use plot_paths for several nodes.")
+    (row,) = locate_nodes([node], model.nodes_)
+    shown = choose_partition(model, "community", cluster_names)
+    proba = model.predict_proba(model._network)[:, row]
+    proba = np.column_stack([proba, (1 - proba.sum(axis=1)).clip(0)])
+    timeline, ax = Timeline(model._network, fold), _style.get_axes(ax, 8, 3.2)
+    highest = _stack(ax, timeline, proba, shown.colors).max(axis=0)
+    ax.set(ylim=(0, 1), ylabel=_mean_of("Probability", timeline))
+    ax.set_title(f"Node {node}", parse_math=False)
+    timeline.draw(ax)
+    states = np.append(np.arange(model.n_clusters_), -1)
+    _style.add_legend(ax, states[highest >= _VISIBLE], shown.names)
     return ax
 
 
@@ -135,6 +185,17 @@ def plot_clusters_in_use(
     ax.set_ylabel(_mean_of(f"Clusters in use, of {model.n_clusters_}", timeline))
     timeline.draw(ax)
     return ax
+
+
+def _stack(
+    ax: "Axes", timeline: Timeline, values: np.ndarray, colors: np.ndarray
+) -> np.ndarray:
+    """Draw the columns of (T, n) values on top of each other; return what is drawn."""
+    edges, values = _averaged(timeline, values)
+    values = np.nan_to_num(values)
+    heights = np.vstack([values, values[-1]]).T
+    ax.stackplot(edges, heights, colors=colors, step="post", linewidth=0)
+    return values
 
 
 def _averaged(timeline: Timeline, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

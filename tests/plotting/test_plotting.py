@@ -54,7 +54,10 @@ def test_every_plot_draws_for_every_model(cls):
     for name in FOR_ANY_MODEL.split():
         # Rendering is the slow part, and does not depend on the model.
         ax = (drawn if cls is TransitionSBM else plotted)(name, fitted(cls))
-        assert ax.has_data() or ax.texts
+        if name in ("change_points", "paths") and fitted(cls).moves().empty:
+            assert [text.get_text() for text in ax.texts] == ["No node changes cluster"]
+        else:
+            assert ax.has_data(), name
 
 
 def test_memberships():
