@@ -291,24 +291,25 @@ def test_grid_search_over_a_pipeline(cls):
 
 
 @each_estimator
-def test_direction_and_absence_are_used_or_refused(cls):
+def test_direction_is_used_or_refused(cls):
     directed = noise(4, 10, directed=True)
-    try:
+    if cls._supports_directed:
         check_results(quick(cls).fit(directed), directed)
-    except ValueError as error:
-        assert "to_undirected" in str(error)
+    else:
+        with pytest.raises(ValueError, match="to_undirected"):
+            quick(cls).fit(directed)
     with pytest.raises(ValueError, match="directed"):
         fitted(cls).score(noise(3, len(NAMES), directed=True))
+
+
+@each_estimator
+def test_every_model_takes_absent_nodes(cls):
     X, active = noise(4, 10), np.ones((4, 10), dtype=bool)
     X[1, 0] = X[1, :, 0] = active[1, 0] = 0
     net = DynamicNetwork.from_snapshots(X, active=active)
-    try:
-        model = quick(cls).fit(net)
-    except ValueError as error:
-        assert "with_active" in str(error)
-    else:
-        assert_array_equal(model.labels_ >= 0, active)
-        check_results(model, net)
+    model = quick(cls).fit(net)
+    assert_array_equal(model.labels_ >= 0, active)
+    check_results(model, net)
 
 
 @each_estimator

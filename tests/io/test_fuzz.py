@@ -8,6 +8,7 @@ import os
 import random
 import traceback
 import warnings
+from itertools import islice
 from pathlib import Path
 
 import networkx as nx
@@ -102,8 +103,8 @@ OPTIONS = [
 GRID_OPTIONS = [{}, {}, {"bipartite": True}, {"impossible": 10, "na_values": 9}]
 
 
-def mutate(rng, data):
-    for _ in range(rng.randint(1, 4)):
+def mutate(rng, data, n_faults):
+    for _ in range(n_faults):
         at = rng.randint(0, len(data))
         other = rng.choice(SEEDS)
         piece = rng.choice(
@@ -172,24 +173,34 @@ def second_file(rng, draw):
 def test_only_a_network_or_a_clear_error_comes_out(monkeypatch, way_in):
     # A mutated time can ask for millions of empty bins: legal, but slow.
     monkeypatch.setattr("sklearn_dynsbm._utils._limits.MAX_NODE_SNAPSHOTS", 20_000)
-    n_read, failures = 0, {}
-    for seed in range(int(os.environ.get("SKLEARN_DYNSBM_FUZZ", 100))):
-        rng, files = random.Random(seed), []
+    n_seeds, failures = int(os.environ.get("SKLEARN_DYNSBM_FUZZ", 100)), {}
+
+    def is_read(seed, n_faults):
+        """Read a seed's files with its options, which the damage does not change."""
+        rng, damage, files = random.Random(seed), random.Random(-seed), []
         monkeypatch.setattr(_table, "_ARROW_BYTES", seed % 2 * 10**6)
 
-        def draw(seeds, rng=rng, files=files):
-            files.append(mutate(rng, rng.choice(seeds)))
+        def draw(seeds):
+            files.append(mutate(damage, rng.choice(seeds), n_faults))
             return io.BytesIO(files[-1])
 
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", UserWarning)
-                n_read += isinstance(way_in(rng, draw), DynamicNetwork)
+                return isinstance(way_in(rng, draw), DynamicNetwork)
         except Exception as error:
             if (origin := unclear_origin(error)) is not None:
                 failures.setdefault(origin, f"{seed} {files[0][:150]} {error!r:.150}")
+            return False
+
+    for seed in range(n_seeds):
+        is_read(seed, 1 + seed % 4)
+    # Most of those stop at the first check. One fault in a sound call goes deeper.
+    sound = (seed for seed in range(n_seeds, 20 * n_seeds) if is_read(seed, 0))
+    read = [is_read(seed, 1) for seed in islice(sound, n_seeds // 2)]
     assert not failures, "\n".join(f"{k}: {v}" for k, v in failures.items())
-    assert n_read > 3
+    assert len(read) == n_seeds // 2
+    assert sum(read) >= len(read) / 4
 
 
 def unclear_origin(error):
