@@ -24,7 +24,44 @@ JEFFREYS = dict.fromkeys(["initial", "creation", "deletion"], (0.5, 0.5))
 both_directions = pytest.mark.parametrize("directed", [False, True])
 
 
-def test_icl_equals_that_of_greedysbtm(data_dir):
+# By snapshot: the labels, with "-" for inactive, and the pairs' edges as the bits of a
+# hexadecimal number. Last comes the ICL that GreedySBTM 1.0 gives them.
+GREEDYSBTM = [
+    (
+        "110-01 111-11 110111",
+        "250 4e49 5027",
+        -44.1455484104615,
+    ),
+    (
+        "01200221 21001221 22001220 20011220",
+        "9009d84 461fb00 2c3465e c10ca0",
+        -112.864310420918,
+    ),
+    (
+        "-0004-02 --222222 4--22-24 4242222-",
+        "d4808 7f2b 3000290 1cc1930",
+        -92.3800781370497,
+    ),
+    (
+        "22011001 0-010010 0100--11",
+        "402964b 5a0706a 2708801",
+        -79.8981121661851,
+    ),
+]
+
+
+@pytest.mark.parametrize(("labels", "edges", "expected"), GREEDYSBTM)
+def test_icl_equals_that_of_greedysbtm(labels, edges, expected):
+    labels = np.array([["-0123456".index(c) - 1 for c in x] for x in labels.split()])
+    X = np.zeros((*labels.shape, labels.shape[1]))
+    i, j = np.triu_indices(labels.shape[1], 1)
+    for snapshot, number in zip(X, edges.split(), strict=True):
+        bits = [int(bit) for bit in f"{int(number, 16):0{len(i)}b}"]
+        snapshot[i, j] = snapshot[j, i] = bits
+    assert TransitionSBM().icl(X, labels=labels) == pytest.approx(expected, abs=1e-8)
+
+
+def test_icl_equals_that_of_greedysbtm_on_larger_networks(data_dir):
     if not (path := data_dir.parent / "reference/transition_icl.json").exists():
         pytest.skip("needs the values that GreedySBTM computed")
     cases = json.loads(path.read_text())
@@ -154,6 +191,15 @@ def test_clusters_that_churn_until_the_sum_is_flat():
         200, 120, 4, block_means=(0.2, 0.02), transition_proba=0.85, random_state=0
     )
     assert adjusted_rand_score(truth, MarkovSBM(random_state=0).fit_predict(net)) > 0.95
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sparse_clusters_whose_members_move_at_most_steps(seed):
+    net, truth = make_markov_sbm(
+        400, 20, 4, block_means=(0.056, 0.008), transition_proba=0.6, random_state=seed
+    )
+    labels = MarkovSBM(random_state=0).fit_predict(net)
+    assert adjusted_rand_score(truth, labels, per_snapshot=True).mean() > 0.8
 
 
 def test_more_clusters_than_the_search_starts_with():

@@ -58,7 +58,7 @@ def test_beliefs_are_exact_for_one_node_among_known_ones(kind, form):
     expected = [np.bincount(column, exact, 4) for column in paths.T]
     assert_allclose(proba[:3], expected, atol=1e-9)
     total, run = np.zeros_like(proba), np.zeros(1, dtype=np.int32)
-    for uniform in case.rng.random((2000, 3)):
+    for uniform in case.rng.random((2000, 3), np.float32):
         beliefs.draw(run, uniform, total)
     assert_allclose(total[:3] / 2000, expected, atol=0.04)
 

@@ -8,7 +8,10 @@ import numpy as np
 
 cimport cython
 from libc.math cimport exp, fabs, log
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t, uint32_t
+
+from ._lanes cimport Chain, draw_path
+
 
 cdef enum:
     MAX_PASSES = 30
@@ -131,42 +134,47 @@ cdef class Beliefs:
         return change / TOLERANCE
 
     def draw(
-        self, const int32_t[::1] runs, const double[::1] uniform, double[:, ::1] total
+        self, const int32_t[::1] runs, const float[::1] uniform, double[:, ::1] total
     ):
         """Draw the paths of `runs`, with a uniform number for each of their cells.
 
         The probabilities that each label was drawn with are added to `total`.
         """
-        cdef Py_ssize_t k, first, last, used = 0
+        cdef Py_ssize_t n = self.n, width = (n + 7) // 8 * 8
+        cdef const float[:, ::1] steps = _in_lanes(self.steps, 1e-10)
+        cdef const float[:, ::1] into = _in_lanes(self.steps.T, 1e-10)
+        cdef const float[:, ::1] entry = _in_lanes(self.entry, 1e-25)
+        cdef const float[:, ::1] leave = _in_lanes([self.leave, np.ones(n)], 1e-10)
+        cdef float[:, ::1] rows = np.zeros((self.n_snapshots + 1, width), np.float32)
+        cdef int16_t[::1] path = np.empty(self.n_snapshots, dtype=np.int16)
+        cdef Py_ssize_t a, k, g, first, length, ends, used = 0
+        cdef double top
+        cdef Chain chain
+        chain.steps_from, chain.steps_into = &steps[0, 0], &into[0, 0]
+        chain.work, chain.n, chain.width = &rows[self.n_snapshots, 0], n, width
         with nogil:
-            for k in range(runs.shape[0]):
-                first, last = self.runs[runs[k]], self.runs[runs[k] + 1]
-                self._draw(first, last, &uniform[used], total)
-                used += last - first
+            for a in range(runs.shape[0]):
+                first = self.runs[runs[a]]
+                length = self.runs[runs[a] + 1] - first
+                for k in range(length):
+                    top = self._weigh(first + k, k)
+                    for g in range(n):
+                        rows[k, g] = self.scores[g] - top
+                ends = (self.slots[first] >> 1) + length == self.n_snapshots
+                draw_path(
+                    &chain, &rows[0, 0], length, &entry[runs[a], 0], &leave[ends, 0],
+                    &uniform[used], &path[0],
+                )
+                used += length
+                for k in range(length):
+                    for g in range(n):
+                        total[first + k, g] += rows[k, g]
+                        self.work[g] = g == path[k]
+                    self._store(first + k, &self.work[0])
 
-    cdef void _draw(
-        self, Py_ssize_t first, Py_ssize_t last, const double* uniform,
-        double[:, ::1] total,
-    ) noexcept nogil:
-        cdef Py_ssize_t k, g, chosen = 0
-        cdef double left
-        self._pass_forward(first, last)
-        for k in range(last - first - 1, -1, -1):
-            for g in range(self.n):
-                self.work[g] = self.forward[k, g] * self.backward[g]
-            self._normalize(&self.work[0])
-            left = uniform[k]
-            for g in range(self.n):
-                total[first + k, g] += self.work[g]
-                if left >= 0 and self.work[g] > 0:
-                    chosen, left = g, left - self.work[g]
-            for g in range(self.n):
-                self.work[g], self.backward[g] = g == chosen, self.steps[g, chosen]
-            self._store(first + k, &self.work[0])
-
-    cdef void _pass_forward(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        # Fill `forward` for a run, and put in `backward` the chance of its end.
-        cdef Py_ssize_t k, g
+    cdef double _smooth(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
+        cdef Py_ssize_t k, g, h
+        cdef double change = 0
         cdef bint ends = (self.slots[last - 1] >> 1) + 1 == self.n_snapshots
         for k in range(last - first):
             self._weigh(first + k, k)
@@ -174,11 +182,6 @@ cdef class Beliefs:
             self._forward(k, &self.work[0])
         for g in range(self.n):
             self.backward[g] = 1 if ends else self.leave[g]
-
-    cdef double _smooth(self, Py_ssize_t first, Py_ssize_t last) noexcept nogil:
-        cdef Py_ssize_t k, g, h
-        cdef double change = 0
-        self._pass_forward(first, last)
         for k in range(last - first - 1, -1, -1):
             for g in range(self.n):
                 self.work[g] = self.backward[g] * self.likelihood[k, g]
@@ -273,6 +276,14 @@ cdef class Beliefs:
         for g in range(self.n):
             row[g] /= total
         return total
+
+
+def _in_lanes(rows, double least):
+    """Return probabilities as `draw_path` reads them; none that is positive is lost."""
+    rows = np.asarray(rows)
+    lanes = np.zeros((len(rows), (rows.shape[1] + 7) // 8 * 8), dtype=np.float32)
+    lanes[:, :rows.shape[1]] = np.where(rows > 0, np.maximum(rows, least), 0)
+    return lanes
 
 
 cdef inline void _add(

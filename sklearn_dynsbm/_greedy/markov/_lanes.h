@@ -23,7 +23,7 @@ typedef struct {
 
 /* Fill `frame` from the sizes of the first `n` clusters, `stride` to a slot and way.
  * A dyad is known only if both its cells are returning. */
-DYNSBM_CLONES static void fill_frames(
+DYNSBM_CLONES static inline void fill_frames(
     const Tables *t, const double *sizes, ptrdiff_t stride, ptrdiff_t n_snapshots,
     ptrdiff_t n)
 {
@@ -86,7 +86,7 @@ INLINE void score_lanes(const Tables *t, int64_t cell, ptrdiff_t at, int n, floa
 }
 
 /* Write, for each cell, the log-likelihood of its dyads in each cluster. */
-DYNSBM_CLONES static void score_cells(
+DYNSBM_CLONES static inline void score_cells(
     const Tables *t, int64_t first, int64_t last, float *out)
 {
     for (int64_t cell = first; cell < last; cell++, out += t->width) {
@@ -151,7 +151,7 @@ INLINE void step_forward(const Chain *chain, float *before, int own)
  * The forward pass is Viterbi's. The backward pass takes the best label after adding
  * Gumbel noise, which draws from the tempered max-marginals: at temperature 0 it
  * gives the best path, and for one cell it is a Gibbs update. */
-DYNSBM_CLONES static void choose_path(
+DYNSBM_CLONES static inline void choose_path(
     Chain *chain, float *scores, ptrdiff_t length, const int16_t *current,
     const float *entry, const float *leave, int16_t *path)
 {
@@ -209,7 +209,7 @@ INLINE void condition(float *row, const float *factor, ptrdiff_t n)
  * filtering and backward sampling. Here the chain holds probabilities, not their logs.
  *
  * Each cell's scores become the probabilities that its label was drawn with. */
-DYNSBM_CLONES static void draw_path(
+DYNSBM_CLONES static inline void draw_path(
     const Chain *chain, float *scores, ptrdiff_t length, const float *entry,
     const float *leave, const float *uniform, int16_t *path)
 {

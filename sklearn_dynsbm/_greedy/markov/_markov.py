@@ -14,6 +14,8 @@ from .._emissions import (
 )
 from ._cells import node_sides
 from ._degrees import DegreeCorrection
+from ._regimes import Independent
+from ._tables import Blocks
 
 
 class MarkovSBM(DegreeCorrection):
@@ -118,7 +120,7 @@ class MarkovSBM(DegreeCorrection):
            [0.1, 0.1, 0.1, 0.3]])
     """
 
-    _lagged_edges = False
+    _regimes = Independent()
 
     def __init__(
         self,
@@ -169,12 +171,6 @@ class MarkovSBM(DegreeCorrection):
     def _make_emissions(self, net: DynamicNetwork) -> list[Emission]:
         return [self._make_emission(net)]
 
-    def _regimes(self, counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        return [(counts[:-1], np.maximum(counts[-1], 0))]
-
-    def _count_weights(self, weights: list[np.ndarray]) -> np.ndarray:
-        return weights[0]
-
     def _set_parameters(
         self, parameters: list[np.ndarray], activity: Activity | None
     ) -> None:
@@ -220,7 +216,9 @@ class MarkovSBM(DegreeCorrection):
             if not net.directed:
                 dyads = np.triu(dyads) - np.diag(np.diag(dyads)) / 2
             counts[:, t] = *stats.reshape(-1, n, n), dyads
-        return emission.block_cl_bic(net, *self._regimes(counts), activity=activity)
+        return emission.block_cl_bic(
+            net, *self._regimes.split(counts), activity=activity
+        )
 
     def _draw_snapshot(
         self,
@@ -234,7 +232,7 @@ class MarkovSBM(DegreeCorrection):
             return self._draw_corrected(rng, labels)
         return self._emissions[0].sample(rng, labels, parameters, train.directed)
 
-    def _describe_blocks(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    def _describe_blocks(self) -> Blocks:
         edges, dyads = self._block_counts[[0, -1]]
         others = self._emissions[0].describe(self._get_parameters()[0])
         return {"block_mean": (self.block_means_, dyads)} | {

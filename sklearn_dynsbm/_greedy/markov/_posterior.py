@@ -9,11 +9,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._numerics._matching import best_match, count_overlap
 from ._cells import Cells
 from ._chain import Chain
 from ._priors import Priors
+from ._regimes import Regimes
 from ._sweeps import Sweeper
 
 # Sweeps between two draws: as many as this work allows, in cells times clusters.
@@ -34,6 +36,54 @@ class Posterior(NamedTuple):
     # The mean counts of the blocks and of the steps.
     block_counts: np.ndarray
     step_counts: np.ndarray
+
+
+class Labelled(NamedTuple):
+    """The training cells with their (T, N) labels, and the model of their edges."""
+
+    cells: Cells
+    labels: np.ndarray
+    priors: Priors
+    regimes: Regimes
+
+    def estimate(
+        self, blocks: np.ndarray, steps: np.ndarray
+    ) -> tuple[Chain, list[np.ndarray]]:
+        """Return the posterior means of the parameters, given the counts."""
+        chain = Chain.of(self.labels, self.cells.node_sides)
+        n = chain.n_clusters
+        regimes = zip(self.priors.by_block(n), self.regimes.split(blocks), strict=True)
+        parameters = [emission.estimate(*regime) for emission, regime in regimes]
+        for each in parameters:
+            each[0] *= chain.meetings()
+        steps = steps + self.priors.pseudo_steps(n, self.cells)[0]
+        return chain.with_steps(steps), parameters
+
+    def posterior(
+        self, chain: Chain, nodes: ArrayLike = (), n_draws: int = 100
+    ) -> Posterior:
+        """Run the Gibbs sampler, and keep the draws of some ``nodes``."""
+        cells, priors, meetings = self.cells, self.priors, chain.meetings()
+        emissions = priors.by_block(chain.n_clusters)
+        upper = np.triu(np.ones_like(meetings)) | cells.directed
+
+        def draw_weights(counts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+            regimes = zip(emissions, self.regimes.split(counts), strict=True)
+            drawn = [law.draw_parameters(rng, *regime) for law, regime in regimes]
+            weights = self.regimes.weights(priors.emissions, drawn, meetings)
+            return np.where(upper, weights, weights.swapaxes(1, 2))
+
+        labels = cells.gather(self.labels).astype(np.int16)
+        chosen = np.flatnonzero(np.isin(cells.nodes, nodes))
+        return run_gibbs(cells, labels, priors, chain, draw_weights, chosen, n_draws)
+
+    def paths(self, chain: Chain, nodes: np.ndarray) -> np.ndarray:
+        """Return (draws, T, n) labels of some nodes."""
+        unique, position = np.unique(nodes, return_inverse=True)
+        draws = self.posterior(chain, unique).draws
+        paths = np.full((len(draws), len(unique), len(self.labels)), -1, dtype=np.int16)
+        paths[:, self.labels[:, unique].T >= 0] = draws
+        return paths[:, position].swapaxes(1, 2)
 
 
 def run_gibbs(

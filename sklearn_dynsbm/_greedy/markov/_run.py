@@ -1,7 +1,7 @@
 """One run of the search for Markov memberships."""
 
 from itertools import combinations, count
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -10,9 +10,9 @@ from .. import _search
 from .._base import Run, start_count
 from .._search import Axis, Mark, count_clusters
 from ._partition import CellPartition
-from ._priors import Priors
+from ._problem import Problem
 from ._splice import splice
-from ._starts import Clues, Starts
+from ._starts import Starts
 from ._sweeps import Sweeper
 
 # Groups may be faint if this share of the cells moves in a draw from the posterior.
@@ -20,20 +20,9 @@ _DOUBTFUL = 0.015
 # Up to this many cells, another start costs next to nothing.
 _SMALL = 10_000
 _SPARE_CLUSTERS = 2
+# If a smaller share of the nodes stay at a step, even a short sum blurs the groups.
+_RESTLESS = 0.75
 _LEVEL_SWEEPS = 16
-
-
-class Problem(NamedTuple):
-    """All that a run needs. Runs share it, and none changes it."""
-
-    clues: Clues
-    priors: Priors
-    # What the ICL has besides the kernels' part.
-    constant: float
-    fewest: int
-    most: int
-    init: str | np.ndarray
-    max_iter: int
 
 
 def search(
@@ -144,13 +133,17 @@ def _seek_faint_groups(axis: Axis, n_start: int, index: int) -> None:
         patience += 1
     elif partition.anneal(1.0) > _DOUBTFUL * n_cells:
         patience = longest
-    spare, noise, misses = _SPARE_CLUSTERS * n_sides, 2 + 0.003 * n_cells, 0
+    spare, noise = _SPARE_CLUSTERS * n_sides, 2 + 0.003 * n_cells
+    steps = partition.steps()
+    hidden = n_clusters == n_sides or np.trace(steps) < _RESTLESS * steps.sum()
+    misses = first = -1 if hidden and partition.starts.cells.n_snapshots > 2 else 0
     while misses < patience and n_clusters + spare <= min(n_start, n_cells):
-        highest = min(n_clusters + spare * min(1 + index + misses, 3), n_start, n_cells)
+        more = spare * np.clip(1 + index + misses, 1, 3)
+        highest = min(n_clusters + more, n_start, n_cells)
         partition.assign(partition.starts.afresh(highest, misses))
         lowest = min(max(n_clusters, 2), axis.most)
         found = _descend_levels(axis, range(highest, lowest - 1, -1))
-        misses = 0 if found.icl > best.icl + noise else misses + 1
+        misses = first if found.icl > best.icl + noise else misses + 1
         # Another optimum nearby is a sign that there are many.
         if lowest == n_clusters and 1 < abs(found.icl - best.icl) / noise < 10:
             patience = longest

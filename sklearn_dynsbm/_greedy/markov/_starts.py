@@ -22,6 +22,8 @@ INITS = ("auto", "spectral", "windows", "activity", "kmeans", "random")
 # A window is about long enough for each node to have this many edges in it.
 _WINDOW_DEGREE = 40
 _MOST_WINDOWS = 16
+# Where nodes move at most steps, only windows that just show the groups will do.
+_BRIEF_DEGREE, _MOST_BRIEF_WINDOWS = 5, 100
 # An embedding has a component for each cluster up to this many. A share of them keeps
 # more clusters apart as well as all would.
 _FEWEST_COMPONENTS, _MANY_COMPONENTS = 6, 64
@@ -57,14 +59,21 @@ class Starts:
     def draw(self, kind: str, n_windows: int = _MOST_WINDOWS) -> np.ndarray:
         """Return the cells' labels in a start."""
         if kind == "windows":
-            return self._windows(min(n_windows, _MOST_WINDOWS))
+            return self._windows(_WINDOW_DEGREE, min(n_windows, _MOST_WINDOWS))
+        if kind == "brief":
+            return self._windows(_BRIEF_DEGREE, _MOST_BRIEF_WINDOWS)
         return getattr(self, f"_{kind}")()
 
     def afresh(self, n_clusters: int, attempt: int) -> np.ndarray:
-        """Return a start with another number of clusters; attempts vary its kind."""
+        """Return a start with another number of clusters; attempts vary its kind.
+
+        Attempt -1 is for groups that hardly last from one snapshot to the next.
+        """
         other = Starts(self._clues, n_clusters, self._rng, self._monitor)
         other._made = self._made
         kind = "spectral" if attempt % 2 or len(self.net) == 1 else "windows"
+        if attempt < 0:
+            return other.draw("brief")
         return other.draw(kind, max(3 + attempt, len(self.cells.nodes) // 400))
 
     def propose_split(self, members: np.ndarray) -> np.ndarray:
@@ -81,11 +90,11 @@ class Starts:
         """Cluster the sum of all snapshots: finds lasting groups, however sparse."""
         return self._cluster(self._embedding())[self.cells.nodes]
 
-    def _windows(self, most: int) -> np.ndarray:
+    def _windows(self, degree: int, most: int) -> np.ndarray:
         """Cluster short sums apart, and chain them: finds groups that churn."""
         n_snapshots, n_nodes, _ = self.net.shape
         ends = stack_of(self.net).indptr[::n_nodes]
-        n_windows = np.clip(ends[-1] // (_WINDOW_DEGREE * n_nodes), 2, most)
+        n_windows = np.clip(ends[-1] // (degree * n_nodes), 2, most)
         inner = np.searchsorted(ends, np.linspace(0, ends[-1], n_windows + 1)[1:-1])
         bounds = np.unique([0, *inner, n_snapshots])
         labels = np.zeros((n_snapshots, n_nodes), dtype=np.int16)

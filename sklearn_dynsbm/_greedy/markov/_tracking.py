@@ -231,7 +231,7 @@ def _sample_doubtful(cells: Cells, beliefs: Beliefs, proba: np.ndarray) -> None:
     for sweep in range(-n_sweeps // 10, n_sweeps if size else 0):
         if sweep == 0:
             total[:] = 0
-        beliefs.draw(runs, rng.random(size), total)
+        beliefs.draw(runs, rng.random(size, np.float32), total)
     proba[chosen] = total[chosen] / n_sweeps
 
 

@@ -13,6 +13,8 @@ from ..._utils._validation import RandomStateLike
 from .._emissions import Activity, Bernoulli, Emission
 from ._base import BaseMarkovMemberships
 from ._priors import check_beta_prior
+from ._regimes import Lagged
+from ._tables import Blocks
 
 
 class TransitionSBM(BaseMarkovMemberships):
@@ -102,7 +104,7 @@ class TransitionSBM(BaseMarkovMemberships):
     (10, 60)
     """
 
-    _lagged_edges = True
+    _regimes = Lagged()
 
     def __init__(
         self,
@@ -144,23 +146,10 @@ class TransitionSBM(BaseMarkovMemberships):
         priors = self.initial_prior, self.creation_prior, self.deletion_prior
         return [Bernoulli(*prior) for prior in priors]
 
-    def _regimes(self, counts: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        fresh, created, kept, deleted, fresh_pairs, known_pairs = counts
-        return [
-            (fresh[None], fresh_pairs),
-            (created[None], known_pairs - kept - deleted),
-            (deleted[None], kept + deleted),
-        ]
-
-    def _count_weights(self, weights: list[np.ndarray]) -> np.ndarray:
-        (fresh, fresh_pair), (created, known_pair), (deleted, had) = weights
-        kept = had - known_pair
-        return np.array([fresh, created, kept, kept + deleted, fresh_pair, known_pair])
-
     def _marginal_weights(self) -> np.ndarray:
         fresh, created, kept, _, fresh_pairs, known_pairs = self._block_counts
         density = (fresh + created + kept + 0.5) / (fresh_pairs + known_pairs + 1)
-        return self._weights([density[None]] * 3, self._chain.meetings())
+        return self._weights([density[None]] * 3)
 
     def _set_parameters(
         self, parameters: list[np.ndarray], activity: Activity | None
@@ -186,7 +175,7 @@ class TransitionSBM(BaseMarkovMemberships):
         unseen = [
             (size == 0) & all(np.all(np.equal(part, 0.5)) for part in prior)
             for prior, (_, size) in zip(
-                priors, self._regimes(self._block_counts), strict=True
+                priors, self._regimes.split(self._block_counts), strict=True
             )
         ]
         proba = self.initial_proba_, self.creation_proba_, 1 - self.deletion_proba_
@@ -232,9 +221,9 @@ class TransitionSBM(BaseMarkovMemberships):
         (keys,) = draw_steps(rng, [forecast], self._network.directed, before)
         return keys, np.ones(len(keys))
 
-    def _describe_blocks(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    def _describe_blocks(self) -> Blocks:
         names = "initial_proba", "creation_proba", "deletion_proba"
-        regimes = zip(names, self._regimes(self._block_counts), strict=True)
+        regimes = zip(names, self._regimes.split(self._block_counts), strict=True)
         return {name: (getattr(self, f"{name}_"), size) for name, (_, size) in regimes}
 
     def _block_parameters(self) -> dict[str, np.ndarray]:
