@@ -60,6 +60,25 @@ def faint_groups() -> None:
     report("Networks out of 20 (target: 19 within 10)", rows)
 
 
+def restless() -> None:
+    """Sparse groups, over a third of whose members move at each step."""
+    rows = []
+    for seed in range(20):
+        net, truth = make_markov_sbm(
+            512,
+            20,
+            4,
+            block_means=(0.043, 0.0065),
+            transition_proba=0.625,
+            random_state=seed,
+        )
+        labels = MarkovSBM(random_state=seed).fit_predict(net)
+        ari = adjusted_rand_score(truth, labels, per_snapshot=True).mean()
+        rows.append({"K = 4": float(labels.max() == 3), "ARI by snapshot": ari})
+    table = pd.DataFrame(rows).agg(["mean", "min"])
+    report("Twenty networks (target: 0.8)", table.reset_index())
+
+
 def calibration() -> None:
     """How often the likeliest cluster is the true one, by its probability."""
     parts = []
@@ -100,4 +119,4 @@ def clusters() -> None:
 
 
 if __name__ == "__main__":
-    main(settings, faint_groups, calibration, clusters)
+    main(settings, faint_groups, restless, calibration, clusters)
