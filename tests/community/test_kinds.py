@@ -116,8 +116,11 @@ def test_small_groups_with_lasting_ties_that_merge_one_by_one():
     luck = rng.random(same.shape)
     luck = np.where(rng.random(same.shape) < 0.1, luck, rng.random(same.shape[1:]))
     X = symmetric(1 * (luck < np.where(same, 0.75, 0.04)))
-    labels = CommunitySBM(random_state=0).fit_predict(X)
-    assert np.mean([*map(agreement, truth, labels)]) > 0.97
+    model = CommunitySBM(random_state=0).fit(X)
+    assert np.mean([*map(agreement, truth, model.labels_)]) > 0.97
+    # The refits, whose weights are random, still know that a pair has one edge.
+    fits = model._answer.ensemble.fits
+    assert all(each.evidence.data.edge_size is not None for each, _ in fits)
 
 
 def test_divisions_of_a_league_in_which_all_teams_meet():

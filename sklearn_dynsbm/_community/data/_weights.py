@@ -65,6 +65,18 @@ class Weighted(NamedTuple):
 
 def weigh(contacts: Contacts, weighting: Weighting, team: Team) -> Weighted:
     """Weigh the contacts, and fit the cells' activity."""
+    sized = weighting.power and contacts.valued
+    return _weigh(contacts, weighting, contacts.sign is None and not sized, team)
+
+
+def reweigh(like: Weighted, contacts: Contacts, team: Team) -> Weighted:
+    """Take contacts whose values are already weights, made from those of ``like``."""
+    return _weigh(contacts, Weighting(1.0, 0.0), like.edge_size is not None, team)
+
+
+def _weigh(
+    contacts: Contacts, weighting: Weighting, binary: bool, team: Team
+) -> Weighted:
     power, damping, gathering = weighting
     discount = None
     if gathering:
@@ -87,7 +99,6 @@ def weigh(contacts: Contacts, weighting: Weighting, team: Team) -> Weighted:
         bipartite=contacts.sign is not None,
     )
     total = np.bincount(contacts.frame, degree, len(contacts.gap)) / 2
-    binary = contacts.sign is None and not (power and contacts.valued)
     return Weighted(
         contacts=contacts,
         weighting=weighting,

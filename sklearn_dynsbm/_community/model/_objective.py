@@ -87,11 +87,10 @@ def objective(evidence: Evidence, state: State) -> Terms:
     gain = when * community_gain(data, blocks, meetings, when).sum()
     # Several clusters have an overall mixing to fit, which is priced as in the BIC.
     fitting = (state.n_clusters > 1) * np.log1p(data.total.sum() / which) / 2
+    labels = paid * paths + (1 - paid) * log_partition(data.contacts, blocks)
     return Terms(
         communities=saturated(gain, data, blocks) / which,
         neighbours=neighbour_gain(data, blocks, meetings, which),
-        labels=paid * paths
-        + (1 - paid) * log_partition(data.contacts, blocks)
-        - fitting,
+        labels=labels - fitting,
         bipartite=data.graph.bipartite,
     )

@@ -58,10 +58,8 @@ def fit_prior(contacts: Contacts, blocks: Blocks, flows: Flows, start: Prior) ->
     exposure = contacts.at_risk @ _mean_leaving(contacts, start.rate) / start.rate
     rate = (flows.left.sum() + start.draws) / (exposure + start.exposure)
     rate = min(rate, -np.log1p(-_MOST_LEAVING) / contacts.gap.min())
-    leaving, drawing = (
-        _leaving(contacts, flows, rate),
-        _drawing(contacts, blocks, flows),
-    )
+    leaving = _leaving(contacts, flows, rate)
+    drawing = _drawing(contacts, blocks, flows)
     return start._replace(
         rate=rate,
         shape=_wave_shape(leaving, start.shape, start.wave_price),

@@ -9,7 +9,7 @@ from ..._network import DynamicNetwork, stack_of
 from ..data._contacts import Contacts, read_contacts
 from ..data._frames import lifetimes
 from ..data._team import Team
-from ..data._weights import Weighting, weigh
+from ..data._weights import reweigh, weigh
 from ..model._gauge import Gauge
 from ..model._labels import modes
 from ..model._objective import Evidence, State
@@ -112,11 +112,11 @@ def follow_recent(
     weights are those of the whole.
     """
     cells = contacts.frame >= since - 1
-    weight = weigh(contacts, measures.weighting, team).graph.weight
-    recent = replace(contacts, value=weight).restricted(cells)
+    whole = weigh(contacts, measures.weighting, team)
+    recent = replace(contacts, value=whole.graph.weight).restricted(cells)
     exposure = contacts.at_risk[:since] @ contacts.gap[:since]
     inference = Inference(
-        measures.evidence(weigh(recent, Weighting(1.0, 0.0), team)),
+        measures.evidence(reweigh(whole, recent, team)),
         settings_for(recent)._replace(patience=2),
         team,
         prior=known_rate(measures, exposure),

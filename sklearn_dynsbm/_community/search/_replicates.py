@@ -7,7 +7,7 @@ from scipy.special import gammaincinv
 
 from ..._utils._parallel import Monitor
 from ..data._team import Team
-from ..data._weights import Weighting, weigh
+from ..data._weights import reweigh
 from ..model._objective import Evidence
 from ._inference import Fit, Inference
 from ._optimiser import Optimiser
@@ -37,7 +37,7 @@ def resample(evidence: Evidence, rng: np.random.Generator, team: Team) -> Eviden
     by_cell = rng.choice(_factors(bursts), len(draws))
     factor *= np.repeat(by_cell, sizes) * by_cell[contacts.other]
     drawn = replace(contacts, value=data.graph.weight * factor)
-    return evidence._replace(data=weigh(drawn, Weighting(1.0, 0.0), team))
+    return evidence._replace(data=reweigh(data, drawn, team))
 
 
 def _factors(variance: float) -> np.ndarray:

@@ -73,9 +73,15 @@ class Labelled(NamedTuple):
             weights = self.regimes.weights(priors.emissions, drawn, meetings)
             return np.where(upper, weights, weights.swapaxes(1, 2))
 
-        labels = cells.gather(self.labels).astype(np.int16)
-        chosen = np.flatnonzero(np.isin(cells.nodes, nodes))
-        return run_gibbs(cells, labels, priors, chain, draw_weights, chosen, n_draws)
+        return run_gibbs(
+            cells,
+            labels=cells.gather(self.labels).astype(np.int16),
+            priors=priors,
+            chain=chain,
+            draw_weights=draw_weights,
+            chosen=np.flatnonzero(np.isin(cells.nodes, nodes)),
+            n_draws=n_draws,
+        )
 
     def paths(self, chain: Chain, nodes: np.ndarray) -> np.ndarray:
         """Return (draws, T, n) labels of some nodes."""

@@ -200,11 +200,15 @@ class Tracker(NamedTuple):
         moves = (steps if given_active else chain.steps)[:n, :n].copy()
         leave = chain.steps[:n, n:].sum(axis=1)
         leave[leave == 0] = 1
-        return (
+        beliefs = Beliefs(
             cells,
-            Beliefs(cells, np.array(weights), moves, leave, entry, proba),
-            proba,
+            weights=np.array(weights),
+            steps=moves,
+            leave=leave,
+            entry=entry,
+            proba=proba,
         )
+        return cells, beliefs, proba
 
     def _known_labels(self, t: int) -> tuple[np.ndarray, np.ndarray]:
         """Return each node's cluster at about time t, and whether it was active then.

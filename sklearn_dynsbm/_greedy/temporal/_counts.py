@@ -86,13 +86,13 @@ class Data:
             )
         )
         blocks = Blocks(
-            node_clusters,
-            time_clusters,
-            self._law,
-            self.dyads,
-            self._whole,
-            self._masses,
-            check,
+            nodes=node_clusters,
+            intervals=time_clusters,
+            law=self._law,
+            dyads=self.dyads,
+            whole=self._whole,
+            masses=self._masses,
+            check=check,
         )
         return State(
             blocks,
