@@ -73,7 +73,8 @@ def plot_transitions(
 
     The matrix is ``transition_proba_`` if the model has it, and else the share of the
     steps in ``labels_``. Staying is usually far more likely than any move, so the
-    shades follow a root of the probability.
+    shades follow a root of the probability. Of more than 100 clusters, the largest
+    are drawn.
 
     Parameters
     ----------
@@ -97,9 +98,11 @@ def plot_transitions(
         np.add.at(counts, (labels[:-1], labels[1:]), 1)
         totals = counts.sum(axis=1, keepdims=True)
         matrix = counts / np.where(totals > 0, totals, np.nan)
-    states = np.arange(len(matrix))
-    states[model.n_clusters_ :] = -1
-    ax = _heat_map(ax, matrix, states, states, names, power=0.3)
+    kept = _style.largest_clusters(model.labels_, model.n_clusters_)
+    if len(kept) < model.n_clusters_:
+        title += f"\nThe {len(kept)} largest of {model.n_clusters_:,} clusters"
+    states = np.append(kept, np.full(len(matrix) - model.n_clusters_, -1))
+    ax = _heat_map(ax, matrix[np.ix_(states, states)], states, states, names, power=0.3)
     ax.set(title=title, ylabel="From", xlabel="To")
     return ax
 

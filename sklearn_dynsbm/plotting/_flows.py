@@ -1,5 +1,6 @@
 """Flows of nodes between clusters."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 # Half the width of a column's bars, in steps.
 _HALF = 0.06
+# The characters in a line of a column's name: enough for "2024-05-01 to".
+_LINE = 13
 
 
 def plot_alluvial(
@@ -31,14 +34,15 @@ def plot_alluvial(
     """Plot the flows of nodes between clusters.
 
     Clusters that exchange many nodes are put side by side. A band has the colour of
-    the cluster that it leaves.
+    the cluster that it leaves. Of more than 100 clusters, the largest are drawn, with
+    the nodes that pass through them.
 
     Parameters
     ----------
     model : fitted estimator
     max_steps : int, default=8
-        The most columns. If there are more snapshots, each column is a period, named
-        by its start, in which a node has the cluster that it is in longest.
+        The most columns. If there are more snapshots, each column is a period, in
+        which a node has the cluster that it is in longest.
     level : int, optional
         The scale, of which 0 is the finest. By default that of ``labels_``.
     cluster_names : list, dict or Series, optional
@@ -54,20 +58,27 @@ def plot_alluvial(
     check_integer("max_steps", max_steps, minimum=2)
     model = _style.fitted_model(model, level=level)
     names = _style.state_names(model.cluster_names_, cluster_names)
-    colors, n_states = _style.state_colors(model.n_clusters_), len(names)
     timeline = Timeline(model._network, fold)
     stretch = timeline.folds[:, 0].searchsorted(timeline.starts)
     periods = _cut(timeline.shown, stretch[timeline.shown], max_steps)
     labels = np.array([longest_cluster(model.labels_[period]) for period in periods])
+    kept = _style.largest_clusters(labels, model.n_clusters_)
+    labels, states = _style.renumber(labels, kept), np.append(kept, -1)
+    if len(kept) < model.n_clusters_:
+        labels = labels[:, (labels >= 0).any(axis=0)]
+    colors, n_states = _style.state_colors(model.n_clusters_)[states], len(states)
     flows = count_flows(labels, n_states)
     order = _order_by_exchange(flows.sum(axis=0))
     sizes = count_states(labels, n_states)
     # Each state keeps to a lane, so that those who stay run straight.
     largest = sizes.max(axis=0)
-    lanes = largest + 0.15 * len(model.nodes_) / n_states * (largest > 0)
+    lanes = largest + 0.15 * labels.shape[1] / n_states * (largest > 0)
     middles = _before(lanes, order, axis=0) + lanes / 2
     tops = middles - sizes / 2
     ax = _style.get_axes(ax, 8, float(np.clip(0.17 * n_states, 4.5, 8)))
+    if len(kept) < model.n_clusters_:
+        ax.set_title(f"The {len(kept)} largest of {model.n_clusters_:,} clusters")
+        names[-1] = "others"
     for step in range(len(labels)):
         ax.bar(step, sizes[step], 2 * _HALF, tops[step], color=colors, zorder=3)
     for step, flow in enumerate(flows):
@@ -78,18 +89,18 @@ def plot_alluvial(
     used = np.flatnonzero(largest)
     least = 0.11 * lanes.sum() / _style.inches(ax)[1]
     used = used[spaced(middles[used], least, largest[used])]
-    name_ticks(ax.yaxis, middles[used], names[used], labelsize=8, length=0)
+    name_ticks(ax.yaxis, middles[used], names[states[used]], labelsize=8, length=0)
     starts = np.array([period[0] for period in periods])
     at = spaced(np.arange(len(starts)), 0.7 * len(starts) / _style.inches(ax)[0] - 0.1)
-    name_ticks(ax.xaxis, at, timeline.names(starts[at]), labelsize=8)
+    name_ticks(ax.xaxis, at, _name(timeline, [periods[k] for k in at]), labelsize=8)
     ends = [period[-1] for period in periods[:-1]]
     breaks = np.flatnonzero(stretch[starts[1:]] > stretch[ends])
     mark_breaks(ax, breaks + 0.5)
-    title = "Time" if len(periods) == len(timeline.shown) else "Start of period"
+    title = "Time" if len(periods) == len(timeline.shown) else "Period"
     ax.set_xlabel(f"{title} ({BREAK_NOTE})" if len(breaks) else title)
     ax.set(xlim=(-2 * _HALF, len(labels) - 1 + 2 * _HALF), ylim=(1.02 * lanes.sum(), 0))
     ax.spines[["left", "bottom"]].set_visible(False)
-    _style.add_legend(ax, labels, names)
+    _style.add_legend(ax, states[labels], names)
     return ax
 
 
@@ -116,6 +127,14 @@ def _cut(snapshots: np.ndarray, stretch: np.ndarray, most: int) -> list[np.ndarr
         shares[np.argmax(lengths / shares)] += 1
     cuts = map(np.array_split, parts, shares)
     return [period for periods in cuts for period in periods]
+
+
+def _name(timeline: Timeline, periods: list[np.ndarray]) -> list[str]:
+    """Return the time of each column, or its span."""
+    if all(len(period) == 1 for period in periods):
+        return timeline.names(np.concatenate(periods))
+    spans = (timeline.describe(period[0], period[-1]) for period in periods)
+    return [textwrap.fill(span, _LINE, break_on_hyphens=False) for span in spans]
 
 
 def _order_by_exchange(flows: np.ndarray) -> np.ndarray:

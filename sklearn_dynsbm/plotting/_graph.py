@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 from sklearn.manifold import TSNE
@@ -40,6 +41,7 @@ def plot_network(
     Inactive nodes are left out, the second side of a bipartite network is drawn as
     squares, and negative edges are red. Directions are not drawn. At most the 2,000
     best connected nodes are shown, with an even sample of 5,000 edges in each panel.
+    Up to 60 nodes are named, and more if the panels are large.
 
     Parameters
     ----------
@@ -48,8 +50,10 @@ def plot_network(
         A panel for each item. A time, or the name of a snapshot, shows that snapshot.
         A tuple ``(start, end)`` sums the snapshots from ``start`` to just before
         ``end``. By default the snapshots with edges are cut into three periods.
-    positions : dict of node id to (x, y), optional
-        A layout of your own, such as one from networkx, or places on a map.
+    positions : dict or DataFrame, optional
+        A layout of your own, such as one from networkx, or places on a map. A dict
+        gives each node id its ``(x, y)``. A DataFrame is indexed by node id, and has
+        two columns, or more of which two are called "x" and "y".
     kind : {"community", "popularity"}, default="community"
         Which clusters to show. Those of popularity are for
         :class:`~sklearn_dynsbm.DirichletProcessSBM`.
@@ -75,7 +79,7 @@ def plot_network(
     ax = _style.get_axes(ax, side * n_columns + 1.2, 1.1 * side * n_rows)
     side = min(_style.inches(ax) / [n_columns, n_rows])
     size = float(np.clip(1900 * side / len(nodes), 2, 60))
-    colors = shown.colors
+    colors, named = shown.colors, len(nodes) <= max(_style.MOST_NAMES, 2.5 * side**2)
     sides = np.zeros(len(nodes)) if net.sides is None else net.sides[nodes]
     seen = []
     for panel, period in enumerate(periods):
@@ -92,8 +96,8 @@ def plot_network(
             ax.scatter(
                 at[own, 0], at[own, 1], size, colors[labels[own]], zorder=3, **style
             )
-        for k in np.flatnonzero(labels >= 0) if len(nodes) <= 2.5 * side**2 else ():
-            name, (x, y) = str(net.nodes[nodes[k]]), at[k] + [0.02, 0.015]
+        for k in np.flatnonzero((labels >= 0) & named):
+            name, (x, y) = _style.shorten(net.nodes[nodes[k]]), at[k] + [0.02, 0.015]
             ax.text(x, y, name, fontsize=6, parse_math=False, zorder=4)
         title = timeline.describe(period.start, period.stop - 1)
         ax.text(corner[0] + 0.5, corner[1] + 1.05, title, ha="center", parse_math=False)
@@ -152,8 +156,15 @@ def _spread(points: np.ndarray) -> np.ndarray:
 
 
 def _read_layout(net: DynamicNetwork, positions: Any) -> tuple[np.ndarray, np.ndarray]:
-    remedy = "positions must be a dict that gives every node id a finite (x, y)"
+    remedy = (
+        "positions must be a dict that gives every node id a finite (x, y), or a "
+        "DataFrame with one row for each id and the columns x and y"
+    )
     try:
+        if isinstance(positions, pd.DataFrame):
+            table = positions[["x", "y"]] if {"x", "y"} <= {*positions} else positions
+            rows = table.set_axis(range(table.shape[1]), axis=1).to_dict("index")
+            positions = {node: list(row.values()) for node, row in rows.items()}
         points = np.array([positions[node] for node in net.nodes], dtype=float)
     except (LookupError, TypeError, ValueError) as error:
         raise ValueError(f"{remedy}; reading it raised {error!r}.") from error

@@ -66,7 +66,7 @@ def name_nodes(
     room = max(int(length_of(axis) / _NAME), 2)
     turn = 90 * (axis.axis_name == "x")
     step = 1 if len(rows) <= room else -(-len(rows) // (room // 2))
-    names = [str(node) for node in nodes[rows[::step]].tolist()]
+    names = [_style.shorten(node) for node in nodes[rows[::step]].tolist()]
     title = "" if step == 1 else f"{len(rows):,} nodes, 1 in {step} named"
     if step == 1 or groups is None:
         at = np.arange(0, len(rows), step) + 0.5

@@ -183,7 +183,9 @@ def plot_popularity(
             named = np.vstack([named, points[k]])
             style: Any = {"fontsize": 7, "ha": "right", "textcoords": "offset points"}
             name = str(model.nodes_[nodes[k]])
-            ax.annotate(name, points[k], (-4, 2), parse_math=False, **style)
+            ax.annotate(
+                _style.shorten(name), points[k], (-4, 2), parse_math=False, **style
+            )
     ax.set(xlabel="Mean degree in a snapshot", ylabel=title)
     _style.add_legend(ax, labels, _style.state_names(model.cluster_names_))
     return ax

@@ -26,6 +26,8 @@ _MOST_KEYS = 60
 INACTIVE = (0.9, 0.9, 0.9)
 INK = "0.25"
 MOST_NAMES = 60
+# A name of more characters would take a third of a figure's width.
+_LONGEST_NAME = 32
 
 
 def cluster_colors(n_clusters: int) -> np.ndarray:
@@ -81,6 +83,26 @@ def state_names(own: pd.Index, names: ClusterNames = None) -> np.ndarray:
             f"{len(own) - 1}; got {next(iter(given))!r}."
         )
     return np.array([*map(str, map(given.get, keys, own)), "inactive"])
+
+
+def shorten(name: Any) -> str:
+    """Return a name as text, without the middle of any line that is very long."""
+    half = _LONGEST_NAME // 2
+    return "\n".join(
+        line if len(line) <= _LONGEST_NAME else f"{line[:half]}…{line[1 - half :]}"
+        for line in str(name).split("\n")
+    )
+
+
+def largest_clusters(labels: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Return all clusters or, if their colours would repeat, the largest, in order."""
+    sizes = np.bincount(labels[labels >= 0], minlength=n_clusters)
+    return np.sort(np.argsort(-sizes, kind="stable")[:_MOST_COLORS])
+
+
+def renumber(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Return each label's place among the clusters kept, and -1 for all the others."""
+    return np.where(np.isin(labels, kept), kept.searchsorted(labels), -1)
 
 
 def ink_on(color: np.ndarray) -> str:
@@ -156,7 +178,7 @@ def legend_beside(ax: "Axes", handles: list[Any], names: list[str], title: str) 
     n_rows = max(int(inches(ax)[1] / 0.18), 8)
     legend = ax.legend(
         handles,
-        names,
+        list(map(shorten, names)),
         title=title,
         loc="upper left",
         bbox_to_anchor=(1, 1),

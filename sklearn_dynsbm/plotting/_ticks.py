@@ -37,7 +37,7 @@ def name_ticks(
     """Put names on an axis as they were typed; ``style`` is for ``tick_params``."""
     axis.set_ticks(positions, minor=minor)
     formatter = _Verbatim(
-        axis, dict(zip(positions, map(str, names), strict=True)), minor
+        axis, dict(zip(positions, map(_style.shorten, names), strict=True)), minor
     )
     (axis.set_minor_formatter if minor else axis.set_major_formatter)(formatter)
     axis.set_tick_params(which="minor" if minor else "major", **style)

@@ -202,16 +202,21 @@ class Timeline:
         )
 
     def _tick_between_folds(self, ax: "Axes", room: int) -> None:
-        """Tick each stretch in view at round times or, failing those, at its start."""
+        """Tick round times or, if more stretches get a date so, each one's middle."""
         length = np.ptp(self.place(self.limits))
-        ticks: list[float] = []
+        rounds: list[float] = []
+        middles: list[float] = []
         for start, end in self._knots.reshape(-1, 2):
+            own = self.starts[(self.starts >= start) & (self.starts < end)]
             view = self._as_times([start, start + length])
             at = np.asarray(self._locator(room).tick_values(*view))
-            ticks += at[(at >= start) & (at < end)].tolist() or [start] * int(
-                start < end
-            )
-        at = np.array(ticks)[spaced(self.share(np.array(ticks)), 0.9 / room)]
+            rounds += at[(at >= start) & (at < end)].tolist() or own[:1].tolist()
+            middles += own[len(own) // 2 :][:1].tolist()
+        choices = [
+            ticks[spaced(self.share(ticks), 0.9 / room)]
+            for ticks in (np.array(rounds), np.array(middles))
+        ]
+        at = max(choices, key=lambda x: len(set(self._knots.searchsorted(x, "right"))))
         name_ticks(ax.xaxis, at, time_names(self._as_times(at)), labelsize="small")
 
 

@@ -147,7 +147,7 @@ def plot_node_proba(
     timeline, ax = Timeline(model._network, fold), _style.get_axes(ax, 8, 3.2)
     highest = _stack(ax, timeline, proba, shown.colors).max(axis=0)
     ax.set(ylim=(0, 1), ylabel=_mean_of("Probability", timeline))
-    ax.set_title(f"Node {node}", parse_math=False)
+    ax.set_title(f"Node {_style.shorten(node)}", parse_math=False)
     timeline.draw(ax)
     states = np.append(np.arange(model.n_clusters_), -1)
     _style.add_legend(ax, states[highest >= _VISIBLE], shown.names)

@@ -105,6 +105,38 @@ def test_the_network_keeps_its_layout_and_follows_the_labels():
     assert_allclose(dots.get_offsets()[:, 0], np.arange(7) / 6, atol=1e-9)
 
 
+@pytest.mark.parametrize("columns", [["lon", "lat"], ["y", "note", "x"]])
+def test_positions_in_a_table_are_matched_by_id(columns):
+    x = np.arange(7)
+    table = pd.DataFrame({"lon": x, "lat": 0, "x": x, "y": 0, "note": "a"}, IDS)
+    dots = plotted("network", MODEL, 0, positions=table[columns][::-1]).collections[1]
+    assert_allclose(dots.get_offsets()[:, 0], x / 6, atol=1e-9)
+
+
+def test_forty_nodes_are_named_in_every_panel():
+    labels = np.tile(np.arange(40) % 4, (3, 1))
+    places = {k: divmod(k, 6) for k in range(40)}
+    ax = plotted("network", labelled(cliques(labels), labels), positions=places)
+    assert [text.get_text() for text in ax.texts].count("39") == 3
+
+
+def test_a_long_id_loses_its_middle():
+    model = labelled(cliques(LABELS, nodes=["a" * 200 + "z", *IDS[1:]]), LABELS)
+    assert "a" * 16 + "…" + "a" * 14 + "z" in ticks(drawn("memberships", model).yaxis)
+
+
+def test_of_many_clusters_the_largest_are_drawn():
+    labels = np.tile(np.repeat(np.arange(130), [2] * 30 + [3] * 100), (2, 1))
+    model = labelled(cliques(labels), labels)
+    model.labels_, model.n_clusters_ = labels, 130
+    flows, steps = plotted("alluvial", model), plotted("transitions", model)
+    for ax in (flows, steps):
+        assert "The 100 largest of 130 clusters" in ax.get_title()
+        assert min(map(int, ticks(ax.yaxis))) >= 30
+    assert [bar.get_height() for bar in flows.patches[:101]] == [3] * 100 + [0]
+    assert_array_equal(steps.images[0].get_array(), np.eye(100))
+
+
 def test_the_layout_puts_neighbours_together():
     labels = np.arange(45)[None] % 3
     dots = plotted("network", labelled(cliques(labels), labels)).collections[1]
@@ -126,6 +158,8 @@ def test_the_layout_puts_neighbours_together():
         ("network", {"times": [7]}, "No snapshot is at 7"),
         ("network", {"times": ["noon"]}, "not a time"),
         ("network", {"positions": {}}, "every node"),
+        ("network", {"positions": pd.DataFrame(0, IDS, [*"abc"])}, "columns x and y"),
+        ("network", {"positions": pd.DataFrame(0, IDS * 2, [*"xy"])}, "one row"),
     ],
 )
 def test_refusals(name, options, message):

@@ -19,6 +19,7 @@ GAP = labelled(cliques(DAYS, times=[0, 1, 2, 3, 24, 25, 26, 27]), DAYS)
 NIGHT = labelled(
     cliques([EARLY] * 4 + [[-1] * 6] * 20 + [LATE] * 4), [EARLY] * 24 + [LATE] * 4
 )
+STRETCHES = [(1, 22), (3, 9), (5, 22), (7, 9), (9, 22)]
 BLUE, ORANGE = cluster_colors(2)
 
 
@@ -51,10 +52,20 @@ def test_a_night_is_folded_and_marked(model, name):
 
 def test_the_alluvial_plot_spends_no_column_on_a_night():
     ax = plotted("alluvial", NIGHT, max_steps=4)
-    assert ticks(ax.xaxis) == ["0", "2", "24", "26"]
+    assert ticks(ax.xaxis) == ["0 to 1", "2 to 3", "24 to 25", "26 to 27"]
     assert [text.get_position()[0] for text in ax.texts] == [1.5]
     ax = plotted("alluvial", NIGHT, max_steps=4, fold=False)
-    assert ticks(ax.xaxis) == ["0", "7", "14", "21"]
+    assert ticks(ax.xaxis) == ["0 to 6", "7 to 13", "14 to 20", "21 to 27"]
+
+
+def test_every_stretch_of_a_folded_axis_has_a_date():
+    months = [pd.date_range(f"2024-{m:02}-02", periods=n) for m, n in STRETCHES]
+    times = months[0].append(months[1:])
+    labels = [EARLY] * len(times)
+    ax = plotted("memberships", labelled(cliques(labels, times=times), labels))
+    for days in months:
+        start, end = date2num(days[[0, -1]])
+        assert any(start <= tick <= end for tick in ax.get_xticks()), days[0]
 
 
 def test_widths_follow_the_bins_and_the_calendar():
