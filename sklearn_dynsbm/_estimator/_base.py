@@ -470,3 +470,11 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     def _tally_steps(self, net: DynamicNetwork) -> Iterator[_forecast.Scored]:
         """Compare each snapshot after the first with its forecast."""
         return _forecast.tally_steps(self._forecasts(net), net)
+
+
+def fitted_model(estimator: Any, level: int | None = None) -> BaseDynamicSBM:
+    """Return the fitted model, at a level, out of any searches and pipelines."""
+    model = _inputs.unwrap(estimator)[0]
+    if not isinstance(model, BaseDynamicSBM):
+        raise ValueError(f"Pass a fitted model; got a {type(model).__name__}.")
+    return model._at_level(level)

@@ -16,6 +16,7 @@ from ._events import Event, find_events
 from ._labels import carry_forward, count_members, fill_gaps, longest_cluster
 from ._levels import Levels
 from ._moves import Doubt, PathSampler, find_moves, weigh_moves
+from ._names import ClusterNames, named, renamed
 
 # The paths of this many node-frames are drawn at a time.
 _CHUNK = 1_000_000
@@ -78,6 +79,11 @@ class ResultTables(ABC):
             )
         return self if level == self.best_level_ else self._relabelled(level)
 
+    def _view(self, level: int | None, names: ClusterNames) -> tuple[Self, pd.Index]:
+        """Return the model at a level, and what to call its clusters."""
+        model = self._at_level(level)
+        return model, renamed(model.cluster_names_, names)
+
     def _relabelled(self, level: int) -> Self:
         other, levels = copy.copy(self), self._levels()
         other.labels_ = levels.labels(level)
@@ -106,13 +112,6 @@ class ResultTables(ABC):
         check_is_fitted(self)
         return self._levels().best
 
-    def _named(self, labels: np.ndarray) -> np.ndarray:
-        """Return labels as tables show them. Beside names, inactive is missing."""
-        names = self.cluster_names_.to_numpy()
-        if names.dtype.kind == "i":
-            return np.append(names, -1)[labels]
-        return np.append(names.astype(object), np.array(None))[labels]
-
     def hierarchy(self) -> pd.DataFrame:
         """Return the clusters of all levels, each with the one that it lies within.
 
@@ -126,37 +125,94 @@ class ResultTables(ABC):
             last level have the parent -1 or, if they have names, a missing one.
         """
         models = [self._at_level(level) for level in range(self.n_levels_)]
+        names = [model.cluster_names_ for model in models]
         parents = [*self._levels().parents, np.full(models[-1].n_clusters_, -1)]
         tables = (
             {
                 "level": level,
-                "cluster": model.cluster_names_,
-                "parent": models[min(level + 1, len(models) - 1)]._named(parent),
+                "cluster": names[level],
+                "parent": named(parent, names[min(level + 1, len(names) - 1)]),
                 "size": model._sizes(),
             }
             for level, (model, parent) in enumerate(zip(models, parents, strict=True))
         )
         return pd.concat(map(pd.DataFrame, tables), ignore_index=True)
 
-    def memberships(self, *, level: int | None = None) -> pd.DataFrame:
+    def memberships(
+        self,
+        *,
+        long: bool = False,
+        level: int | None = None,
+        cluster_names: ClusterNames = None,
+    ) -> pd.DataFrame:
         """Return ``labels_`` as a table of times by nodes.
 
         Parameters
         ----------
+        long : bool, default=False
+            Return instead a row of ``time``, ``node``, ``cluster`` and ``proba``, the
+            probability of that cluster, for each active node in each snapshot.
         level : int, optional
             The scale, of which 0 is the finest. By default that of ``labels_``.
+        cluster_names : list, dict or Series, optional
+            What to call each cluster, in place of its number.
 
         Returns
         -------
         DataFrame
             An inactive node has -1 or, if the clusters have names, a missing value.
         """
-        model = self._at_level(level)
-        labels = model._named(model.labels_)
-        return pd.DataFrame(labels, self.times_, self.nodes_, labels.dtype)
+        model, names = self._view(level, cluster_names)
+        labels = named(model.labels_, names)
+        if not long:
+            return pd.DataFrame(labels, self.times_, self.nodes_, labels.dtype)
+        t, i = np.nonzero(model.labels_ >= 0)
+        return pd.DataFrame(
+            {
+                "time": self.times_[t],
+                "node": self.nodes_[i],
+                "cluster": labels[t, i],
+                "proba": model._label_proba()[t, i],
+            }
+        )
+
+    def to_networkx(
+        self, *, level: int | None = None, cluster_names: ClusterNames = None
+    ) -> list[Any]:
+        """Return a networkx graph of each fitted snapshot, with the nodes' clusters.
+
+        Parameters
+        ----------
+        level : int, optional
+            The scale, of which 0 is the finest. By default that of ``labels_``.
+        cluster_names : list, dict or Series, optional
+            What to call each cluster, in place of its number.
+
+        Returns
+        -------
+        list of graphs
+            Those of :meth:`DynamicNetwork.to_networkx`. An active node also has the
+            attributes ``cluster`` and ``proba``, the probability of that cluster. If
+            the network has attributes of these names, they end in ``_given``.
+        """
+        model, names = self._view(level, cluster_names)
+        graphs, known = self._network.to_networkx(), names.tolist()
+        rows = zip(graphs, model.labels_, model._label_proba(), strict=True)
+        position = {node: i for i, node in enumerate(self.nodes_.tolist())}
+        for graph, labels, proba in rows:
+            for node, data in graph.nodes(data=True):
+                for name in data.keys() & {"cluster", "proba"}:
+                    data[f"{name}_given"] = data.pop(name)
+                if labels[i := position[node]] >= 0:
+                    data.update(cluster=known[labels[i]], proba=float(proba[i]))
+        return graphs
 
     def moves(
-        self, min_proba: float = 0.0, *, level: int | None = None
+        self,
+        min_proba: float = 0.0,
+        *,
+        level: int | None = None,
+        cluster_names: ClusterNames = None,
     ) -> pd.DataFrame:
         """Return who changed cluster, when, and how sure that is.
 
@@ -166,6 +222,8 @@ class ResultTables(ABC):
             Leave out the moves that are less probable than this.
         level : int, optional
             The scale, of which 0 is the finest. By default that of ``labels_``.
+        cluster_names : list, dict or Series, optional
+            What to call each cluster, in place of its number.
 
         Returns
         -------
@@ -176,7 +234,7 @@ class ResultTables(ABC):
             snapshots, or within a twentieth of them all if that is more. If it did
             change, then 90% of the time that was from ``earliest`` to ``latest``.
         """
-        model = self._at_level(level)
+        model, names = self._view(level, cluster_names)
         check_probabilities("min_proba", min_proba, ())
         t, i = find_moves(model.labels_)
         doubt = model._weigh_moves(t, i)
@@ -184,8 +242,8 @@ class ResultTables(ABC):
             {
                 "time": self.times_[t],
                 "node": self.nodes_[i],
-                "from": model._named(carry_forward(model.labels_)[t - 1, i]),
-                "to": model._named(model.labels_[t, i]),
+                "from": named(carry_forward(model.labels_)[t - 1, i], names),
+                "to": named(model.labels_[t, i], names),
                 "proba": doubt.proba,
                 "earliest": self.times_[doubt.earliest],
                 "latest": self.times_[doubt.latest],
@@ -209,7 +267,9 @@ class ResultTables(ABC):
                 column[by_node[np.isin(i[by_node], nodes)]] = values
         return doubt
 
-    def cluster_events(self, *, level: int | None = None) -> pd.DataFrame:
+    def cluster_events(
+        self, *, level: int | None = None, cluster_names: ClusterNames = None
+    ) -> pd.DataFrame:
         """Return when clusters were born, died, merged and split.
 
         A cluster that ends has merged if most of its members join one other cluster,
@@ -220,6 +280,8 @@ class ResultTables(ABC):
         ----------
         level : int, optional
             The scale, of which 0 is the finest. By default that of ``labels_``.
+        cluster_names : list, dict or Series, optional
+            What to call each cluster, in place of its number.
 
         Returns
         -------
@@ -229,24 +291,28 @@ class ResultTables(ABC):
             before and after it. :class:`CommunitySBM` adds ``proba``, the share of its
             refits to resampled contacts that have the event about then.
         """
-        model = self._at_level(level)
+        model, names = self._view(level, cluster_names)
         events = find_events(fill_gaps(model.labels_), stack_of(self._network).sizes())
-        names = model.cluster_names_.tolist()
+        known = names.tolist()
         rows = [
-            (t, event, *(tuple(names[k] for k in side) for side in sides))
+            (t, event, *(tuple(known[k] for k in side) for side in sides))
             for t, event, *sides in events
         ]
         table = pd.DataFrame(rows, columns=["time", "event", "from", "to"])
         time = self.times_[table["time"].to_numpy(dtype=np.intp)]
         return table.assign(time=time, **model._weigh_events(events))
 
-    def summary(self, *, level: int | None = None) -> pd.DataFrame:
+    def summary(
+        self, *, level: int | None = None, cluster_names: ClusterNames = None
+    ) -> pd.DataFrame:
         """Return a row per cluster, with its size and parameters.
 
         Parameters
         ----------
         level : int, optional
             The scale, of which 0 is the finest. By default that of ``labels_``.
+        cluster_names : list, dict or Series, optional
+            What to call each cluster, in place of its number.
 
         Returns
         -------
@@ -255,9 +321,9 @@ class ResultTables(ABC):
             node counts, and an absent one does not. The other columns are the model's
             own.
         """
-        model = self._at_level(level)
+        model, names = self._view(level, cluster_names)
         columns = {"size": model._sizes()} | model._describe_clusters()
-        return pd.DataFrame(columns, model.cluster_names_)
+        return pd.DataFrame(columns, names)
 
     def _sizes(self) -> np.ndarray:
         """Return each cluster's mean number of members, while it has any."""
@@ -266,13 +332,17 @@ class ResultTables(ABC):
         sizes = count_members(members, self.n_clusters_)
         return sizes.sum(axis=0) / np.maximum(np.count_nonzero(sizes, axis=0), 1)
 
-    def node_summary(self, *, level: int | None = None) -> pd.DataFrame:
+    def node_summary(
+        self, *, level: int | None = None, cluster_names: ClusterNames = None
+    ) -> pd.DataFrame:
         """Return a row per node, by id.
 
         Parameters
         ----------
         level : int, optional
             The scale, of which 0 is the finest. By default that of ``labels_``.
+        cluster_names : list, dict or Series, optional
+            What to call each cluster, in place of its number.
 
         Returns
         -------
@@ -282,7 +352,7 @@ class ResultTables(ABC):
             ``first_seen`` and ``last_seen`` are the times of its first and last edge.
             The network's ``node_attributes`` follow.
         """
-        model = self._at_level(level)
+        model, names = self._view(level, cluster_names)
         labels = model.labels_
         at_home = (labels == model.node_labels_) & (labels >= 0)
         with np.errstate(invalid="ignore"):
@@ -291,7 +361,7 @@ class ResultTables(ABC):
         first, last = seen.argmax(axis=0), len(seen) - 1 - seen[::-1].argmax(axis=0)
         table = pd.DataFrame(
             {
-                "cluster": model._named(model.node_labels_),
+                "cluster": named(model.node_labels_, names),
                 "certainty": certainty,
                 "n_moves": np.bincount(find_moves(labels)[1], minlength=len(first)),
                 "first_seen": self.times_[first].where(seen.any(axis=0)),
@@ -309,6 +379,7 @@ class ResultTables(ABC):
         attribute: str | pd.Series | Mapping[Any, Any],
         *,
         level: int | None = None,
+        cluster_names: ClusterNames = None,
     ) -> pd.DataFrame:
         """Count the nodes by main cluster and by something else that is known of them.
 
@@ -319,6 +390,8 @@ class ResultTables(ABC):
             without a value, or without a cluster, are left out.
         level : int, optional
             The scale, of which 0 is the finest. By default that of ``labels_``.
+        cluster_names : list, dict or Series, optional
+            What to call each cluster, in place of its number.
 
         Returns
         -------
@@ -326,7 +399,7 @@ class ResultTables(ABC):
             Clusters by values. The adjusted Rand index of the two is in the heading,
             and in ``attrs["ari"]``: 1 if they agree, and about 0 if they are unrelated.
         """
-        model = self._at_level(level)
+        model, names = self._view(level, cluster_names)
         values = node_values(self._network, attribute)
         known = values.notna().to_numpy() & (model.node_labels_ >= 0)
         clusters, values = model.node_labels_[known], values[known]
@@ -335,7 +408,7 @@ class ResultTables(ABC):
         table = pd.crosstab(
             clusters, values.to_numpy(), rownames=["cluster"], colnames=[heading]
         )
-        table.index = model.cluster_names_[table.index]
+        table.index = names[table.index]
         table.attrs["ari"] = ari
         return table
 

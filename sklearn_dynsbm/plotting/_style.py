@@ -1,21 +1,17 @@
 """What all figures share: the model, the axes, the clusters' colours and the legend."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimator._base import BaseDynamicSBM
-from .._estimator._inputs import unwrap
+from .._estimator import _base
+from .._estimator._names import ClusterNames, renamed
 from .._network._axes import natural_order
 from .._utils._validation import check_integer, import_optional
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-ClusterNames: TypeAlias = Mapping[int, Any] | Sequence[Any] | pd.Series | None
 
 # Okabe and Ito's colours, then four of Paul Tol's: all made for colour-blind readers.
 _PALETTE = (
@@ -62,27 +58,8 @@ def state_colors(n_clusters: int) -> np.ndarray:
 
 
 def state_names(own: pd.Index, names: ClusterNames = None) -> np.ndarray:
-    """Return the clusters' names and then "inactive", which the label -1 indexes.
-
-    ``names`` replace their ``own``, to which they are matched, or else to the numbers.
-    """
-    if names is None:
-        names = {}
-    elif not isinstance(names, Mapping | pd.Series):
-        if np.ndim(names) != 1 or len(names) != len(own):
-            raise ValueError(
-                f"cluster_names must be a list of {len(own)} names, or a dict from "
-                f"cluster numbers to names; got {names!r}."
-            )
-        names = dict(zip(own, names, strict=True))
-    given = dict(names.items())
-    keys = own if any(key in given for key in own) else range(len(own))
-    if given and not any(key in given for key in keys):
-        raise ValueError(
-            f"The keys of cluster_names must be cluster numbers, from 0 to "
-            f"{len(own) - 1}; got {next(iter(given))!r}."
-        )
-    return np.array([*map(str, map(given.get, keys, own)), "inactive"])
+    """Return the clusters' names and then "inactive", which the label -1 indexes."""
+    return np.array([*map(str, renamed(own, names)), "inactive"])
 
 
 def shorten(name: Any) -> str:
@@ -119,15 +96,12 @@ def fitted_model(
     model: Any, needs: str = "labels_", kind: str = "", *, level: int | None = None
 ) -> Any:
     """Return the fitted estimator at a level; it must have the attribute ``needs``."""
-    model = unwrap(model)[0]
-    if not isinstance(model, BaseDynamicSBM):
-        raise ValueError(f"Pass a fitted model; got a {type(model).__name__}.")
-    check_is_fitted(model)
+    model = _base.fitted_model(model, level)
     if not hasattr(model, needs):
         raise ValueError(
             f"{type(model).__name__} has no {needs}. This plot is for {kind}."
         )
-    return model._at_level(level)
+    return model
 
 
 def get_axes(ax: "Axes | None", width: float = 8, height: float = 4) -> "Axes":

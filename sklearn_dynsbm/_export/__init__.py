@@ -1,0 +1,1 @@
+"""Files in which a fitted model leaves the package."""
