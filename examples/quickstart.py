@@ -16,7 +16,7 @@ import sys
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from sklearn_dynsbm import CommunitySBM, DynamicNetwork, read_edgelist
+from sklearn_dynsbm import CommunitySBM, DynamicNetwork, read_edgelist, write_report
 from sklearn_dynsbm.datasets import make_community_sbm
 from sklearn_dynsbm.plotting import plot_memberships
 
@@ -86,6 +86,7 @@ def main() -> None:
         )
     parser.add_argument("--directed", action="store_true")
     parser.add_argument("--figure", default="memberships.png", help="where to save it")
+    parser.add_argument("--report", default="report.html", help="where to save it")
     args = parser.parse_args()
     try:
         if args.file is None:
@@ -111,6 +112,11 @@ def main() -> None:
     figure.savefig(args.figure, dpi=150)
     plt.close(figure)
     print(f"\nSaved {args.figure}")
+    try:
+        write_report(model, args.report)
+        print(f"Saved {args.report}, which opens in a browser")
+    except ImportError as error:
+        print(f"No report was written. {error}")
 
 
 if __name__ == "__main__":

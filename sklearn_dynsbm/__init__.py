@@ -3,6 +3,7 @@
 from ._community._estimator import CommunitySBM
 from ._compat import restore_moved_classes as _restore_moved_classes
 from ._export._gexf import write_gexf
+from ._export.report import write_report
 from ._greedy.markov._markov import MarkovSBM
 from ._greedy.markov._transition import TransitionSBM
 from ._greedy.temporal._estimator import TemporalSBM
@@ -27,6 +28,7 @@ __all__ = [
     "read_group_by_individual",
     "read_matrices",
     "write_gexf",
+    "write_report",
 ]
 
 __version__ = "0.2.0"

@@ -37,6 +37,7 @@ import sys
 import sklearn_dynsbm
 from sklearn_dynsbm import datasets, metrics, model_selection, plotting, preprocessing
 optional = "matplotlib networkx xarray arviz_stats dask distributed openpyxl polars"
+optional += " plotly"
 print(sorted(set(optional.split()) & set(sys.modules)))
 """
     assert (
@@ -151,6 +152,7 @@ def test_quick_start(arguments, tmp_path, monkeypatch, capsys):
     runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
     assert re.search(r"moved from cluster \d to \d", capsys.readouterr().out)
     assert (tmp_path / "memberships.png").stat().st_size > 1000
+    assert "2 groups" in (tmp_path / "report.html").read_text("utf-8")[:5000]
 
 
 def test_quick_start_on_payments_without_moves(tmp_path, monkeypatch, capsys):

@@ -243,6 +243,7 @@ class CommunitySBM(BaseDynamicSBM):
         if hasattr(self, "_restarts"):
             fresh._restarts = self._restarts
         fresh._start, fresh._seed = self._start, self._seed
+        fresh._warnings = self._warnings
         fresh._set_rates(evidence, state, piloted=False)
         return self._adopt(fresh)
 

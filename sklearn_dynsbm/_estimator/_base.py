@@ -17,6 +17,7 @@ from .._compat import Compatible
 from .._network import DynamicNetwork, check_no_edges, reindex, stack_of
 from .._network._axes import check_increasing, find_gap
 from .._utils._limits import check_dense_size, check_sample_size
+from .._utils._recording import kept_warnings
 from .._utils._validation import (
     RandomStateLike,
     as_generator,
@@ -46,6 +47,8 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
     random_state: RandomStateLike
     verbose: int
     _restarts: pd.DataFrame
+    # What the fit warned of; None in a pickle that does not say.
+    _warnings: tuple[str, ...] | None = None
 
     @property
     def _models_counts(self) -> bool:
@@ -108,11 +111,15 @@ class BaseDynamicSBM(ResultTables, ClusterMixin, Compatible):
         if not isinstance(self.verbose, bool):
             check_integer("verbose", self.verbose, minimum=0)
         self._check_parameters()
-        net = self._check_network(_inputs.as_network(X))
-        if net.shape[1] < 2:
-            raise ValueError("The network has one node; clustering needs at least two.")
-        fresh = self._renewed(net)
-        fresh._fit(net, **given)
+        with kept_warnings() as messages:
+            net = self._check_network(_inputs.as_network(X))
+            if net.shape[1] < 2:
+                raise ValueError(
+                    "The network has one node; clustering needs at least two."
+                )
+            fresh = self._renewed(net)
+            fresh._fit(net, **given)
+        fresh._warnings = tuple(messages)
         return self._adopt(fresh)
 
     def _renewed(self, net: DynamicNetwork) -> Self:

@@ -7,6 +7,24 @@ from contextvars import ContextVar
 from typing import Any
 
 _RECORD: ContextVar[list[str] | None] = ContextVar("record", default=None)
+_KEPT: ContextVar[list[str] | None] = ContextVar("kept", default=None)
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[str]]:
+    """Yield a list that takes a copy of each of the package's own warnings."""
+    found: list[str] = []
+    token = _KEPT.set(found)
+    try:
+        yield found
+    finally:
+        _KEPT.reset(token)
+
+
+def keep(message: str) -> None:
+    """Copy a warning to this thread's list, if there is one."""
+    if (found := _KEPT.get()) is not None:
+        found.append(message)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.utils import check_random_state
 
-from ._recording import record
+from ._recording import keep, record
 
 RandomStateLike: TypeAlias = int | np.random.RandomState | np.random.Generator | None
 
@@ -115,6 +115,7 @@ def import_optional(module: str, extra: str) -> ModuleType:
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the first line outside the package."""
+    keep(message)
     if record(message, category):
         return
     level, frame = 1, inspect.currentframe()

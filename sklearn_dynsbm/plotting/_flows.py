@@ -68,7 +68,7 @@ def plot_alluvial(
         labels = labels[:, (labels >= 0).any(axis=0)]
     colors, n_states = _style.state_colors(model.n_clusters_)[states], len(states)
     flows = count_flows(labels, n_states)
-    order = _order_by_exchange(flows.sum(axis=0))
+    order = order_by_exchange(flows.sum(axis=0))
     sizes = count_states(labels, n_states)
     # Each state keeps to a lane, so that those who stay run straight.
     largest = sizes.max(axis=0)
@@ -137,7 +137,7 @@ def _name(timeline: Timeline, periods: list[np.ndarray]) -> list[str]:
     return [textwrap.fill(span, _LINE, break_on_hyphens=False) for span in spans]
 
 
-def _order_by_exchange(flows: np.ndarray) -> np.ndarray:
+def order_by_exchange(flows: np.ndarray) -> np.ndarray:
     """Return the states in an order that keeps bands short, with the inactive last."""
     exchange = (flows + flows.T)[:-1, :-1]
     np.fill_diagonal(exchange, 0)

@@ -11,6 +11,7 @@ from sklearn.preprocessing import normalize
 
 from .._estimator._labels import longest_cluster
 from .._network import DynamicNetwork
+from .._utils._parallel import single_threaded
 from . import _style
 from ._pairs import summed
 from ._partitions import choose_partition
@@ -71,7 +72,7 @@ def plot_network(
     shown = choose_partition(model, kind, cluster_names)
     net, timeline = model._network, Timeline(model._network, False)
     periods = _choose_periods(timeline, times)
-    nodes, points = _layout(net) if positions is None else _read_layout(net, positions)
+    nodes, points = layout(net) if positions is None else _read_layout(net, positions)
     points = points - (points.min(axis=0) + points.max(axis=0)) / 2
     points = 0.5 + points / (np.ptp(points, axis=0).max() or 1)
     n_columns = 2 if len(periods) == 4 else min(len(periods), 3)
@@ -121,11 +122,14 @@ def _choose_periods(timeline: Timeline, times: Any) -> list[slice]:
     return periods
 
 
-def _layout(net: DynamicNetwork) -> tuple[np.ndarray, np.ndarray]:
+def layout(
+    net: DynamicNetwork, nodes: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the nodes to draw, and places that keep each near its neighbours."""
     ties = summed(net).maximum(0)
     ties = (ties + ties.T).log1p()
-    nodes = np.sort(np.argsort(-ties.sum(axis=1), kind="stable")[:_MOST_NODES])
+    if nodes is None:
+        nodes = np.sort(np.argsort(-ties.sum(axis=1), kind="stable")[:_MOST_NODES])
     # Noise that spreads along the edges becomes alike at nodes that are close.
     noise = np.random.default_rng(0).normal(size=(net.shape[1], 40))
     walk = normalize(ties, "l1")
@@ -133,9 +137,11 @@ def _layout(net: DynamicNetwork) -> tuple[np.ndarray, np.ndarray]:
         noise = 0.35 * noise + 0.65 * (walk @ noise)
     features = normalize(noise[nodes] - noise[nodes].mean(axis=0))
     perplexity = min(30, len(nodes) / 3)
-    points = TSNE(perplexity=perplexity, max_iter=350, random_state=0).fit_transform(
-        features
-    )
+    # On a busy machine, threads that wait for each other make this many times slower.
+    with single_threaded():
+        points = TSNE(
+            perplexity=perplexity, max_iter=350, random_state=0
+        ).fit_transform(features)
     return nodes, _spread(points.astype(float))
 
 

@@ -216,7 +216,7 @@ class Timeline:
             ticks[spaced(self.share(ticks), 0.9 / room)]
             for ticks in (np.array(rounds), np.array(middles))
         ]
-        at = max(choices, key=lambda x: len(set(self._knots.searchsorted(x, "right"))))
+        at = max(choices, key=lambda x: np.unique(np.digitize(x, self._knots)).size)
         name_ticks(ax.xaxis, at, time_names(self._as_times(at)), labelsize="small")
 
 
