@@ -1,6 +1,6 @@
 """Accuracy of TemporalERGMMixture, on the studies of Lee, Xue and Hunter (2020).
 
-python -m benchmarks.ergm [paper threshold calibration terms search trade]
+python -m benchmarks.ergm [paper threshold calibration pairs terms search trade]
 
 The timings are in benchmarks.ergm_speed.
 """
@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import pdist, squareform
+from scipy.special import expit
 
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
 from sklearn_dynsbm._variational._em import Mixture
@@ -109,6 +111,35 @@ def calibration() -> None:
     report("100 networks of 60 nodes and 12 snapshots", pd.DataFrame(rows).round(3))
 
 
+def pairs() -> None:
+    """Are the coefficients of edge covariates recovered, and their errors honest?"""
+    n_nodes, n_snapshots, beta = 60, 8, pd.Series({"distance": -1.5, "alliance": 0.8})
+    clusters, rows = np.array([[-0.7, 0.9], [-0.3, 0.5]]), []
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        coef = clusters[rng.integers(2, size=n_nodes)]
+        formed, kept = (np.add.outer(c, c)[np.triu_indices(n_nodes, 1)] for c in coef.T)
+        distance = pdist(rng.random((n_nodes, 2)))
+        alliance = rng.random((n_snapshots, len(distance))) < 0.1
+        edges = np.zeros(alliance.shape, dtype=bool)
+        for t, allied in enumerate(alliance):
+            logit = np.where(edges[t - 1], kept, formed) + np.dot(beta, [distance, allied])
+            edges[t] = rng.random(len(logit)) < expit(logit)
+        net, allies = (
+            DynamicNetwork.from_snapshots([squareform(row) for row in each])
+            for each in (edges, alliance)
+        )
+        given = {"distance": squareform(distance), "alliance": allies}
+        model = fit(net, terms=STERGM, n_clusters=2, edge_covariates=given)
+        found = {"estimate": model.covariate_coef_, "error": model.covariate_coef_se_}
+        rows.append(pd.DataFrame({"true": beta} | found))
+    table = pd.concat(rows).rename_axis("covariate")
+    table["covered"] = abs(table["estimate"] - table["true"]) < 1.96 * table["error"]
+    by_name = table.groupby("covariate")
+    means = by_name.mean().assign(spread=by_name["estimate"].std())
+    report("Means over 100 networks", means.round(3).reset_index())
+
+
 def terms() -> None:
     """Do the criteria choose the terms that made the data?"""
     cases = {"density": [-1, 0], "stability": [0, 1], STERGM: [[-1.5, 0], [-0.5, 1]]}
@@ -165,4 +196,4 @@ def trade() -> None:
 
 
 if __name__ == "__main__":
-    main(paper, threshold, calibration, terms, search, trade)
+    main(paper, threshold, calibration, pairs, terms, search, trade)

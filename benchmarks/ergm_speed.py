@@ -1,10 +1,13 @@
 """Time and memory of TemporalERGMMixture.
 
-python -m benchmarks.ergm_speed [small large covariates]
+python -m benchmarks.ergm_speed [small large covariates sparse_pairs dense_pairs]
 """
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score
 
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
@@ -71,5 +74,53 @@ def covariates() -> None:
     report("Three clusters, 10 snapshots", rows)
 
 
+def _fit_pairs(net: DynamicNetwork, values: Any) -> None:
+    TemporalERGMMixture(
+        n_clusters=3,
+        terms=LAGGED_TERMS[1],
+        edge_covariates=None if values is None else {"x": values},
+        random_state=0,
+    ).fit(net)
+
+
+def _report_pairs(cases: list[tuple[DynamicNetwork, str, Any]]) -> None:
+    rows = []
+    for net, name, values in cases:
+        _, seconds, megabytes = isolated(_fit_pairs, net, values)
+        rows.append(
+            {
+                "nodes": net.shape[1],
+                "edges": net.n_edges,
+                "covariate": name,
+                "values": 0 if values is None else values.n_edges,
+                "seconds": seconds,
+                "peak MB": megabytes,
+            }
+        )
+    report("Three clusters, 10 snapshots, each fit in a process of its own", rows)
+
+
+def sparse_pairs() -> None:
+    """An edge covariate that is another network as sparse, on the same nodes."""
+    net = turnover(20_000, 10, LAGGED_TERMS[1])[0]
+    order = np.random.default_rng(0).permutation(net.shape[1])
+    other = DynamicNetwork.from_snapshots([each[order][:, order] for each in net])
+    _report_pairs(
+        [(net, "none", None), (net, "fixed", other[:1]), (net, "changing", other)]
+    )
+
+
+def dense_pairs() -> None:
+    """An edge covariate that is the distance between random points."""
+    rng, cases = np.random.default_rng(0), []
+    for n_nodes, n_times in [(1000, 0), (1000, 1), (1000, 10), (3000, 1)]:
+        points = rng.random((n_times, n_nodes, 2))
+        distances = [squareform(pdist(each)) for each in points]
+        values = DynamicNetwork.from_snapshots(distances) if n_times else None
+        name = {0: "none", 1: "fixed", 10: "changing"}[n_times]
+        cases.append((turnover(n_nodes, 10, LAGGED_TERMS[1])[0], name, values))
+    _report_pairs(cases)
+
+
 if __name__ == "__main__":
-    main(small, large, covariates)
+    main(small, large, covariates, sparse_pairs, dense_pairs)

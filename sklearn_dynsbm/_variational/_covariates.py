@@ -33,11 +33,22 @@ class Covariate(NamedTuple):
         return f"same_{self.name}" if self.unit is None else f"{self.name}_difference"
 
 
+class Listed(NamedTuple):
+    """The sorted keys of the dyads that have edge covariates, and their kinds."""
+
+    keys: np.ndarray
+    kinds: np.ndarray
+
+
+UNLISTED = Listed(np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int32))
+
+
 class DyadKinds(NamedTuple):
     """The dyads of a network, sorted into kinds that have the same covariates.
 
     Kind 0 is that of two nodes alike in everything. Bit q of a kind is set if the
-    nodes differ in category q, and the higher bits name their distances.
+    nodes differ in category q, and the higher bits name their distances. After
+    these base kinds come those of the dyads with edge covariates, which are listed.
 
     Attributes
     ----------
@@ -49,6 +60,15 @@ class DyadKinds(NamedTuple):
     distances : ndarray of shape (n_points, n_points)
     features : ndarray of shape (n_kinds, n_covariates)
         The covariates of each kind.
+    bases : ndarray of shape (n_kinds,)
+        What each kind would be if its edge covariates were zero.
+    lasting : Listed
+        The dyads with edge covariates that never change.
+    passing : tuple of Listed
+        For each snapshot, if any covariates change, the dyads that have those. These
+        kinds replace the lasting ones.
+    typical : int
+        A kind whose edge covariates are near their usual values.
     """
 
     cells: np.ndarray
@@ -56,6 +76,19 @@ class DyadKinds(NamedTuple):
     points: np.ndarray
     distances: np.ndarray
     features: np.ndarray
+    bases: np.ndarray
+    lasting: Listed = UNLISTED
+    passing: tuple[Listed, ...] = ()
+    typical: int = 0
+
+    @property
+    def has_listed(self) -> bool:
+        """Whether any dyad has an edge covariate."""
+        return bool(self.bases[-1] < len(self.bases) - 1)
+
+    def passing_in(self, t: int) -> Listed:
+        """Return the dyads whose kinds hold for one snapshot only."""
+        return self.passing[t] if self.passing else UNLISTED
 
     def of_cells(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Return the kinds of the dyads between cells."""
@@ -64,11 +97,23 @@ class DyadKinds(NamedTuple):
             kinds = 2 * kinds + (codes[a] != codes[b])
         return kinds
 
-    def of_nodes(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """Return the kinds of the dyads between nodes."""
-        if len(self.features) == 1:
-            return np.zeros(len(i), dtype=np.int32)
-        return self.of_cells(self.cells[i], self.cells[j])
+    def of_nodes(self, i: np.ndarray, j: np.ndarray, *lists: Listed) -> np.ndarray:
+        """Return the kinds of dyads: by the last list that has them, or the base."""
+        if len(self.points) == 1:
+            kinds = np.zeros(len(i), dtype=np.int32)
+        else:
+            kinds = self.of_cells(self.cells[i], self.cells[j])
+        for listed in lists:
+            if len(listed.keys):
+                keys = i * len(self.cells) + j
+                place = np.minimum(listed.keys.searchsorted(keys), len(listed.keys) - 1)
+                kinds = np.where(listed.keys[place] == keys, listed.kinds[place], kinds)
+        return kinds
+
+    def of_keys(self, keys: np.ndarray, *lists: Listed) -> np.ndarray:
+        """Return the same for dyads given as keys."""
+        i, j = np.divmod(keys, len(self.cells))
+        return self.of_nodes(i, j, *lists)
 
 
 def check_covariates(names: Any) -> list[Any]:
@@ -178,6 +223,7 @@ def sort_dyads(
         points,
         distances.reshape(len(numbers), -1),
         features,
+        np.arange(len(features), dtype=np.int32),
     )
 
 

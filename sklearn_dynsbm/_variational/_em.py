@@ -77,6 +77,7 @@ class Mixture:
             evidence.statistics,
             evidence.pairs,
             evidence.exposure,
+            evidence.kinds.bases,
             temperature,
             self.coef,
             self.log_norm,

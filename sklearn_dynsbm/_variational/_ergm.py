@@ -1,6 +1,6 @@
 """The mixture of temporal exponential-family random graph models."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,11 @@ from .._utils._validation import (
     warn,
 )
 from ._covariates import COARSE, check_covariates
+from ._edge_input import check_edge_covariates
 from ._em import Mixture, Run
 from ._evidence import Evidence
 from ._fitted import FittedMixture, smooth, without_unseen
+from ._mstep import COEF_LIMIT
 from ._partition import CRITERIA, has_steps, judged_evidence
 from ._search import Search
 from ._selection import select
@@ -60,6 +62,12 @@ class TemporalERGMMixture(FittedMixture):
         Columns of the network's ``node_attributes``. Each adds a term to the log-odds
         of an edge: for a category, whether the two nodes share it; for a number, the
         absolute difference. Integers are numbers, unless their dtype is "category".
+    edge_covariates : dict, optional
+        Values of pairs by name, each of which adds a term to the log-odds of an edge.
+        A DataFrame is matched by id, and a dense or sparse matrix follows the nodes of
+        the training network. A DynamicNetwork is matched by id and by time, unless it
+        has one snapshot. Past its last time, forecasts and samples keep its last
+        values. The cost follows the values that are not zero.
     criterion : {"icl", "cl_bic", "modified_icl"}, default="icl"
         What "auto" optimises. The last two charge nothing for memberships, and are
         meant for ``tempered=True``.
@@ -96,7 +104,8 @@ class TemporalERGMMixture(FittedMixture):
     coef_se_ : ndarray of shape (K, n_terms)
         Their standard errors, which allow for doubt about the memberships.
     covariate_coef_, covariate_coef_se_ : ndarray of shape (n_covariates,)
-        The covariates' coefficients (β), per unit for a number, and their errors.
+        The covariates' coefficients (β), per unit for a number, and their errors:
+        those of ``covariates``, and then those of ``edge_covariates``.
     block_means_ : ndarray of shape (K, K)
         The probability of an edge, with ``terms="density"`` and no covariates.
     weights_ : ndarray of shape (K,)
@@ -144,6 +153,7 @@ class TemporalERGMMixture(FittedMixture):
         max_clusters: int = 20,
         terms: str = "stability",
         covariates: Sequence[Any] | None = None,
+        edge_covariates: Mapping[str, Any] | None = None,
         criterion: str = "icl",
         tempered: bool = False,
         n_init: int = 5,
@@ -157,6 +167,7 @@ class TemporalERGMMixture(FittedMixture):
         self.max_clusters = max_clusters
         self.terms = terms
         self.covariates = covariates
+        self.edge_covariates = edge_covariates
         self.criterion = criterion
         self.tempered = tempered
         self.n_init = n_init
@@ -198,21 +209,21 @@ class TemporalERGMMixture(FittedMixture):
 
     @property
     def covariate_coef_(self) -> np.ndarray:
-        """The coefficient of each covariate, in the order of ``covariates``."""
+        """The coefficient of each of ``covariates``, then of ``edge_covariates``."""
         check_is_fitted(self)
-        return self._beta / [each.unit or 1 for each in self._fitted_covariates]
+        return self._beta / [each.unit or 1 for each in self._all_covariates]
 
     @property
     def covariate_coef_se_(self) -> np.ndarray:
         """The standard errors of ``covariate_coef_``."""
-        units = [each.unit or 1 for each in self._fitted_covariates]
+        units = [each.unit or 1 for each in self._all_covariates]
         return self._errors()[self.coef_.size :] / units
 
     @property
     def block_means_(self) -> np.ndarray:
         """The probability of an edge between two clusters, where it is only one."""
         check_is_fitted(self)
-        if self._terms.has_lag or self._fitted_covariates:
+        if self._terms.has_lag or self._all_covariates:
             raise AttributeError(
                 'block_means_ needs terms="density" and no covariates. Here an edge '
                 "depends on more than the two clusters: use forecast() or coef_."
@@ -229,6 +240,7 @@ class TemporalERGMMixture(FittedMixture):
             check_integer(name, getattr(self, name))
         Terms.named(self.terms)
         check_covariates(self.covariates)
+        check_edge_covariates(self.edge_covariates)
         check_option("criterion", self.criterion, CRITERIA)
         check_option("tempered", self.tempered, (False, True))
         check_positive("tol", self.tol)
@@ -238,6 +250,7 @@ class TemporalERGMMixture(FittedMixture):
         still = self.terms == "auto" and not has_steps(net)
         self._fitted_terms = Terms.named("density" if still else self.terms)
         self._check_transitions(net)
+        self._fitted_edge_covariates = self._read_edge_covariates(net)
         seen, net = without_unseen(net)
         fewest, most = cluster_range(
             "n_clusters", self.n_clusters, self.max_clusters, net.shape[1]
@@ -258,8 +271,22 @@ class TemporalERGMMixture(FittedMixture):
         self.lower_bound_, self.lower_bounds_ = run.bounds[-1], np.array(run.bounds)
         self._forecast_proba, self._forecast_beta = smooth(fitted)
         self._set_convergence(run.converged, len(run.bounds), "Raise max_iter or tol.")
-        if self._terms.names == ("stability",) and not self._fitted_covariates:
+        if self._terms.names == ("stability",) and not self._all_covariates:
             self._warn_of_drift()
+        self._warn_of_far_origin()
+
+    def _warn_of_far_origin(self) -> None:
+        """Warn if ``coef_`` may lack the room to offset the edge covariates."""
+        covariates = self._fitted_edge_covariates
+        slopes = self.covariate_coef_[len(self._fitted_covariates) :]
+        offsets = slopes * [each.centre for each in covariates]
+        if abs(offsets.sum()) > COEF_LIMIT:
+            farthest = covariates[abs(offsets).argmax()]
+            warn(
+                f"The edge covariate {farthest.title!r} lies far from zero for its "
+                f"spread, and coef_, which is kept within ±{COEF_LIMIT:g}, may not "
+                f"make up for that. Subtract its usual value, {farthest.centre:g}."
+            )
 
     def _warn_of_drift(self) -> None:
         """Warn if the fitted process leaves the data's density within their span."""

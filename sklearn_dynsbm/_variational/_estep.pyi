@@ -10,6 +10,7 @@ class MeanField:
         statistics: NDArray[np.float64],
         pairs: Pairs,
         exposure: Runs,
+        bases: NDArray[np.int32],
         temperature: float,
         coef: NDArray[np.float64],
         log_norm: NDArray[np.float64],

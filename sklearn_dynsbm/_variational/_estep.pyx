@@ -65,10 +65,10 @@ cdef class _Runs:
 cdef class MeanField:
     """The responsibilities ``resp`` (N, K) and the sums over them in the bound.
 
-    ``pairs`` gives the draws of all pairs of nodes, and ``exposure`` those that
-    followed an edge; it may be empty if ``log_norm`` does not depend on the edge
-    before. The memberships' prior and entropy count ``temperature`` times. Rows
-    marked ``pinned`` never change.
+    ``pairs`` gives the draws of all pairs of nodes, as if none followed an edge or had
+    an edge covariate. A run of ``exposure`` whose kind is 2·d + r moves draws from the
+    kind ``bases[d]`` to the kind d and the edge before r. The memberships' prior and
+    entropy count ``temperature`` times. Rows marked ``pinned`` never change.
 
     The arrays are shared with the caller. Every method leaves ``mass`` (the column
     sums), ``totals``, ``trials`` and ``entropy`` in step with ``resp``; see
@@ -78,7 +78,7 @@ cdef class MeanField:
     cdef const double[:, ::1] statistics, coef, draws
     cdef const double[:, :, :, ::1] log_norm
     cdef const double[::1] log_weights, own_draws
-    cdef const int32_t[::1] types, cells
+    cdef const int32_t[::1] types, cells, bases
     cdef const int32_t[:, ::1] joins
     cdef const uint8_t[::1] pinned
     cdef _Runs reads, edges
@@ -95,6 +95,7 @@ cdef class MeanField:
         const double[:, ::1] statistics,
         pairs,
         exposure,
+        const int32_t[::1] bases,
         double temperature,
         const double[:, ::1] coef,
         const double[:, :, :, ::1] log_norm,
@@ -110,6 +111,7 @@ cdef class MeanField:
         self.own_draws = pairs.draws.sum(axis=1)
         self.joins = pairs.pools.joins
         self.reads, self.edges = _Runs(pairs.pools.reads), _Runs(exposure)
+        self.bases = bases
         self.temperature = temperature
         self.coef = coef
         self.log_norm = log_norm
@@ -127,7 +129,7 @@ cdef class MeanField:
         self.by_stage = np.zeros((self.n_stages, k))
         self.type_mass = np.zeros((self.draws.shape[0], k))
         self.near = np.zeros((np.diff(exposure.starts).max(), k))
-        self.exposure = np.zeros((trials.shape[0], k, k))
+        self.exposure = np.zeros((2 * trials.shape[0], k, k))
         self.own_pairs = np.zeros((k, k))
         self.gain, self.cost, self.width = np.zeros((3, k))
 
@@ -254,7 +256,7 @@ cdef class MeanField:
                     add(self.n_clusters, 1, mass, &self.pools[pool, s, 0])
 
     cdef inline void gather_edges(self, Py_ssize_t i) noexcept nogil:
-        """Set near[r, k] to the draws of i's r-th run with k that followed an edge."""
+        """Set near[r, k] to the draws with k in i's r-th run of the exposure."""
         cdef int64_t run, first = self.edges.starts[i]
         for run in range(first, self.edges.starts[i + 1]):
             self.edges.gather(
@@ -282,6 +284,7 @@ cdef class MeanField:
         cdef Py_ssize_t cell = self.cells[node_type]
         cdef int64_t run, first = self.edges.starts[i]
         cdef const double *block
+        cdef const double *base
         cdef double *width = &self.width[0]
         cdef double *cost = &self.cost[0]
         cdef double *near
@@ -300,12 +303,13 @@ cdef class MeanField:
                 cost[k] += dot(n, width, block + k * n)
         self.gather_edges(i)
         for run in range(first, self.edges.starts[i + 1]):
-            block = log_norm + 2 * n * n * self.edges.kinds[run]
+            block = log_norm + n * n * self.edges.kinds[run]
+            base = log_norm + 2 * n * n * self.bases[self.edges.kinds[run] >> 1]
             near = &self.near[run - first, 0]
             for k in range(n):
                 total = 0
                 for m in range(n):
-                    total += near[m] * (block[(n + k) * n + m] - block[k * n + m])
+                    total += near[m] * (block[k * n + m] - base[k * n + m])
                 cost[k] += total
 
     cdef inline double softmax(self) noexcept nogil:
@@ -405,8 +409,13 @@ cdef class MeanField:
                     add(k + 1, own * resp[k], resp, &self.own_pairs[k, 0])
         return self.sum_over_types()
 
+    cdef inline double exposed(
+        self, Py_ssize_t kind, Py_ssize_t k, Py_ssize_t m
+    ) noexcept nogil:
+        return max(0.0, (self.exposure[kind, k, m] + self.exposure[kind, m, k]) / 2)
+
     cdef int sum_over_types(self) except -1 nogil:
-        cdef Py_ssize_t u, d, k, m, cell
+        cdef Py_ssize_t u, d, r, k, m, cell
         cdef int64_t run
         cdef double draws, after_edge
         self.mass[:] = 0
@@ -424,13 +433,19 @@ cdef class MeanField:
                 for k in range(self.n_clusters):
                     for m in range(k + 1):
                         self.trials[d, 0, k, m] += self.type_mass[u, k] * self.width[m]
-        for d in range(self.trials.shape[0]):
+        # The listed kinds come last, and must leave their bases first.
+        for d in reversed(range(self.trials.shape[0])):
             for k in range(self.n_clusters):
                 for m in range(k + 1):
+                    if self.bases[d] != d:
+                        for r in range(2):
+                            draws = self.exposed(2 * d + r, k, m)
+                            self.trials[d, r, k, m] = self.trials[d, r, m, k] = draws
+                            self.trials[self.bases[d], 0, k, m] -= draws
+                        continue
                     draws = self.trials[d, 0, k, m]
                     draws = max(0.0, draws - self.own_pairs[k, m] if d == 0 else draws)
-                    after_edge = (self.exposure[d, k, m] + self.exposure[d, m, k]) / 2
-                    after_edge = min(draws, max(0.0, after_edge))
+                    after_edge = min(draws, self.exposed(2 * d + 1, k, m))
                     draws -= after_edge
                     self.trials[d, 0, k, m] = self.trials[d, 0, m, k] = draws
                     self.trials[d, 1, k, m] = self.trials[d, 1, m, k] = after_edge

@@ -1,9 +1,11 @@
 """What follows from a fitted mixture: memberships, criteria, forecasts and tables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 from sklearn.utils.validation import check_is_fitted
 
@@ -24,9 +26,20 @@ from ._covariates import (
     sort_dyads,
 )
 from ._describe import degrees_and_triangles, tie_durations
+from ._edge_covariates import (
+    EdgeCovariate,
+    Matched,
+    Values,
+    count_draws,
+    define_edge_covariates,
+    joined,
+    with_edge_covariates,
+)
+from ._edge_input import check_edge_covariates
+from ._edge_times import check_timed, later_times
 from ._em import Mixture, infer_memberships
-from ._evidence import Evidence, gather_evidence
-from ._forecast import Step, edge_table, with_arrivals
+from ._evidence import Evidence, gather_evidence, modelled_nodes
+from ._forecast import ShiftedStep, Step, edge_table, with_arrivals
 from ._pairs import Pools
 from ._partition import Partition, has_steps, judged_evidence
 from ._terms import Terms
@@ -40,6 +53,7 @@ class FittedMixture(FixedMemberships):
 
     terms: str
     covariates: Sequence[Any] | None
+    edge_covariates: Mapping[str, Any] | None
     tol: float
     max_iter: int
     coef_: np.ndarray
@@ -48,6 +62,7 @@ class FittedMixture(FixedMemberships):
     _forecast_proba: np.ndarray
     _fitted_tempered: bool
     _fitted_covariates: tuple[Covariate, ...] = ()
+    _fitted_edge_covariates: tuple[EdgeCovariate, ...] = ()
     # The covariates' coefficients, each per its own unit, as fitted and as smoothed.
     _beta = _forecast_beta = np.empty(0)
 
@@ -59,6 +74,23 @@ class FittedMixture(FixedMemberships):
     def _terms(self) -> Terms:
         # After set_params, the fitted parameters still belong to the fitted terms.
         return vars(self).get("_fitted_terms") or Terms.named(self.terms)
+
+    @property
+    def _all_covariates(self) -> tuple[Covariate | EdgeCovariate, ...]:
+        return self._fitted_covariates + self._fitted_edge_covariates
+
+    @property
+    def _clocks(self) -> list[pd.Index]:
+        """The times of each edge covariate that changes."""
+        covariates = self._fitted_edge_covariates
+        return [each.values.times for each in covariates if each.changes]
+
+    def _check_fitted_input(self, X: Any) -> DynamicNetwork:
+        net = super()._check_fitted_input(X)
+        if self._clocks:
+            bare = not isinstance(X, DynamicNetwork)
+            check_timed(self._clocks, net, self._network, bare)
+        return net
 
     def _check_transitions(self, net: DynamicNetwork) -> None:
         if self._terms.has_lag and not has_steps(net):
@@ -80,13 +112,48 @@ class FittedMixture(FixedMemberships):
             read_attributes(net, check_covariates(self.covariates))
         )
 
-    def _kinds(self, net: DynamicNetwork, levels: int = FINE) -> DyadKinds:
+    def _edge_covariates(self, net: DynamicNetwork) -> tuple[EdgeCovariate, ...]:
+        if hasattr(self, "_fitted_terms"):
+            return self._fitted_edge_covariates
+        return self._read_edge_covariates(net)
+
+    def _read_edge_covariates(self, net: DynamicNetwork) -> tuple[EdgeCovariate, ...]:
+        if not (given := check_edge_covariates(self.edge_covariates)):
+            return ()
+        modelled = modelled_nodes(net, self._terms)
+        return define_edge_covariates(given, self._covariates(net), net, modelled)
+
+    def _node_kinds(self, net: DynamicNetwork, levels: int = FINE) -> DyadKinds:
         covariates, train = self._covariates(net), vars(self).get("_network")
         attributes = read_attributes(net, [each.name for each in covariates], train)
         return sort_dyads(attributes, covariates, levels)
 
-    def _evidence(self, net: DynamicNetwork, levels: int = FINE) -> Evidence:
-        return gather_evidence(net, self._terms, self._kinds(net, levels))
+    def _kinds(
+        self, net: DynamicNetwork, levels: int = FINE, hold: bool = False
+    ) -> DyadKinds:
+        kinds = self._node_kinds(net, levels)
+        if not (covariates := self._edge_covariates(net)):
+            return kinds
+        needed = modelled_nodes(net, self._terms)
+        matched = [Matched(each, net, net.times, needed, hold) for each in covariates]
+        return with_edge_covariates(kinds, matched, levels)
+
+    def _evidence(
+        self, net: DynamicNetwork, levels: int = FINE, hold: bool = False
+    ) -> Evidence:
+        return gather_evidence(net, self._terms, self._kinds(net, levels, hold))
+
+    def _match(
+        self, net: DynamicNetwork, times: pd.Index, needed: np.ndarray, hold: bool
+    ) -> list[Matched]:
+        covariates = self._fitted_edge_covariates
+        return [Matched(each, net, times, needed, hold) for each in covariates]
+
+    def _times_after(self, times: pd.Index, n_steps: int) -> pd.Index:
+        """Return the times of later steps, which matter only if a covariate changes."""
+        if not self._clocks:
+            return pd.RangeIndex(n_steps)
+        return later_times(self._clocks, times, self.times_, n_steps)
 
     def _once(self, compute: Callable[[], Any]) -> Any:
         """Return a result that follows from the fit, computed when first asked for."""
@@ -160,10 +227,15 @@ class FittedMixture(FixedMemberships):
         return self._partition(net, labels, self.n_clusters_).cl_bic(self._params)
 
     def _steps(
-        self, net: DynamicNetwork, proba: np.ndarray, beta: np.ndarray
-    ) -> Callable[[np.ndarray, np.ndarray], Step]:
-        """Return a function of the nodes' clusters and of who was present before.
+        self,
+        net: DynamicNetwork,
+        proba: np.ndarray,
+        beta: np.ndarray,
+        matched: Sequence[Matched],
+    ) -> Callable[[np.ndarray, np.ndarray, int], Step | ShiftedStep]:
+        """Return a function of the clusters, of who was present before, and of a time.
 
+        The time is a position among those that the edge covariates are matched to.
         A dyad that was not observed before gets the density between its clusters.
         """
 
@@ -172,25 +244,36 @@ class FittedMixture(FixedMemberships):
             evidence = gather_evidence(train, _DENSITY, self._kinds(train))
             return smooth(Mixture(evidence, self._resp[seen], 1.0))
 
-        kinds, shift = self._kinds(net), 0
+        kinds, shift, slopes = self._node_kinds(net), 0, beta
+        n_own = len(self._fitted_covariates)
         check_dense_size(
             (40, len(kinds.features), self.n_clusters_ + 1, self.n_clusters_ + 1),
             "The table of forecasts",
             "Round the numeric covariates, or use fewer clusters.",
         )
-        table = edge_table(proba, beta, self.weights_, kinds)
+        table = edge_table(proba, beta[:n_own], self.weights_, kinds)
         if self._terms.has_lag and not stack_of(net).present().all():
             density, slopes = self._once(densities)
-            fresh = edge_table(density, slopes, self.weights_, kinds)
+            fresh = edge_table(density, slopes[:n_own], self.weights_, kinds)
             shift, table = table.shape[-1], with_arrivals(table, fresh)
         census = Census(kinds, Pools.of(kinds), table.shape[-1], net.directed)
-        return lambda labels, present: Step(
-            census, np.where(labels < 0, -1, labels + shift * ~present), table
-        )
+
+        def step(labels: np.ndarray, present: np.ndarray, t: int) -> Step | ShiftedStep:
+            classes = np.where(labels < 0, -1, labels + shift * ~present)
+            base = Step(census, classes, table)
+            if not matched:
+                return base
+            keys, values = joined([each.at(t) for each in matched])
+            observed = count_draws(keys, present[None]) > 0
+            shifts = np.where(observed, values @ beta[n_own:], values @ slopes[n_own:])
+            return ShiftedStep(base, Values(keys, shifts))
+
+        return step
 
     def _place(self, net: DynamicNetwork, labels: np.ndarray) -> np.ndarray:
         """Give a cluster to each node of cluster K, unknown, that ``net`` tells of."""
-        evidence, known = self._evidence(net, COARSE), labels < self.n_clusters_
+        evidence = self._evidence(net, COARSE, hold=True)
+        known = labels < self.n_clusters_
         if not evidence.n_dyads:
             return labels
         resp = self._by_id(net, self._resp)
@@ -201,17 +284,34 @@ class FittedMixture(FixedMemberships):
         return np.where(informed & ~known, resp.argmax(axis=1), labels)
 
     def _forecasts(self, net: DynamicNetwork) -> Iterator[Forecast]:
-        step = self._steps(net, self._forecast_proba, self._forecast_beta)
+        present = stack_of(net).present()
+        matched = self._match(net, net.times[1:], present[1:], hold=False)
+        step = self._steps(net, self._forecast_proba, self._forecast_beta, matched)
+        for t, labels in zip(range(len(net) - 1), self._placed(net), strict=False):
+            yield step(labels, present[t], t)
+        yield self._last_forecast(net)
+
+    def _last_forecast(self, net: DynamicNetwork) -> Forecast:
+        present = stack_of(net).present()[-1]
+        # Times of the wrong kind are named before a step is added to them.
+        self._match(net, net.times[-1:], np.zeros_like(present)[None], hold=True)
+        time = self._times_after(net.times, 1)
+        matched = self._match(net, time, present[None], hold=True)
+        step = self._steps(net, self._forecast_proba, self._forecast_beta, matched)
+        return step(deque(self._placed(net), maxlen=1)[0], present, 0)
+
+    def _placed(self, net: DynamicNetwork) -> Iterator[np.ndarray]:
+        """Yield the nodes' clusters as they are known after each snapshot."""
         learnt = np.append(self.node_labels_, -1)[self._match_nodes(net)]
         # One more cluster holds the new nodes until there are edges to place them by.
         labels = learnt = np.where(learnt < 0, self.n_clusters_, learnt)
         due = 1 + self._terms.has_lag
-        for n_seen, present in enumerate(stack_of(net).present(), 1):
+        for n_seen in range(1, len(net) + 1):
             if n_seen == due and learnt.max() == self.n_clusters_:
                 labels = self._place(net[:n_seen], learnt)
                 # Placing them ever more rarely keeps the cost linear in snapshots.
                 due += 1 + due // 8
-            yield step(labels, present)
+            yield labels
 
     def _expected_density(self, n_snapshots: int) -> np.ndarray:
         """Return the density of each snapshot of a sample, without covariates."""
@@ -232,32 +332,55 @@ class FittedMixture(FixedMemberships):
         self, n_snapshots: int, rng: np.random.Generator
     ) -> tuple[DynamicNetwork, np.ndarray]:
         train, n_nodes = self._network, np.count_nonzero(self.node_labels_ >= 0)
-        if not self._fitted_covariates:
+        if not self._all_covariates:
             dyads = n_nodes * (n_nodes - 1) / (2 - train.directed)
             edges = dyads * self._expected_density(n_snapshots).mean()
             check_sample_size(n_snapshots, train.shape[1], edges)
         labels = np.tile(self.node_labels_, (n_snapshots, 1))
-        step = self._steps(train, self._terms.edge_proba(self.coef_), self._beta)
+        times, matched = self._sampled_times(n_snapshots)
+        proba = self._terms.edge_proba(self.coef_)
+        step = self._steps(train, proba, self._beta, matched)
         keys = [np.empty(0, dtype=np.int64)]
         if self._terms.has_lag:
             # The model conditions on a first snapshot, so it has none of its own to
             # draw. Only the dyads that were not observed in it are drawn.
             first, present = stack_of(train).keys(0), stack_of(train).present()[0]
             if not present.all():
-                drawn = step(labels[0], present).draw(rng, keys[0])
+                drawn = step(labels[0], present, 0).draw(rng, keys[0])
                 observed = present[np.array(np.divmod(drawn, len(present)))].all(axis=0)
                 first = np.union1d(first, drawn[~observed])
             keys.append(first)
         while len(keys) <= n_snapshots:
-            keys.append(step(labels[0], labels[0] >= 0).draw(rng, keys[-1]))
+            following = step(labels[0], labels[0] >= 0, len(keys) - 1)
+            keys.append(following.draw(rng, keys[-1]))
             # With covariates, only the draws tell how far the density drifts.
-            if self._fitted_covariates:
+            if self._all_covariates:
                 check_sample_size(n_snapshots, train.shape[1], len(keys[-1]))
         active = labels >= 0 if labels.min() < 0 else None
         net = network_from_keys(
-            keys[1:], self.nodes_, directed=train.directed, active=active, like=train
+            keys[1:],
+            self.nodes_,
+            directed=train.directed,
+            times=times,
+            active=active,
+            like=train,
         )
         return net, labels
+
+    def _sampled_times(self, n_snapshots: int) -> tuple[pd.Index, list[Matched]]:
+        """Return a sample's times, and the edge covariates at them.
+
+        If one changes, they are the training times and those after, so that the sample
+        can be fitted in turn.
+        """
+        train, times = self._network, pd.RangeIndex(n_snapshots)
+        if self._clocks:
+            later = self._times_after(train.times, max(0, n_snapshots - len(train)))
+            times = pd.Index([*train.times[:n_snapshots], *later])
+        # The fit has checked the training times, as far as they tell anything.
+        beyond = np.arange(n_snapshots)[:, None] >= len(train)
+        needed = beyond & stack_of(train).present()[-1]
+        return times, self._match(train, times, needed, hold=True)
 
     def _describe_clusters(self) -> dict[str, np.ndarray]:
         def statistics() -> np.ndarray:
@@ -281,7 +404,7 @@ class FittedMixture(FixedMemberships):
             lasting = self._once(durations)
             columns["mean_duration"] = np.where(has_state[:, 1], lasting, np.nan)
         for covariate, value, error in zip(
-            self._fitted_covariates,
+            self._all_covariates,
             self.covariate_coef_,
             self.covariate_coef_se_,
             strict=True,

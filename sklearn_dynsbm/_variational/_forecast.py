@@ -11,6 +11,7 @@ from .._estimator._simulate import draw_edges
 from .._network._stack import Stack
 from ._census import Census
 from ._covariates import DyadKinds, distinct_rows
+from ._edge_covariates import Values
 
 
 def edge_table(
@@ -18,8 +19,8 @@ def edge_table(
 ) -> np.ndarray:
     """Return (2, n_kinds, K + 1, K + 1) probabilities of an edge.
 
-    ``proba`` (2, K, K) holds them where every covariate is zero. Cluster K stands for
-    "not known", and is a mixture of the others.
+    ``proba`` (2, K, K) holds them where every covariate is zero, and ``beta`` is for
+    the node covariates. Cluster K stands for "not known": a mixture of the others.
     """
     table = proba[:, None]
     if len(beta):
@@ -91,3 +92,50 @@ class Step(NamedTuple):
         keep = rng.random(len(i)) * highest[g, h] < self.proba[0, kind, g, h]
         keep &= kind % 2**n_categories == bits
         return i[keep].astype(np.int64) * n_nodes + j[keep]
+
+
+class ShiftedStep(NamedTuple):
+    """A step in which edge covariates add ``shifts`` to the log-odds of some dyads."""
+
+    base: Step
+    shifts: Values
+
+    def at(self, i: np.ndarray, j: np.ndarray, before: np.ndarray) -> np.ndarray:
+        """Return the probabilities of some dyads."""
+        shifts = self.shifts.at(i.astype(np.int64) * len(self.base.classes) + j)
+        return expit(logit(self.base.at(i, j, before)) + shifts)
+
+    def tally(
+        self, stack: Stack, present: np.ndarray, before: np.ndarray, after: np.ndarray
+    ) -> Tally:
+        """Compare the shifted dyads one by one, and the others block by block."""
+        census, classes = self.base.census, np.where(present, self.base.classes, -1)
+        keys, proba = self._shifted(classes, before)
+        came = contains(after, keys)
+        # Without their edges, the shifted dyads are all among those that stay empty.
+        others = (each[~self.shifts.has(each)] for each in (before, after))
+        counts = census.transitions(classes, *others) / 2
+        counts[0, 0] -= census.count(classes, keys) / 2
+        seen = counts.any(axis=1)
+        return Tally(
+            np.append(self.base.proba[seen], proba),
+            np.append(counts[:, 1][seen], came),
+            np.append(counts[:, 0][seen], ~came),
+        )
+
+    def draw(self, rng: np.random.Generator, before: np.ndarray) -> np.ndarray:
+        """Draw the keys of the snapshot after ``before``; class -1 gets no edges."""
+        others = self.base.draw(rng, before)
+        keys, proba = self._shifted(self.base.classes, before)
+        drawn = keys[rng.random(len(keys)) < proba]
+        return np.sort(np.append(others[~self.shifts.has(others)], drawn))
+
+    def _shifted(
+        self, classes: np.ndarray, before: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the shifted dyads of nodes with a class, and their probabilities."""
+        keys, shifts = self.shifts
+        i, j = np.divmod(keys, len(classes))
+        keep = (classes[i] >= 0) & (classes[j] >= 0)
+        log_odds = logit(self.base.at(i[keep], j[keep], before)) + shifts[keep]
+        return keys[keep], expit(log_odds)

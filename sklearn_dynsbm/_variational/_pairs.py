@@ -30,12 +30,12 @@ class Runs(NamedTuple):
     counts: np.ndarray
 
     @classmethod
-    def of_one_kind(cls, matrix: sparse.csr_array) -> "Runs":
+    def of_one_kind(cls, matrix: sparse.csr_array, kind: int) -> "Runs":
         """Return a run for each row that has entries."""
         filled = np.diff(matrix.indptr) > 0
         return cls(
             np.append(0, filled.cumsum(dtype=np.int64)),
-            np.zeros(np.count_nonzero(filled), dtype=np.int32),
+            np.full(np.count_nonzero(filled), kind, dtype=np.int32),
             np.append(0, matrix.indptr[1:][filled]).astype(np.int64),
             matrix.indices.astype(np.int32, copy=False),
             matrix.data,

@@ -98,14 +98,15 @@ class Partition:
         evidence, params = self.evidence, self.likelihood.params
         design, features = evidence.terms.design, evidence.kinds.features
         first = len(self.net) - len(evidence.modelled)
-        steps = islice(stack_of(self.net).steps(), first, None)
+        steps = islice(enumerate(stack_of(self.net).steps()), first, None)
         census = Census(
             evidence.kinds, evidence.pairs.pools, len(self.sizes), self.net.directed
         )
-        for modelled, (before, after) in zip(evidence.modelled, steps, strict=True):
+        for t, (before, after) in steps:
             before = before if evidence.terms.has_lag else before[:0]
-            labels = np.where(modelled, self.labels, -1)
-            counts = census.transitions(labels, before, after)
+            labels = np.where(evidence.modelled[t - first], self.labels, -1)
+            passing = evidence.kinds.passing_in(t)
+            counts = census.transitions(labels, before, after, passing)
             trials = np.ascontiguousarray(counts.sum(axis=1).swapaxes(0, 1))
             totals = np.append(
                 np.einsum("ryk,ryp->kp", counts.sum(axis=(2, 4)), design),

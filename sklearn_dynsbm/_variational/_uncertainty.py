@@ -54,14 +54,15 @@ class Smoothed:
 
     def __init__(self, mixture: Mixture) -> None:
         terms, features = mixture.evidence.terms, mixture.evidence.kinds.features
+        typical = mixture.evidence.kinds.typical
         n_states, n_clusters = 1 + terms.has_lag, len(mixture.coef)
         self.mixture = mixture
         self._prior_totals = np.append(
             np.tile(terms.design[:n_states].sum(axis=(0, 1)), n_clusters),
-            features[0] * n_states * n_clusters / 2,
+            features[typical] * n_states * n_clusters / 2,
         )
         self._prior_trials = np.zeros(mixture.trials.shape)
-        self._prior_trials[0, :n_states] = 2 * np.eye(n_clusters)
+        self._prior_trials[typical, :n_states] = 2 * np.eye(n_clusters)
         self._totals, self._trials = mixture.totals.copy(), mixture.trials.copy()
         self.blocks = BlockLikelihood(
             terms.design,
