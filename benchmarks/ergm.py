@@ -123,7 +123,9 @@ def pairs() -> None:
         alliance = rng.random((n_snapshots, len(distance))) < 0.1
         edges = np.zeros(alliance.shape, dtype=bool)
         for t, allied in enumerate(alliance):
-            logit = np.where(edges[t - 1], kept, formed) + np.dot(beta, [distance, allied])
+            logit = np.where(edges[t - 1], kept, formed) + np.dot(
+                beta, [distance, allied]
+            )
             edges[t] = rng.random(len(logit)) < expit(logit)
         net, allies = (
             DynamicNetwork.from_snapshots([squareform(row) for row in each])

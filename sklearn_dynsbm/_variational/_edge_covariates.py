@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._estimator._blocks import contains
 from .._network import DynamicNetwork, stack_of
-from ._covariates import COARSE, MAX_KINDS, Covariate, DyadKinds, Listed, distinct_rows
+from ._covariates import MAX_KINDS, Covariate, DyadKinds, Listed, distinct_rows
 from ._edge_input import as_covariate_network, check_names, check_room
 from ._edge_times import match_times
 
@@ -20,6 +20,9 @@ _ALIKE = 1e-9
 # The grid has ``levels`` cells over this span of arcsinh(z), which holds z from -3.6 to
 # 3.6 units: nearly all of a normal variable.
 _GRID_SPAN = 4.0
+# Several real covariates multiply the kinds, so their grids are then made coarser, down
+# to a sixteenth of the levels or to 12. Those lose under 1% of a normal's variance.
+_MOST_COARSENING, _FEWEST_LEVELS = 16, 12
 
 
 class EdgeCovariate(NamedTuple):
@@ -184,14 +187,14 @@ def _centre_and_unit(matched: Matched, modelled: np.ndarray) -> tuple[float, flo
 def _check_not_the_outcome(
     matched: Matched, net: DynamicNetwork, modelled: np.ndarray
 ) -> None:
-    snapshots = np.flatnonzero(modelled.sum(axis=1) > 1)
+    snapshots = np.flatnonzero(modelled.sum(axis=1) > 1).tolist()
     if all(
         np.array_equal(matched.at(t).keys, stack_of(net).keys(t)) for t in snapshots
     ):
         raise ValueError(
-            f"The edge covariate {matched.covariate.title!r} has values exactly where X "
-            "has edges, so it gives away what it should explain. Use values that were "
-            "known before each snapshot."
+            f"The edge covariate {matched.covariate.title!r} has values exactly where "
+            "X has edges, so it gives away what it should explain. Use values that "
+            "were known before each snapshot."
         )
 
 
@@ -204,12 +207,14 @@ def with_edge_covariates(
     keys, table = map(np.concatenate, zip(*layers, strict=True))
     centres = np.array([m.covariate.centre / m.covariate.unit for m in matched])
     bases = kinds.of_keys(keys)
+    most_kinds = min(MAX_KINDS, levels**2)
+    fewest = max(_FEWEST_LEVELS, levels // _MOST_COARSENING)
     while True:
         cells = [_cells(column, levels) for column in (table - centres).T]
         distinct, numbers = distinct_rows(np.column_stack([bases, *cells]))
-        if len(distinct) <= MAX_KINDS or levels <= COARSE:
+        if len(distinct) <= most_kinds or levels <= fewest:
             break
-        levels = max(COARSE, levels // 2)
+        levels = max(fewest, levels // 2)
     # Each kind has the mean of its dyads, so the errors of rounding cancel.
     sums = np.column_stack([np.bincount(numbers, column) for column in table.T])
     n_bases = len(kinds.features)
@@ -247,7 +252,7 @@ def _layers(matched: Sequence[Matched]) -> list[Values]:
 
 def _cells(column: np.ndarray, levels: int) -> np.ndarray:
     """Number the values, on a grid that widens away from zero if they are many."""
-    codes, values = pd.factorize(column)
-    if len(values) <= levels:
-        return codes
+    # The first few values mostly tell, and spare a hash table of millions.
+    if all(len(pd.unique(part)) <= levels for part in (column[: 2 * levels], column)):
+        return pd.factorize(column)[0]
     return np.rint(np.arcsinh(column) * levels / _GRID_SPAN).astype(np.int64)

@@ -81,7 +81,7 @@ def _read_matrix(what: str, given: Any, net: DynamicNetwork) -> DynamicNetwork:
     nodes = net.nodes
     if isinstance(given, pd.DataFrame):
         nodes, given = given.index, _in_order_of_rows(what, given)
-    matrix = given if sparse.issparse(given) else _as_numbers(what, given)
+    matrix: Any = given if sparse.issparse(given) else _as_numbers(what, given)
     if matrix.dtype.kind not in "biuf" or matrix.ndim != 2:
         raise ValueError(
             f"{what} must be a matrix of real numbers or a DynamicNetwork; got "
@@ -133,7 +133,7 @@ def _as_numbers(what: str, given: Any) -> np.ndarray:
                 raise TypeError("It holds times or complex numbers")
             return given.astype(np.float64).to_numpy()
         if np.ma.isMaskedArray(given):
-            return given.astype(np.float64).filled(np.nan)
+            return np.ma.filled(given.astype(np.float64), np.nan)
         array = np.asarray(given)
         return array.astype(np.float64) if array.dtype.kind in "Of" else array
     except (TypeError, ValueError) as error:

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimator._fixed import FixedMemberships
 from .._estimator._forecast import Forecast
-from .._estimator._simulate import network_from_keys
+from .._estimator._simulate import among_present, network_from_keys
 from .._network import DynamicNetwork, reindex, stack_of
 from .._utils._limits import check_dense_size, check_sample_size
 from ._census import Census
@@ -336,8 +336,32 @@ class FittedMixture(FixedMemberships):
             dyads = n_nodes * (n_nodes - 1) / (2 - train.directed)
             edges = dyads * self._expected_density(n_snapshots).mean()
             check_sample_size(n_snapshots, train.shape[1], edges)
+        times = pd.RangeIndex(n_snapshots)
+        if self._clocks:
+            # With the times of its covariates, the sample can be fitted in turn.
+            later = self._times_after(train.times, max(0, n_snapshots - len(train)))
+            times = pd.Index([*train.times[:n_snapshots], *later])
+        # The fit has checked the training times, as far as they tell anything.
+        beyond = np.arange(n_snapshots)[:, None] >= len(train)
+        return self._draw(times, beyond & stack_of(train).present()[-1], rng)
+
+    def _draws_like(
+        self, net: DynamicNetwork, rng: np.random.Generator
+    ) -> Iterator[DynamicNetwork]:
+        if not self._clocks:
+            yield from super()._draws_like(net, rng)
+        needed = modelled_nodes(reindex(net, self.nodes_), self._terms)
+        while True:
+            drawn = reindex(self._draw(net.times, needed, rng)[0], net.nodes)
+            yield drawn if net.active is None else among_present(drawn, net.active)
+
+    def _draw(
+        self, times: pd.Index, needed: np.ndarray, rng: np.random.Generator
+    ) -> tuple[DynamicNetwork, np.ndarray]:
+        """Draw a snapshot for each time; for ``needed``, see Matched."""
+        train, n_snapshots = self._network, len(times)
         labels = np.tile(self.node_labels_, (n_snapshots, 1))
-        times, matched = self._sampled_times(n_snapshots)
+        matched = self._match(train, times, needed, hold=True)
         proba = self._terms.edge_proba(self.coef_)
         step = self._steps(train, proba, self._beta, matched)
         keys = [np.empty(0, dtype=np.int64)]
@@ -366,21 +390,6 @@ class FittedMixture(FixedMemberships):
             like=train,
         )
         return net, labels
-
-    def _sampled_times(self, n_snapshots: int) -> tuple[pd.Index, list[Matched]]:
-        """Return a sample's times, and the edge covariates at them.
-
-        If one changes, they are the training times and those after, so that the sample
-        can be fitted in turn.
-        """
-        train, times = self._network, pd.RangeIndex(n_snapshots)
-        if self._clocks:
-            later = self._times_after(train.times, max(0, n_snapshots - len(train)))
-            times = pd.Index([*train.times[:n_snapshots], *later])
-        # The fit has checked the training times, as far as they tell anything.
-        beyond = np.arange(n_snapshots)[:, None] >= len(train)
-        needed = beyond & stack_of(train).present()[-1]
-        return times, self._match(train, times, needed, hold=True)
 
     def _describe_clusters(self) -> dict[str, np.ndarray]:
         def statistics() -> np.ndarray:

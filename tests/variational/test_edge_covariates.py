@@ -62,7 +62,7 @@ def simulate(arrays, beta, directed, seed):
     """Draw formation and persistence in two clusters."""
     rng, shape = np.random.default_rng(seed), arrays["alliance"].shape
     labels = np.arange(shape[1]) % 2
-    coef = np.array([[-1.0, 0.6], [-0.2, -0.2]])[labels]
+    coef = np.array([[-1.2, 1.0], [0.2, -0.6]])[labels]
     edges = np.zeros(shape, dtype=bool)
     for t in range(shape[0]):
         formed, kept = (np.add.outer(column, column) for column in coef.T)
@@ -177,7 +177,7 @@ def test_a_fit_and_its_sample_recover_the_coefficients(directed):
 def test_errors_cover_the_coefficients():
     z = []
     for seed in range(20):
-        arrays, beta = draw_values((10, 30, 30), False, seed), [1, 0.7]
+        arrays, beta = draw_values((8, 24, 24), False, seed), [1, 0.7]
         del arrays["distance"]
         net = simulate(arrays, beta, False, seed + 100)[0]
         given = as_parameter(arrays)

@@ -13,6 +13,7 @@ from sklearn.pipeline import make_pipeline
 
 from sklearn_dynsbm import DynamicNetwork, TemporalERGMMixture
 from sklearn_dynsbm._utils import _limits
+from sklearn_dynsbm.model_selection import goodness_of_fit
 from sklearn_dynsbm.preprocessing import EdgeThreshold
 
 from .test_edge_covariates import draw_values, simulate
@@ -94,6 +95,16 @@ def test_forecasts_keep_the_last_values_and_scores_do_not():
     gap = model_of(timed()[[0, 1, 2, 3, 4, 8]]).fit(NET[:5])
     with pytest.raises(ValueError, match=r"no snapshot at time 2020-0[56]"):
         gap.forecast()
+
+
+def test_goodness_of_fit_draws_at_the_times_of_its_data():
+    model = model_of(timed(changed(ALLIANCE, slice(5, None), -9 + 9 * np.eye(20))))
+    model.fit(NET[:5])
+    early, late = (
+        goodness_of_fit(model, part, n_simulations=2, random_state=0)["simulated"]
+        for part in (NET[:4], NET[5:])
+    )
+    assert late["edges"] < early["edges"] / 2
 
 
 def test_nodes_are_matched_by_id_after_the_fit():
