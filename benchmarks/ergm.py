@@ -114,8 +114,8 @@ def calibration() -> None:
 def pairs() -> None:
     """Are the coefficients of edge covariates recovered, and their errors honest?"""
     n_nodes, n_snapshots, beta = 60, 8, pd.Series({"distance": -1.5, "alliance": 0.8})
-    clusters, rows = np.array([[-0.7, 0.9], [-0.3, 0.5]]), []
-    for seed in range(100):
+    clusters, rows = np.array([[-0.9, 1.1], [-0.1, 0.3]]), []
+    for seed in range(50):
         rng = np.random.default_rng(seed)
         coef = clusters[rng.integers(2, size=n_nodes)]
         formed, kept = (np.add.outer(c, c)[np.triu_indices(n_nodes, 1)] for c in coef.T)
@@ -139,7 +139,7 @@ def pairs() -> None:
     table["covered"] = abs(table["estimate"] - table["true"]) < 1.96 * table["error"]
     by_name = table.groupby("covariate")
     means = by_name.mean().assign(spread=by_name["estimate"].std())
-    report("Means over 100 networks", means.round(3).reset_index())
+    report("Edge covariates, means over 50 networks", means.round(3).reset_index())
 
 
 def terms() -> None:

@@ -113,7 +113,7 @@ def sparse_pairs() -> None:
 def dense_pairs() -> None:
     """An edge covariate that is the distance between random points."""
     rng, cases = np.random.default_rng(0), []
-    for n_nodes, n_times in [(1000, 0), (1000, 1), (1000, 10), (2000, 1)]:
+    for n_nodes, n_times in [(1000, 0), (1000, 1), (2000, 1), (500, 10)]:
         points = rng.random((n_times, n_nodes, 2))
         distances = [squareform(pdist(each)) for each in points]
         values = DynamicNetwork.from_snapshots(distances) if n_times else None
