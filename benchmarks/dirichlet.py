@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_dynsbm import DirichletProcessSBM, DynamicNetwork, read_edgelist
+from sklearn_dynsbm._mcmc.dirichlet._blocks import Blocks
 from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
 from sklearn_dynsbm._mcmc.dirichlet._data import Schedule, State, as_dyads
 from sklearn_dynsbm._mcmc.dirichlet._run import make_chain, make_sketch
@@ -105,7 +106,10 @@ def _shares_from_one_community(net: DynamicNetwork, rng: np.random.Generator) ->
     own = ndtri(np.clip(degrees, 0.002, 0.998)) - ndtri(degrees.mean()) / 2
     start = State(np.zeros(n_nodes, int), np.arange(n_nodes), np.zeros(1), own, 0.0)
     data = as_dyads(net, "persistence")
-    chain = CollapsedChain(data, priors, start, rng, lambda *_: 0, Schedule(10, 2, 1))
+    state = Blocks(
+        data=data, priors=priors, start=start, rng=rng, progress=lambda *_: 0
+    )
+    chain = CollapsedChain(state, Schedule(10, 2, 1))
     labels = chain.run(500, 500, 2)[0]["labels"]
     return np.mean(labels[:, :, None] == labels[:, None])
 

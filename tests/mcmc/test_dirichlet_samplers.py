@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.special import log_ndtr
 
+from sklearn_dynsbm._mcmc.dirichlet._blocks import Blocks
+from sklearn_dynsbm._mcmc.dirichlet._chain import ChainState
 from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
 from sklearn_dynsbm._mcmc.dirichlet._data import (
     DYNAMICS,
@@ -77,10 +79,11 @@ def start_chain(kernel, net, dynamics, priors=PRIORS, progress=lambda *_: None):
     data = as_dyads(net, dynamics)
     nodes, units = np.zeros(data.n_nodes, int), np.zeros(len(data.indptr) - 1, int)
     start = State(nodes, units, np.zeros(1), np.zeros(1), 0.0)
-    arguments = data, priors, start, np.random.default_rng(0), progress
+    kind, rng = ChainState if kernel == "latent" else Blocks, np.random.default_rng(0)
+    state = kind(data=data, priors=priors, start=start, rng=rng, progress=progress)
     if kernel == "latent":
-        return LatentChain(*arguments)
-    return CollapsedChain(*arguments, SCHEDULES[kernel])
+        return LatentChain(state, data)
+    return CollapsedChain(state, SCHEDULES[kernel])
 
 
 def codes(labels):
@@ -153,7 +156,7 @@ def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
     most = 0
     for _ in range(10):
         draws, _ = chain.run(9, 1, 1)
-        state = State(*chain.state())
+        state = chain.state.export()
         expected = dense_log_likelihood(net.toarray(), state, net.active)
         assert draws["log_likelihood"][0] == pytest.approx(expected, abs=1e-7)
         assert np.array_equal(draws["labels"][0], state.communities)
@@ -170,17 +173,13 @@ def test_counts_hold_past_two_to_the_31_dyads():
     )
     labels = np.zeros(n_nodes, int)
     start = State(labels, labels, np.zeros(1), np.full(1, -2.3), 0.0)
-    rng = np.random.default_rng(0)
-    chain = CollapsedChain(
-        as_dyads(net, None),
-        PRIORS,
-        start,
-        rng,
-        lambda *_: None,
-        Schedule(0, 0, 0, False),
+    data, rng = as_dyads(net, None), np.random.default_rng(0)
+    state = Blocks(
+        data=data, priors=PRIORS, start=start, rng=rng, progress=lambda *_: None
     )
+    chain = CollapsedChain(state, Schedule(0, 0, 0, False))
     draws, _ = chain.run(0, 1, 1)
-    _, _, (beta,), (theta,), _ = chain.state()
+    _, _, (beta,), (theta,), _ = state.export()
     n_empty = n_nodes * (n_nodes - 1) - net.n_edges
     mean = 2 * theta + beta
     expected = net.n_edges * log_ndtr(mean) + n_empty * log_ndtr(-mean)

@@ -1,15 +1,13 @@
 from libc.stdint cimport int32_t, uint32_t
+from numpy.random cimport bitgen_t
 
-from ._chain cimport DISSOLVED, FORMED, KEPT, Chain
+from ._chain cimport DISSOLVED, FORMED, KEPT, ChainState, Clusters
 from ._probit cimport Line
 
 # Block 0 of a table is about all dyads; column 0 is about dyads, whatever they hold.
 cdef enum:
     ALL = 0
     PAIRS = 0
-
-
-cdef object padded(table, shape)
 
 
 cdef inline double weigh(const int32_t *record, const double *logs) noexcept nogil:
@@ -21,8 +19,8 @@ cdef inline double weigh(const int32_t *record, const double *logs) noexcept nog
     )
 
 
-cdef class BlockChain(Chain):
-    cdef double[:, :, ::1] members, profile
+cdef class Blocks(ChainState):
+    cdef double[:, :, ::1] members, profile, field
     cdef double[:, :, :, ::1] edges, logs
     cdef uint32_t[:, :, ::1] tallies
     cdef Line line
@@ -41,12 +39,17 @@ cdef class BlockChain(Chain):
     cdef void move_unit(self, Py_ssize_t unit, int32_t level) noexcept nogil
     cdef void tabulate(self, int32_t k, int32_t a, int32_t b) noexcept nogil
     cdef int tabulate_block(self, int32_t k) except -1 nogil
+    cdef int reset_field(self, int32_t k) except -1 nogil
+    cdef void shift_field(self, Py_ssize_t node, int32_t k, double sign) noexcept nogil
+    cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil
+    cdef int tabulate_all(self) except -1 nogil
     cdef int add_levels(
         self, int32_t a, int32_t b, double slope, bint within
     ) except -1 nogil
     cdef int trace_community(self, int32_t k) except -1 nogil
     cdef int trace_levels(self, int32_t a, int32_t b) except -1 nogil
     cdef int trace_profile(self, int32_t k) except -1 nogil
+    cdef double log_likelihood(self) except? 1 nogil
 
     cdef inline double *cell(self, int32_t k, int32_t a, int32_t b) noexcept nogil:
         return &self.edges[k, min(a, b), max(a, b), 0]
@@ -77,3 +80,11 @@ cdef class BlockChain(Chain):
             self.line.add(counts[KEPT], mean + self.persistence, slope)
             self.line.add(counts[DISSOLVED], -mean - self.persistence, -slope)
         return 0
+
+
+cdef class Move:
+    cdef Blocks state
+    cdef Clusters communities, levels
+    cdef Line line
+    cdef bitgen_t *rng
+    cdef Py_ssize_t n_nodes, n_layers

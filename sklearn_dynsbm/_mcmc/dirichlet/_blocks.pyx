@@ -13,6 +13,9 @@ snapshot in which both of its nodes are present.
     dissolved edge adds to it. ``logs[k]`` is what community ``k`` adds to those.
 ``profile[within, b]``
     The partners and edges that one unit has in level ``b``: all, and in its community.
+``field[roster, a, k]``
+    The log-likelihood that a unit of level ``a`` with no edges gains in one snapshot by
+    joining community ``k``. It is current while communities are drawn.
 """
 
 import numpy as np
@@ -20,7 +23,7 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.string cimport memcpy
 
-from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, Chain
+from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, ChainState, draw_normal
 from ._probit cimport Line, log_cdf
 
 # Records are read in batches: first where each one goes, then the additions. A load
@@ -44,16 +47,18 @@ cdef inline void add_record(uint32_t *counts, const int32_t *record) noexcept no
     memcpy(counts, sums, sizeof(sums))
 
 
-cdef class BlockChain(Chain):
-    """A chain that keeps block counts in step with its partitions."""
+cdef class Blocks(ChainState):
+    """A state that keeps block counts in step with its partitions."""
 
-    def __init__(self, data, priors, start, rng, progress):
+    def __init__(self, *, data, priors, start, rng, progress):
         cdef Py_ssize_t unit, node, first, j, column
         cdef int32_t k, a, b
         cdef int64_t e
-        super().__init__(data, priors, start, rng, progress)
+        super().__init__(
+            data=data, priors=priors, start=start, rng=rng, progress=progress
+        )
         self.line = Line()
-        self.members = self.profile = np.zeros((1, 1, 1))
+        self.members = self.profile = self.field = np.zeros((1, 1, 1))
         self.edges = self.logs = np.zeros((1, 1, 1, 1))
         self.resize(self.communities.n + 1, self.levels.n + 1)
         with nogil:
@@ -79,6 +84,7 @@ cdef class BlockChain(Chain):
         self.edges = padded(self.edges, (n_blocks, n_levels, n_levels, 4))
         self.logs = padded(self.logs, (n_blocks, n_levels, n_levels, 4))
         self.profile = padded(self.profile, (2, n_levels, 4))
+        self.field = padded(self.field, (self.n_rosters, n_levels, n_blocks))
         self.tallies = np.zeros((n_levels, 2, WIDTH), dtype=np.uint32)
         return 0
 
@@ -228,6 +234,52 @@ cdef class BlockChain(Chain):
                 self.tabulate(k, self.levels.slots[i], self.levels.slots[j])
         return self.spend(4 * self.levels.n * self.levels.n)
 
+    cdef int tabulate_all(self) except -1 nogil:
+        cdef Py_ssize_t i
+        self.tabulate_block(ALL)
+        for i in range(self.communities.n):
+            self.tabulate_block(self.communities.slots[i])
+            self.reset_field(self.communities.slots[i])
+        return 0
+
+    cdef int reset_field(self, int32_t k) except -1 nogil:
+        cdef Py_ssize_t r, i, j
+        cdef int32_t a, b
+        cdef double total
+        for r in range(self.n_rosters):
+            for i in range(self.levels.n):
+                a, total = self.levels.slots[i], 0
+                for j in range(self.levels.n):
+                    b = self.levels.slots[j]
+                    total += self.members[k, r, b] * self.logs[k, a, b, PAIRS]
+                self.field[r, a, k] = total
+        return self.spend(self.n_rosters * self.levels.n * self.levels.n)
+
+    cdef void shift_field(self, Py_ssize_t node, int32_t k, double sign) noexcept nogil:
+        cdef Py_ssize_t r, i
+        cdef int32_t a, b
+        for r in range(self.n_rosters):
+            if not self.attends[node, r]:
+                continue
+            b = self.levels.labels[self.roster_layer(r) * self.n_nodes + node]
+            for i in range(self.levels.n):
+                a = self.levels.slots[i]
+                self.field[r, a, k] += sign * self.logs[k, b, a, PAIRS]
+
+    cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil:
+        """Put a node in community k, or alone if k is 0, keeping the field current."""
+        cdef int32_t old = self.communities.labels[node]
+        if k == old or (k == 0 and self.communities.sizes[old] == 1):
+            return 0
+        if k == 0:
+            k = self.open_community(draw_normal(self.rng, self.communities.prior))
+            self.tabulate_block(k)
+            self.reset_field(k)
+        self.shift_field(node, old, -1)
+        self.shift_field(node, k, 1)
+        self.move_node(node, k)
+        return 0
+
     cdef int add_levels(
         self, int32_t a, int32_t b, double slope, bint within
     ) except -1 nogil:
@@ -309,3 +361,12 @@ cdef class BlockChain(Chain):
             for j in range(i + 1):
                 self.add_levels(self.levels.slots[i], self.levels.slots[j], 0, True)
         return self.line.log_likelihood(0)
+
+
+cdef class Move:
+    """A kind of step. It holds the state that it changes, and that state's parts."""
+
+    def __init__(self, Blocks state):
+        self.state, self.rng, self.line = state, state.rng, state.line
+        self.communities, self.levels = state.communities, state.levels
+        self.n_nodes, self.n_layers = state.n_nodes, state.n_layers

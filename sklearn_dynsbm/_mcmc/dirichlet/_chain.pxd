@@ -44,7 +44,7 @@ cdef class Clusters:
         return chance >= 1 or uniform(rng) < chance
 
 
-cdef class Chain(Paced):
+cdef class ChainState(Paced):
     cdef const int64_t[::1] indptr
     cdef const int32_t[:, ::1] dyads
     cdef const int32_t *first_record
@@ -59,8 +59,6 @@ cdef class Chain(Paced):
     cdef bitgen_t *rng
     cdef double fraction_done
 
-    cdef int sweep(self) except -1 nogil
-    cdef double log_likelihood(self) except? 1 nogil
     cdef int call_back(self) except -1 with gil
 
     cdef inline const int32_t *records(self, Py_ssize_t unit) noexcept nogil:
@@ -88,3 +86,12 @@ cdef class Chain(Paced):
 
     cdef inline int64_t count_dyads(self, Py_ssize_t unit) noexcept nogil:
         return self.indptr[unit + 1] - self.indptr[unit]
+
+
+cdef class Chain:
+    cdef readonly ChainState state
+    cdef Clusters communities, levels
+    cdef bitgen_t *rng
+
+    cdef int sweep(self) except -1 nogil
+    cdef double log_likelihood(self) except? 1 nogil

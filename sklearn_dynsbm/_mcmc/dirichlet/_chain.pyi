@@ -4,16 +4,20 @@ import numpy as np
 
 from ._data import Dyads, Priors, State
 
-class Chain:
+class ChainState:
     def __init__(
         self,
+        *,
         data: Dyads,
         priors: Priors,
         start: State,
         rng: np.random.Generator,
         progress: Callable[[float, int], None],
     ) -> None: ...
-    def state(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]: ...
+    def export(self) -> State: ...
+
+class Chain:
+    state: ChainState
     def run(
         self, n_warmup: int, n_draws: int, thin: int
     ) -> tuple[dict[str, np.ndarray], np.ndarray]: ...

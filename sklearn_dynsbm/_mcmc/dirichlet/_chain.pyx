@@ -18,6 +18,8 @@ from numpy.random.c_distributions cimport random_beta, random_standard_gamma
 from .._random cimport bit_generator, uniform
 from ._probit cimport Normal
 
+from ._data import State
+
 cdef enum:
     # A split-merge proposal holds this many empty clusters open.
     SPARE = 2
@@ -127,14 +129,19 @@ cdef int store_labels(Clusters clusters, int16_t[::1] row) except -1 nogil:
     return 0
 
 
-cdef class Chain(Paced):
-    """A Markov chain over partitions and effects; subclasses supply the sweep.
+cdef tuple export_clusters(Clusters clusters):
+    labels = np.take(clusters.positions, clusters.labels)
+    return labels, np.take(clusters.effects, clusters.slots[: clusters.n])
+
+
+cdef class ChainState(Paced):
+    """Where a chain stands: both partitions and the effects, with the data and priors.
 
     ``progress(fraction_done, n_communities)`` is called often, and may raise to stop
     the chain.
     """
 
-    def __init__(self, data, priors, start, rng, progress):
+    def __init__(self, *, data, priors, start, rng, progress):
         Paced.__init__(self, progress, INTERVAL)
         self.indptr, self.dyads = data.indptr, data.dyads
         self.first_record = &self.dyads[0, 0] if len(data.dyads) else NULL
@@ -159,6 +166,31 @@ cdef class Chain(Paced):
         self.generator = rng.bit_generator
         self.rng = bit_generator(rng)
 
+    cdef int call_back(self) except -1 with gil:
+        self.work = 0
+        self.check(self.fraction_done, self.communities.n)
+        return 0
+
+    def export(self):
+        """Return a copy of the labels and effects, numbered without gaps."""
+        communities, community_effects = export_clusters(self.communities)
+        levels, popularity = export_clusters(self.levels)
+        return State(
+            communities=communities,
+            levels=levels,
+            community_effects=community_effects,
+            popularity=popularity,
+            persistence=self.persistence,
+        )
+
+
+cdef class Chain:
+    """The loop that sweeps a state and records it; each sampler supplies the sweep."""
+
+    def __init__(self, ChainState state):
+        self.state, self.rng = state, state.rng
+        self.communities, self.levels = state.communities, state.levels
+
     cdef int sweep(self) except -1 nogil:
         with gil:
             raise NotImplementedError
@@ -167,25 +199,11 @@ cdef class Chain(Paced):
         with gil:
             raise NotImplementedError
 
-    cdef int call_back(self) except -1 with gil:
-        self.work = 0
-        self.check(self.fraction_done, self.communities.n)
-        return 0
-
-    def state(self):
-        """Return the labels and effects of both partitions, and the persistence."""
-        cdef Clusters clusters
-        labels, effects = [], []
-        for clusters in (self.communities, self.levels):
-            labels.append(np.take(clusters.positions, clusters.labels))
-            effects.append(np.take(clusters.effects, clusters.slots[: clusters.n]))
-        return (*labels, *effects, self.persistence)
-
     def run(self, Py_ssize_t n_warmup, Py_ssize_t n_draws, Py_ssize_t thin):
         """Return the draws by name, and each unit's mean popularity over them."""
-        cdef Py_ssize_t n_units = self.n_layers * self.n_nodes, sweep, draw = 0, unit
-        cdef Py_ssize_t n_sweeps = n_warmup + n_draws * thin
-        cdef int16_t[:, ::1] communities = np.empty((n_draws, self.n_nodes), np.int16)
+        cdef Py_ssize_t n_units = len(self.levels.labels), n_nodes = self.state.n_nodes
+        cdef Py_ssize_t n_sweeps = n_warmup + n_draws * thin, sweep, draw = 0, unit
+        cdef int16_t[:, ::1] communities = np.empty((n_draws, n_nodes), np.int16)
         cdef int16_t[:, ::1] levels = np.empty((n_draws, n_units), np.int16)
         cdef double[:, ::1] scalars = np.empty((6, n_draws))
         cdef double[::1] popularity = np.zeros(n_units)
@@ -196,8 +214,8 @@ cdef class Chain(Paced):
                 self.sweep()
                 self.communities.draw_concentration(self.rng)
                 self.levels.draw_concentration(self.rng)
-                self.fraction_done = <double>sweep / n_sweeps
-                self.spend(1000)
+                self.state.fraction_done = <double>sweep / n_sweeps
+                self.state.spend(1000)
                 if sweep <= n_warmup or (sweep - n_warmup) % thin:
                     continue
                 store_labels(self.communities, communities[draw])
@@ -208,7 +226,7 @@ cdef class Chain(Paced):
                 scalars[1, draw] = self.levels.n
                 scalars[2, draw] = self.communities.concentration
                 scalars[3, draw] = self.levels.concentration
-                scalars[4, draw] = self.persistence
+                scalars[4, draw] = self.state.persistence
                 scalars[5, draw] = self.log_likelihood()
                 draw += 1
         traces = np.asarray(scalars)

@@ -1,17 +1,6 @@
-from collections.abc import Callable
+from ._blocks import Blocks
+from ._chain import Chain
+from ._data import Schedule
 
-import numpy as np
-
-from ._data import Dyads, Priors, Schedule, State
-from ._joint import JointChain
-
-class CollapsedChain(JointChain):
-    def __init__(
-        self,
-        data: Dyads,
-        priors: Priors,
-        start: State,
-        rng: np.random.Generator,
-        progress: Callable[[float, int], None],
-        schedule: Schedule,
-    ) -> None: ...
+class CollapsedChain(Chain):
+    def __init__(self, state: Blocks, schedule: Schedule) -> None: ...

@@ -3,7 +3,10 @@
 cimport cython
 
 from .._random cimport uniform
-from ._joint cimport JointChain
+from ._blocks cimport Blocks
+from ._chain cimport Chain
+from ._effects cimport EffectMoves
+from ._labels cimport LabelMoves
 from ._split_merge cimport SplitMerge
 
 from ._community_moves import CommunityMoves
@@ -13,22 +16,28 @@ _MOVES = ("community_split", "community_merge", "popularity_split", "popularity_
 
 
 @cython.final
-cdef class CollapsedChain(JointChain):
+cdef class CollapsedChain(Chain):
     """A chain whose sweep makes the moves of a ``Schedule``."""
 
+    cdef Blocks blocks
+    cdef LabelMoves labels
+    cdef EffectMoves effects
     cdef SplitMerge community_moves, level_moves
     cdef Py_ssize_t n_community_moves, n_level_moves, n_needed, n_warm_sweeps
     cdef double joint_share
     cdef bint single_site
 
-    def __init__(self, data, priors, start, rng, progress, schedule):
-        super().__init__(data, priors, start, rng, progress)
+    def __init__(self, Blocks state, schedule):
+        super().__init__(state)
+        self.blocks = state
         self.n_community_moves = schedule.n_community_moves
         self.n_level_moves = schedule.n_level_moves
         self.joint_share, self.single_site = schedule.joint_share, schedule.single_site
-        if not self.has_popularity:
+        if not self.state.has_popularity:
             self.n_level_moves, self.joint_share = 0, 0
-        self.community_moves, self.level_moves = CommunityMoves(self), LevelMoves(self)
+        self.labels, self.effects = LabelMoves(state), EffectMoves(state)
+        self.community_moves = CommunityMoves(state)
+        self.level_moves = LevelMoves(state)
 
     def moves(self):
         counts = self.community_moves.counts() + self.level_moves.counts()
@@ -36,14 +45,14 @@ cdef class CollapsedChain(JointChain):
 
     cdef int sweep(self) except -1 nogil:
         cdef Py_ssize_t node
-        self.tabulate_all()
-        for node in range(self.n_nodes):
+        self.blocks.tabulate_all()
+        for node in range(self.state.n_nodes):
             if uniform(self.rng) < self.joint_share:
-                self.draw_jointly(node)
+                self.labels.draw_jointly(node)
         if self.single_site:
-            self.draw_communities()
-            if self.has_popularity:
-                self.draw_levels()
+            self.labels.draw_communities()
+            if self.state.has_popularity:
+                self.labels.draw_levels()
         if self.communities.is_adapting:
             # A proposal looks at two communities, so many need more; most of all
             # while the start is being repaired. After the warm-up the number is fixed.
@@ -53,4 +62,7 @@ cdef class CollapsedChain(JointChain):
             self.community_moves.propose()
         for _ in range(self.n_level_moves):
             self.level_moves.propose()
-        return self.draw_effects()
+        return self.effects.draw_effects()
+
+    cdef double log_likelihood(self) except? 1 nogil:
+        return self.blocks.log_likelihood()

@@ -7,7 +7,7 @@ from libc.stdint cimport int32_t, int64_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
 from .._random cimport below
-from ._blocks cimport PAIRS, BlockChain, weigh
+from ._blocks cimport PAIRS, Blocks, weigh
 from ._chain cimport NEIGHBOUR, WIDTH, draw_normal
 from ._probit cimport Normal, log_density
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
@@ -26,9 +26,9 @@ cdef class CommunityMoves(SplitMerge):
     cdef int64_t[::1] queue
     cdef Py_ssize_t n_queued
 
-    def __init__(self, BlockChain chain):
-        super().__init__(chain, chain.communities)
-        self.queue = np.empty(chain.n_nodes, dtype=np.int64)
+    def __init__(self, Blocks state):
+        super().__init__(state, state.communities)
+        self.queue = np.empty(state.n_nodes, dtype=np.int64)
 
     cdef Py_ssize_t draw_partner(self, Py_ssize_t node) noexcept nogil:
         """Draw any node, or one a short walk away, whose community is of interest."""
@@ -36,10 +36,10 @@ cdef class CommunityMoves(SplitMerge):
         cdef Py_ssize_t other = node
         cdef int64_t start, degree
         for _ in range(below(self.rng, 4)):
-            start = self.chain.indptr[first + other]
-            degree = self.chain.count_dyads(first + other)
+            start = self.state.indptr[first + other]
+            degree = self.state.count_dyads(first + other)
             if degree:
-                other = self.chain.dyads[start + below(self.rng, degree), NEIGHBOUR]
+                other = self.state.dyads[start + below(self.rng, degree), NEIGHBOUR]
         if other == node:
             other = (node + 1 + below(self.rng, self.n_nodes - 1)) % self.n_nodes
         return other
@@ -48,13 +48,13 @@ cdef class CommunityMoves(SplitMerge):
         self, int32_t k, bint draw, Normal *proposal
     ) except? -1 nogil:
         """Return the importance weight of block k's effect, drawn first if asked."""
-        self.chain.trace_community(k)
-        proposal[0] = self.chain.line.laplace(self.communities.prior, 1)
+        self.state.trace_community(k)
+        proposal[0] = self.line.laplace(self.communities.prior, 1)
         if draw:
             self.communities.effects[k] = draw_normal(self.rng, proposal[0])
         cdef double effect = self.communities.effects[k]
         return (
-            self.chain.line.log_likelihood(effect) - self.chain.line.log_likelihood(0)
+            self.line.log_likelihood(effect) - self.line.log_likelihood(0)
             + log_density(self.communities.prior, effect)
             - log_density(proposal[0], effect)
         )
@@ -65,11 +65,11 @@ cdef class CommunityMoves(SplitMerge):
         cdef int32_t a
         for i in range(self.levels.n):
             a = self.levels.slots[i]
-            for j in range(self.chain.n_rosters):
-                self.chain.members[k, j, a] = 0
+            for j in range(self.state.n_rosters):
+                self.state.members[k, j, a] = 0
             for j in range(i + 1):
                 for column in range(4):
-                    self.chain.cell(k, a, self.levels.slots[j])[column] = 0
+                    self.state.cell(k, a, self.levels.slots[j])[column] = 0
 
     cdef int allocate_nodes(
         self, int32_t a, int32_t b, double centre, bint forced
@@ -85,7 +85,7 @@ cdef class CommunityMoves(SplitMerge):
         for i in range(2):
             k = b if i else a
             self.communities.effects[k] = draw_normal(self.rng, Normal(centre + 0.5, 4))
-            self.chain.tabulate_block(k)
+            self.state.tabulate_block(k)
             self.queue[i], self.sides[i] = self.items[i], 0
         for i in range(self.n_items):
             self.marks[self.items[i]] = QUEUED if i < 2 else UNSEEN
@@ -102,7 +102,7 @@ cdef class CommunityMoves(SplitMerge):
             gain = 0
             for i in range(self.n_layers):
                 gain += self.visit(i, node, a, b)
-                self.chain.spend(20 + self.chain.count_dyads(i * self.n_nodes + node))
+                self.state.spend(20 + self.state.count_dyads(i * self.n_nodes + node))
             if done < 2:
                 side = done
             else:
@@ -111,7 +111,7 @@ cdef class CommunityMoves(SplitMerge):
                 )
             self.sides[side] += 1
             self.marks[node] = k = b if side else a
-            self.chain.tally(node, k, &self.marks[0], 1)
+            self.state.tally(node, k, &self.marks[0], 1)
         return 0
 
     cdef double visit(
@@ -120,19 +120,19 @@ cdef class CommunityMoves(SplitMerge):
         """Queue a node's unseen neighbours; return its gain in b less that in a."""
         cdef Py_ssize_t unit = layer * self.n_nodes + node, i, j, r
         cdef const int32_t *levels = &self.levels.labels[unit - node]
-        cdef const int32_t *record = self.chain.records(unit)
-        cdef const int32_t *end = self.chain.records(unit + 1)
-        cdef const double *logs_a = &self.chain.logs[a, levels[node], 0, 0]
-        cdef const double *logs_b = &self.chain.logs[b, levels[node], 0, 0]
+        cdef const int32_t *record = self.state.records(unit)
+        cdef const int32_t *end = self.state.records(unit + 1)
+        cdef const double *logs_a = &self.state.logs[a, levels[node], 0, 0]
+        cdef const double *logs_b = &self.state.logs[b, levels[node], 0, 0]
         cdef int32_t *marks = &self.marks[0]
         cdef double total = 0, times
-        for r in range(layer, self.chain.rosters_until(layer)):
-            times = self.chain.attendance(node, r)
+        for r in range(layer, self.state.rosters_until(layer)):
+            times = self.state.attendance(node, r)
             for i in range(self.levels.n):
                 j = self.levels.slots[i]
                 total += times * (
-                    self.chain.members[b, r, j] * logs_b[WIDTH * j + PAIRS]
-                    - self.chain.members[a, r, j] * logs_a[WIDTH * j + PAIRS]
+                    self.state.members[b, r, j] * logs_b[WIDTH * j + PAIRS]
+                    - self.state.members[a, r, j] * logs_a[WIDTH * j + PAIRS]
                 )
         while record != end:
             j = record[NEIGHBOUR]
@@ -150,7 +150,7 @@ cdef class CommunityMoves(SplitMerge):
         cdef Py_ssize_t i = below(self.rng, self.n_nodes), j = self.draw_partner(i)
         cdef int32_t first = self.communities.labels[i]
         cdef int32_t second = self.communities.labels[j]
-        cdef int32_t a = self.chain.open_community(0), b = self.chain.open_community(0)
+        cdef int32_t a = self.state.open_community(0), b = self.state.open_community(0)
         cdef double margin = random_standard_exponential(self.rng), merged
         cdef Normal union_, part
         cdef bint accepted
@@ -165,7 +165,7 @@ cdef class CommunityMoves(SplitMerge):
         else:
             for i in range(self.n_items):
                 self.marks[self.items[i]] = a
-                self.chain.tally(self.items[i], a, &self.marks[0], 1)
+                self.state.tally(self.items[i], a, &self.marks[0], 1)
             margin += self.weigh_community(a, True, &union_)
             margin -= self.weigh_community(first, False, &part)
             margin -= self.weigh_community(second, False, &part)
@@ -189,7 +189,7 @@ cdef class CommunityMoves(SplitMerge):
         for i in range(self.n_items):
             j = self.items[i]
             if accepted and self.marks[j] == b:
-                self.chain.move_node(j, b if first == second else first)
+                self.state.move_node(j, b if first == second else first)
             self.marks[j] = OUTSIDE
         if self.communities.sizes[b] == 0:
             self.communities.close(b)

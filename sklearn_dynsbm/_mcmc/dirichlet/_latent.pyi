@@ -1,3 +1,5 @@
-from ._chain import Chain
+from ._chain import Chain, ChainState
+from ._data import Dyads
 
-class LatentChain(Chain): ...
+class LatentChain(Chain):
+    def __init__(self, state: ChainState, data: Dyads) -> None: ...

@@ -54,6 +54,9 @@ cdef inline Normal conjugate(
 cdef class LatentChain(Chain):
     """Algorithms 1 to 3 of the paper, with its steps in its order."""
 
+    cdef Py_ssize_t n_nodes, n_layers
+    cdef const int64_t[::1] indptr
+    cdef const int32_t[:, ::1] dyads
     # Row unit, column node: the dyad's latent values, less the persistence term,
     # summed over the layer's snapshots; and in how many of those both are present.
     cdef double[:, ::1] latent
@@ -63,8 +66,10 @@ cdef class LatentChain(Chain):
     cdef double[::1] totals, counts
     cdef Line line
 
-    def __init__(self, data, priors, start, rng, progress):
-        super().__init__(data, priors, start, rng, progress)
+    def __init__(self, state, data):
+        super().__init__(state)
+        self.n_nodes, self.n_layers = data.n_nodes, data.n_layers
+        self.indptr, self.dyads = data.indptr, data.dyads
         self.latent = np.zeros((self.n_layers * self.n_nodes, self.n_nodes))
         attends = data.attends.T.reshape(self.n_layers, -1, self.n_nodes)
         times = attends * data.repeats.reshape(self.n_layers, -1, 1)
@@ -79,10 +84,10 @@ cdef class LatentChain(Chain):
         self.draw_latent()
         self.draw_communities()
         self.draw_community_effects()
-        if self.has_popularity:
+        if self.state.has_popularity:
             self.draw_levels()
             self.draw_popularity()
-        if self.has_lag:
+        if self.state.has_lag:
             self.draw_persistence()
         return 0
 
@@ -106,7 +111,7 @@ cdef class LatentChain(Chain):
     cdef int draw_latent(self) except -1 nogil:
         cdef Py_ssize_t n = self.n_nodes, unit, first, i, j, empty, n_lagged, work
         cdef int64_t e
-        cdef double mean, total, lagged, eta = self.persistence
+        cdef double mean, total, lagged, eta = self.state.persistence
         self.lagged_total = 0
         for unit in range(self.latent.shape[0]):
             i = unit % n
@@ -127,7 +132,7 @@ cdef class LatentChain(Chain):
                     e += 1
                 total -= sum_positive(self.rng, -mean, empty)
                 self.latent[unit, j] = self.latent[first + j, i] = total
-            self.spend(4 * work)
+            self.state.spend(4 * work)
         return 0
 
     cdef inline double excess(
@@ -167,7 +172,7 @@ cdef class LatentChain(Chain):
             if k == 0:
                 k = self.communities.open(draw_normal(self.rng, self.communities.prior))
             self.communities.assign(i, k)
-            self.spend(n * self.n_layers)
+            self.state.spend(n * self.n_layers)
         return 0
 
     cdef int draw_community_effects(self) except -1 nogil:
@@ -182,7 +187,7 @@ cdef class LatentChain(Chain):
                 if self.communities.labels[j] == k:
                     self.totals[k] += self.excess(unit - i, i, j)
                     self.counts[k] += self.trials[unit, j]
-            self.spend(i)
+            self.state.spend(i)
         for a in range(self.communities.n):
             k = self.communities.slots[a]
             fit = conjugate(self.communities.prior, self.totals[k], self.counts[k])
@@ -228,7 +233,7 @@ cdef class LatentChain(Chain):
             if level == 0:
                 level = self.levels.open(draw_normal(self.rng, alone))
             self.levels.assign(unit, level)
-            self.spend(self.n_nodes)
+            self.state.spend(self.n_nodes)
         return 0
 
     cdef int draw_popularity(self) except -1 nogil:
@@ -246,7 +251,7 @@ cdef class LatentChain(Chain):
                     sums = self.residual(unit)
                     total += sums.total + sums.inside * self.levels.effects[level]
                     precision += sums.trials + sums.inside
-                    self.spend(self.n_nodes)
+                    self.state.spend(self.n_nodes)
             self.levels.effects[level] = draw_normal(
                 self.rng, conjugate(self.levels.prior, total, precision)
             )
@@ -263,15 +268,15 @@ cdef class LatentChain(Chain):
                     count = self.dyads[e, KEPT] + self.dyads[e, DISSOLVED]
                     total -= count * self.mean(0, i, j)
                     precision += count
-        self.persistence = draw_normal(
-            self.rng, conjugate(self.persistence_prior, total, precision)
+        self.state.persistence = draw_normal(
+            self.rng, conjugate(self.state.persistence_prior, total, precision)
         )
         return 0
 
     cdef double log_likelihood(self) except? 1 nogil:
         cdef Py_ssize_t unit, first, i, j, empty
         cdef const double *table = self.line.table
-        cdef double total = 0, mean, eta = self.persistence
+        cdef double total = 0, mean, eta = self.state.persistence
         cdef int64_t e
         for unit in range(self.latent.shape[0]):
             i = unit % self.n_nodes
@@ -286,5 +291,5 @@ cdef class LatentChain(Chain):
                     empty -= self.dyads[e, DISSOLVED]
                     e += 1
                 total += empty * log_cdf(table, -mean)
-            self.spend(2 * i)
+            self.state.spend(2 * i)
         return total

@@ -1,5 +1,3 @@
-from ._blocks import BlockChain
 from ._split_merge import SplitMerge
 
-class LevelMoves(SplitMerge):
-    def __init__(self, chain: BlockChain) -> None: ...
+class LevelMoves(SplitMerge): ...

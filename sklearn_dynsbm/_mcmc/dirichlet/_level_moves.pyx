@@ -6,7 +6,7 @@ from libc.stdint cimport int32_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
 from .._random cimport below
-from ._blocks cimport BlockChain
+from ._blocks cimport Blocks
 from ._chain cimport draw_normal
 from ._probit cimport Derivatives, Normal, log_density
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
@@ -24,8 +24,8 @@ cdef struct Popularities:
 cdef class LevelMoves(SplitMerge):
     """Both states are valued on the counts of the split one."""
 
-    def __init__(self, BlockChain chain):
-        super().__init__(chain, chain.levels)
+    def __init__(self, Blocks state):
+        super().__init__(state, state.levels)
 
     cdef int allocate_units(self, double centre, bint forced) except -1 nogil:
         """Mark the items 0 or 1 in random order, by a conjugate surrogate.
@@ -47,9 +47,9 @@ cdef class LevelMoves(SplitMerge):
             i = done if done < 2 else done + below(self.rng, self.n_items - done)
             unit = self.items[i]
             self.items[i], self.items[done] = self.items[done], unit
-            self.chain.read_profile(unit)
-            self.chain.trace_profile(self.chain.community_of(unit))
-            unit_fit = self.chain.line.derivatives(centre)
+            self.state.read_profile(unit)
+            self.state.trace_profile(self.state.community_of(unit))
+            unit_fit = self.line.derivatives(centre)
             for side in range(2):
                 gains[side] = (
                     (totals[side] + unit_fit.gradient) ** 2
@@ -68,7 +68,7 @@ cdef class LevelMoves(SplitMerge):
             totals[side] += unit_fit.gradient
             precisions[side] += unit_fit.curvature
             self.marks[unit] = <int32_t>side
-            self.chain.spend(20 * self.levels.n + self.chain.count_dyads(unit))
+            self.state.spend(20 * self.levels.n + self.state.count_dyads(unit))
         return 0
 
     cdef int fit_levels(
@@ -76,8 +76,8 @@ cdef class LevelMoves(SplitMerge):
     ) except -1 nogil:
         """Approximate the posterior of one popularity for levels a and b."""
         self.levels.effects[a] = self.levels.effects[b] = 0
-        self.chain.trace_levels(a, b)
-        fit[0] = self.chain.line.laplace(self.levels.prior, start)
+        self.state.trace_levels(a, b)
+        fit[0] = self.line.laplace(self.levels.prior, start)
         return 0
 
     cdef double weigh_union(
@@ -91,7 +91,7 @@ cdef class LevelMoves(SplitMerge):
         if draw:
             values.merged = draw_normal(self.rng, fit)
         return (
-            self.chain.line.log_likelihood(values.merged)
+            self.line.log_likelihood(values.merged)
             + log_density(self.levels.prior, values.merged)
             - log_density(fit, values.merged)
         )
@@ -118,9 +118,9 @@ cdef class LevelMoves(SplitMerge):
         if draw:
             values.b = draw_normal(self.rng, fit_b)
         self.levels.effects[b] = values.b
-        self.chain.trace_levels(a, b)
+        self.state.trace_levels(a, b)
         return (
-            self.chain.line.log_likelihood(0)
+            self.line.log_likelihood(0)
             + log_split_prior(self.levels, size_a, size_b) + log(choice)
             + log_density(self.levels.prior, values.a) - log_density(fit_a, values.a)
             + log_density(self.levels.prior, values.b) - log_density(fit_b, values.b)
@@ -131,9 +131,9 @@ cdef class LevelMoves(SplitMerge):
         for i in range(self.n_items):
             unit = self.items[i]
             if self.marks[unit]:
-                self.chain.read_profile(unit)
-                self.chain.move_unit(unit, level)
-                self.chain.spend(10 * self.levels.n + self.chain.count_dyads(unit))
+                self.state.read_profile(unit)
+                self.state.move_unit(unit, level)
+                self.state.spend(10 * self.levels.n + self.state.count_dyads(unit))
         return 0
 
     cdef int collect_levels(self, int32_t a, int32_t b) except -1 nogil:
@@ -142,10 +142,10 @@ cdef class LevelMoves(SplitMerge):
         cdef Py_ssize_t i = below(self.rng, n_units), j = below(self.rng, n_units)
         while self.levels.labels[i] != a:
             i = below(self.rng, n_units)
-            self.chain.spend(1)
+            self.state.spend(1)
         while self.levels.labels[j] != b or j == i:
             j = below(self.rng, n_units)
-            self.chain.spend(1)
+            self.state.spend(1)
         return self.collect(self.levels, i, j)
 
     cdef int propose(self) except -1 nogil:
@@ -167,7 +167,7 @@ cdef class LevelMoves(SplitMerge):
         if a == b:
             self.collect_levels(a, b)
             self.allocate_units(values.merged, False)
-            b = self.chain.open_level(values.merged)
+            b = self.state.open_level(values.merged)
             self.move_marked_units(b)
             margin += self.weigh_parts(a, b, &values, True) - self.log_proposal
             margin -= self.weigh_union(a, b, &values, False)

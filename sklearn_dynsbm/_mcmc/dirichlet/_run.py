@@ -1,5 +1,6 @@
 """Start and run one chain, and estimate the effects of a given pair of partitions."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,11 @@ from ..._numerics._spectral import (
 )
 from ..._numerics._sums import EDGE, sum_over_time
 from ..._utils._parallel import Monitor
-from ._chain import Chain
+from ._blocks import Blocks
+from ._chain import Chain, ChainState
 from ._collapsed import CollapsedChain
 from ._data import Dyads, Priors, Schedule, State, cluster_sizes
-from ._gibbs import GibbsChain
+from ._effects import EffectMoves
 from ._latent import LatentChain
 
 _MAX_START_COMMUNITIES = 32
@@ -74,17 +76,21 @@ def make_chain(
         monitor.show(K=n_communities)
         monitor.update(fraction)
 
-    start = State(*_settle(data, priors, communities, levels, rng, monitor).state())
+    start = _settle(
+        data, priors, communities=communities, levels=levels, rng=rng, monitor=monitor
+    ).export()
+    blocks = partial(Blocks, data=data, priors=priors, start=start, rng=rng)
     schedule = _schedule(data.n_nodes)
     if sampler == "collapsed":
-        return CollapsedChain(data, priors, start, rng, report, schedule)
+        return CollapsedChain(blocks(progress=report), schedule)
     # Latent values hold the labels in place, the more so the larger the network: from
     # a rough start the paper's steps would return that start.
-    repair = CollapsedChain(
-        data, priors, start, rng, lambda *_: monitor.update(), schedule
-    )
+    repair = CollapsedChain(blocks(progress=lambda *_: monitor.update()), schedule)
     repair.run(_REPAIR_SWEEPS, 1, 1)
-    return LatentChain(data, priors, State(*repair.state()), rng, report)
+    state = ChainState(
+        data=data, priors=priors, start=repair.state.export(), rng=rng, progress=report
+    )
+    return LatentChain(state, data)
 
 
 def conditional_effects(
@@ -99,11 +105,17 @@ def conditional_effects(
 
     Those that are never present, labelled -1, bear on no cluster's effect.
     """
-    partitions = np.maximum(communities, 0), np.maximum(levels, 0)
-    chain = _settle(data, priors, *partitions, rng, monitor)
+    state = _settle(
+        data,
+        priors,
+        communities=np.maximum(communities, 0),
+        levels=np.maximum(levels, 0),
+        rng=rng,
+        monitor=monitor,
+    )
     effects, popularity = (
         np.array([draws.mean(axis=0), draws.std(axis=0)])
-        for draws in chain.run_effects(_CONDITIONAL_DRAWS)[:2]
+        for draws in EffectMoves(state).run(_CONDITIONAL_DRAWS)[:2]
     )
     # No dyad bears on a community of one, so its posterior is known: the prior.
     alone = cluster_sizes(communities) == 1
@@ -114,26 +126,33 @@ def conditional_effects(
 def _settle(
     data: Dyads,
     priors: Priors,
+    *,
     communities: np.ndarray,
     levels: np.ndarray,
     rng: np.random.Generator,
     monitor: Monitor,
-) -> GibbsChain:
-    """Return a chain at these partitions, with its effects past their warm-up."""
+) -> Blocks:
+    """Return a state at these partitions, with its effects past their warm-up."""
     sizes = data.attends.sum(axis=0, dtype=np.float64)
     n_cells = data.repeats @ (sizes * (sizes - 1))
     density = (data.dyads[:, 1].sum() + data.dyads[:, 2].sum() + 1) / (n_cells + 2)
     popularity = ndtri(density) / 2 if priors.popularity_variance else 0.0
     guess = State(
-        communities,
-        levels,
-        np.zeros(communities.max() + 1),
-        np.full(levels.max() + 1, popularity),
-        0.0,
+        communities=communities,
+        levels=levels,
+        community_effects=np.zeros(communities.max() + 1),
+        popularity=np.full(levels.max() + 1, popularity),
+        persistence=0.0,
     )
-    chain = GibbsChain(data, priors, guess, rng, lambda *_: monitor.update())
-    chain.run_effects(_SETTLING_STEPS)
-    return chain
+    state = Blocks(
+        data=data,
+        priors=priors,
+        start=guess,
+        rng=rng,
+        progress=lambda *_: monitor.update(),
+    )
+    EffectMoves(state).run(_SETTLING_STEPS)
+    return state
 
 
 def degree_bands(degrees: np.ndarray, n_levels: int) -> np.ndarray:

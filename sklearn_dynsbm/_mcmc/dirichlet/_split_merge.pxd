@@ -1,9 +1,8 @@
 from libc.math cimport exp, log
 from libc.stdint cimport int32_t, int64_t
-from numpy.random cimport bitgen_t
 
 from .._random cimport uniform
-from ._blocks cimport BlockChain
+from ._blocks cimport Move
 from ._chain cimport Clusters
 
 cdef enum:
@@ -16,11 +15,8 @@ cdef double log_split_prior(
 ) noexcept nogil
 
 
-cdef class SplitMerge:
-    cdef BlockChain chain
-    cdef Clusters communities, levels
-    cdef bitgen_t *rng
-    cdef Py_ssize_t n_nodes, n_layers, n_items
+cdef class SplitMerge(Move):
+    cdef Py_ssize_t n_items
     cdef int64_t[::1] items
     cdef int32_t[::1] marks
     cdef int64_t[:, ::1] outcomes

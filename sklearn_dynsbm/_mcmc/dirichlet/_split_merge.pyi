@@ -1,2 +1,4 @@
-class SplitMerge:
+from ._blocks import Move
+
+class SplitMerge(Move):
     def counts(self) -> list[tuple[int, int]]: ...

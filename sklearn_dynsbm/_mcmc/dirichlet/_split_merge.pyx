@@ -13,7 +13,7 @@ from libc.math cimport log
 from libc.stdint cimport int32_t, int64_t
 from scipy.special.cython_special cimport gammaln
 
-from ._blocks cimport BlockChain
+from ._blocks cimport Blocks, Move
 from ._chain cimport Clusters
 
 
@@ -27,7 +27,7 @@ cdef double log_split_prior(
     )
 
 
-cdef class SplitMerge:
+cdef class SplitMerge(Move):
     """The workspace of a proposal on one of a chain's partitions.
 
     ``items`` are those of the clusters in question, anchors first, and ``marks`` holds
@@ -35,10 +35,8 @@ cdef class SplitMerge:
     two sides so far, and ``log_proposal`` the log-probability of that allocation.
     """
 
-    def __init__(self, BlockChain chain, Clusters clusters):
-        self.chain, self.rng = chain, chain.rng
-        self.communities, self.levels = chain.communities, chain.levels
-        self.n_nodes, self.n_layers = chain.n_nodes, chain.n_layers
+    def __init__(self, Blocks state, Clusters clusters):
+        super().__init__(state)
         self.items = np.empty(len(clusters.labels) + 1, dtype=np.int64)
         self.marks = np.zeros(len(clusters.labels), dtype=np.int32)
         self.outcomes = np.zeros((2, 2), dtype=np.int64)
@@ -69,4 +67,4 @@ cdef class SplitMerge:
             label, items[n] = labels[item], item
             n += ((label == a) | (label == b)) & (item != i) & (item != j)
         self.n_items = n
-        return self.chain.spend(clusters.labels.shape[0])
+        return self.state.spend(clusters.labels.shape[0])

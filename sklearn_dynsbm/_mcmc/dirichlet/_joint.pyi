@@ -1,3 +1,0 @@
-from ._gibbs import GibbsChain
-
-class JointChain(GibbsChain): ...

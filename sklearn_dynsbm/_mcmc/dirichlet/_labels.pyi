@@ -1,0 +1,3 @@
+from ._blocks import Move
+
+class LabelMoves(Move): ...
