@@ -47,7 +47,7 @@ cdef class Blocks(ChainState):
         self, int32_t a, int32_t b, double slope, bint within
     ) except -1 nogil
     cdef int trace_community(self, int32_t k) except -1 nogil
-    cdef int trace_levels(self, int32_t a, int32_t b) except -1 nogil
+    cdef int add_partners(self, int32_t a, int32_t b) except -1 nogil
     cdef int trace_profile(self, int32_t k) except -1 nogil
     cdef double log_likelihood(self) except? 1 nogil
 

@@ -323,18 +323,12 @@ cdef class Blocks(ChainState):
                 self.add_dyads(self.count_pairs(k, a, b), self.cell(k, a, b), mean, 1)
         return self.spend(self.levels.n * self.levels.n * (self.n_rosters + 10))
 
-    cdef int trace_levels(self, int32_t a, int32_t b) except -1 nogil:
-        """Set the line to the pairs that touch level a or b; x is added to both."""
+    cdef int add_partners(self, int32_t a, int32_t b) except -1 nogil:
+        """Add to the line the pairs of level a with all levels but a and b."""
         cdef Py_ssize_t i
-        cdef int32_t other
-        cdef double slope
-        self.line.n_terms = 0
         for i in range(self.levels.n):
-            other = self.levels.slots[i]
-            slope = 1 + (other == a or other == b)
-            self.add_levels(a, other, slope, True)
-            if b != a and other != a:
-                self.add_levels(b, other, slope, True)
+            if self.levels.slots[i] != a and self.levels.slots[i] != b:
+                self.add_levels(a, self.levels.slots[i], 1, True)
         return 0
 
     cdef int trace_profile(self, int32_t k) except -1 nogil:

@@ -62,6 +62,7 @@ cdef class CollapsedChain(Chain):
             self.community_moves.propose()
         for _ in range(self.n_level_moves):
             self.level_moves.propose()
+            self.levels.draw_concentration(self.rng)
         return self.effects.draw_effects()
 
     cdef double log_likelihood(self) except? 1 nogil:

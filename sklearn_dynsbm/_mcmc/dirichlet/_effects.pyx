@@ -28,7 +28,9 @@ cdef class EffectMoves(Move):
             for i in range(self.levels.n):
                 a = self.levels.slots[i]
                 effect, self.levels.effects[a] = self.levels.effects[a], 0
-                self.state.trace_levels(a, a)
+                self.line.n_terms = 0
+                self.state.add_partners(a, a)
+                self.state.add_levels(a, a, 2, True)
                 self.levels.effects[a] = self.line.slice(
                     self.levels.prior, effect, self.rng
                 )

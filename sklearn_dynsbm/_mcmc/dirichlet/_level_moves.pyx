@@ -1,43 +1,65 @@
 """Split a popularity level or merge two."""
 
 cimport cython
-from libc.math cimport log, log1p
+from libc.math cimport INFINITY, M_LN2, log, log1p
 from libc.stdint cimport int32_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
 from .._random cimport below
 from ._blocks cimport Blocks
 from ._chain cimport draw_normal
-from ._probit cimport Derivatives, Normal, log_density
+from ._probit cimport MAX_NEWTON_STEPS, Expansion, Normal, limit_step, log_density
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
 
 # A merge is mostly refused from the counts alone, so it is the cheaper move.
 cdef enum:
-    MERGES_PER_SPLIT = 3
+    MERGES_PER_SPLIT = 2
+
+# The stretches of the line: the pairs of each level with the rest, and among the two.
+cdef enum:
+    A_REST
+    B_REST
+    A_A
+    B_B
+    A_B
+    N_STRETCHES
 
 
-cdef struct Popularities:
-    double a, b, merged
+cdef struct Surface:
+    # The log-likelihood about popularities a and b; curvatures are minus the Hessian.
+    double a, b, value
+    double gradient_a, gradient_b
+    double curvature_a, curvature_b, coupling
+
+
+cdef inline bint is_short(double step, double precision) noexcept nogil:
+    """Whether a Newton step, which errs by about step**2 / 2, ends within one sd."""
+    return step * step * step * step * precision < 4
 
 
 @cython.final
 cdef class LevelMoves(SplitMerge):
-    """Both states are valued on the counts of the split one."""
+    """Both states are valued on the counts of the split one, which are traced once."""
+
+    cdef Py_ssize_t ends[N_STRETCHES]
 
     def __init__(self, Blocks state):
         super().__init__(state, state.levels)
 
-    cdef int allocate_units(self, double centre, bint forced) except -1 nogil:
+    cdef int allocate_units(
+        self, double centre, bint forced, double least
+    ) except -1 nogil:
         """Mark the items 0 or 1 in random order, by a conjugate surrogate.
 
         A unit's log-likelihood is taken as quadratic about the merged popularity,
-        which the levels in question must hold.
+        which the levels in question must hold. It gives up once ``log_proposal`` is
+        under ``least``.
         """
         cdef int32_t second = self.levels.labels[self.items[1]]
         cdef double totals[2]
         cdef double precisions[2]
         cdef double gains[2]
-        cdef Derivatives unit_fit
+        cdef Expansion unit_fit
         cdef Py_ssize_t done, i, unit, side
         self.log_proposal = 0
         for side in range(2):
@@ -49,7 +71,7 @@ cdef class LevelMoves(SplitMerge):
             self.items[i], self.items[done] = self.items[done], unit
             self.state.read_profile(unit)
             self.state.trace_profile(self.state.community_of(unit))
-            unit_fit = self.line.derivatives(centre)
+            unit_fit = self.line.expand(0, self.line.n_terms, centre)
             for side in range(2):
                 gains[side] = (
                     (totals[side] + unit_fit.gradient) ** 2
@@ -64,6 +86,8 @@ cdef class LevelMoves(SplitMerge):
                     gains[1] - gains[0],
                     self.levels.labels[unit] == second if forced else -1,
                 )
+            if self.log_proposal < least:
+                break
             self.sides[side] += 1
             totals[side] += unit_fit.gradient
             precisions[side] += unit_fit.curvature
@@ -71,60 +95,125 @@ cdef class LevelMoves(SplitMerge):
             self.state.spend(20 * self.levels.n + self.state.count_dyads(unit))
         return 0
 
-    cdef int fit_levels(
-        self, int32_t a, int32_t b, double start, Normal *fit
-    ) except -1 nogil:
-        """Approximate the posterior of one popularity for levels a and b."""
+    cdef int trace(self, int32_t a, int32_t b) except -1 nogil:
+        """Set the line to the pairs that touch level a or b, less their popularities."""
+        cdef Py_ssize_t stretch
+        cdef int32_t first
         self.levels.effects[a] = self.levels.effects[b] = 0
-        self.state.trace_levels(a, b)
-        fit[0] = self.line.laplace(self.levels.prior, start)
+        self.line.n_terms = 0
+        for stretch in range(N_STRETCHES):
+            first = b if stretch == B_REST or stretch == B_B else a
+            if stretch == A_REST or stretch == B_REST:
+                self.state.add_partners(first, a + b - first)
+            else:
+                self.state.add_levels(first, a if stretch == A_A else b, 1, True)
+            self.ends[stretch] = self.line.n_terms
         return 0
 
+    cdef Surface survey(self, double a, double b) noexcept nogil:
+        cdef Expansion a_rest = self.line.expand(0, self.ends[A_REST], a)
+        cdef Expansion b_rest = self.line.expand(self.ends[A_REST], self.ends[B_REST], b)
+        cdef Expansion a_a = self.line.expand(self.ends[B_REST], self.ends[A_A], 2 * a)
+        cdef Expansion b_b = self.line.expand(self.ends[A_A], self.ends[B_B], 2 * b)
+        cdef Expansion a_b = self.line.expand(self.ends[B_B], self.ends[A_B], a + b)
+        return Surface(
+            a=a,
+            b=b,
+            value=a_rest.value + b_rest.value + a_a.value + b_b.value + a_b.value,
+            gradient_a=a_rest.gradient + 2 * a_a.gradient + a_b.gradient,
+            gradient_b=b_rest.gradient + 2 * b_b.gradient + a_b.gradient,
+            curvature_a=a_rest.curvature + 4 * a_a.curvature + a_b.curvature,
+            curvature_b=b_rest.curvature + 4 * b_b.curvature + a_b.curvature,
+            coupling=a_b.curvature,
+        )
+
     cdef double weigh_union(
-        self, int32_t a, int32_t b, Popularities *values, bint draw
-    ) except? -1 nogil:
+        self, Surface start, Surface *merged, bint draw
+    ) noexcept nogil:
         """Return the importance weight of the merged popularity, drawn if asked."""
-        cdef double share = self.levels.sizes[a]
         cdef Normal fit
-        share /= share + self.levels.sizes[b]
-        self.fit_levels(a, b, share * values.a + (1 - share) * values.b, &fit)
+        cdef double weight_a, weight_b, x
+        for _ in range(MAX_NEWTON_STEPS):
+            weight_a = start.curvature_a + start.coupling
+            weight_b = start.curvature_b + start.coupling
+            fit.precision = weight_a + weight_b + self.levels.prior.precision
+            x = start.gradient_a + start.gradient_b
+            x = (x + weight_a * start.a + weight_b * start.b) / fit.precision
+            fit.mean = start.a + limit_step(x - start.a)
+            if is_short(x - start.a, weight_a) and is_short(x - start.b, weight_b):
+                break
+            start = self.survey(fit.mean, fit.mean)
         if draw:
-            values.merged = draw_normal(self.rng, fit)
+            x = draw_normal(self.rng, fit)
+            merged[0] = self.survey(x, x)
         return (
-            self.line.log_likelihood(values.merged)
-            + log_density(self.levels.prior, values.merged)
-            - log_density(fit, values.merged)
+            merged.value
+            + log_density(self.levels.prior, merged.a) - log_density(fit, merged.a)
         )
 
     cdef double weigh_parts(
-        self, int32_t a, int32_t b, Popularities *values, bint draw
-    ) except? -1 nogil:
+        self, Surface start, Surface *parts, bint draw
+    ) noexcept nogil:
         """Return the importance weight of the two popularities, drawn if asked."""
-        cdef double size_a = self.levels.sizes[a], size_b = self.levels.sizes[b]
-        # The odds of choosing this merge and its anchors, against the split's.
-        cdef double choice = (
-            MERGES_PER_SPLIT * (size_a + size_b) * (size_a + size_b - 1)
-            / (self.levels.n * size_a * size_b)
-        )
+        cdef double prior = self.levels.prior.precision, slope, pull_b, step_a, step_b
+        cdef double a = parts.a
         cdef Normal fit_a, fit_b
-        self.levels.effects[a] = values.merged
-        self.fit_levels(b, b, values.merged, &fit_b)
-        self.levels.effects[b] = fit_b.mean
-        self.fit_levels(a, a, values.merged, &fit_a)
+        for _ in range(MAX_NEWTON_STEPS):
+            # The fit of a is marginal, and that of b is given a.
+            fit_b.precision = start.curvature_b + prior
+            slope = start.coupling / fit_b.precision
+            fit_a.precision = start.curvature_a + prior - slope * start.coupling
+            pull_b = start.gradient_b - prior * start.b
+            step_a = start.gradient_a - prior * start.a - slope * pull_b
+            step_a = limit_step(step_a / fit_a.precision)
+            step_b = limit_step(pull_b / fit_b.precision - slope * step_a)
+            fit_a.mean, fit_b.mean = start.a + step_a, start.b + step_b
+            if is_short(step_a, fit_a.precision) and is_short(step_b, fit_b.precision):
+                break
+            start = self.survey(fit_a.mean, fit_b.mean)
         if draw:
-            values.a = draw_normal(self.rng, fit_a)
-        self.levels.effects[a] = values.a
-        self.fit_levels(b, b, fit_b.mean, &fit_b)
+            a = draw_normal(self.rng, fit_a)
+        fit_b.mean -= slope * (a - fit_a.mean)
         if draw:
-            values.b = draw_normal(self.rng, fit_b)
-        self.levels.effects[b] = values.b
-        self.state.trace_levels(a, b)
+            parts[0] = self.survey(a, draw_normal(self.rng, fit_b))
         return (
-            self.line.log_likelihood(0)
-            + log_split_prior(self.levels, size_a, size_b) + log(choice)
-            + log_density(self.levels.prior, values.a) - log_density(fit_a, values.a)
-            + log_density(self.levels.prior, values.b) - log_density(fit_b, values.b)
+            parts.value
+            + log_density(self.levels.prior, parts.a) - log_density(fit_a, parts.a)
+            + log_density(self.levels.prior, parts.b) - log_density(fit_b, parts.b)
         )
+
+    cdef double log_odds(self, int32_t a, int32_t b, Surface parts) noexcept nogil:
+        """Return the prior odds of a split, times those of choosing its merge."""
+        cdef double size_a = self.levels.sizes[a], size_b = self.levels.sizes[b], x
+        cdef Py_ssize_t n = self.levels.n, n_between = 0, i
+        for i in range(n):
+            if self.levels.slots[i] != a and self.levels.slots[i] != b:
+                x = self.levels.effects[self.levels.slots[i]]
+                n_between += min(parts.a, parts.b) < x < max(parts.a, parts.b)
+        return (
+            log_split_prior(self.levels, size_a, size_b)
+            + log(
+                MERGES_PER_SPLIT * (n - 1) * (size_a + size_b) * (size_a + size_b - 1)
+                / (n * size_a * size_b)
+            )
+            - (n_between + 2) * M_LN2
+        )
+
+    cdef int32_t draw_partner(self, int32_t a) noexcept nogil:
+        """Walk up or down the popularities, and stop at each with a chance of a half.
+
+        Past the last one the answer is 0.
+        """
+        cdef double sign = 1 if below(self.rng, 2) else -1, here, nearest, x
+        cdef Py_ssize_t i
+        while True:
+            here, nearest, a = sign * self.levels.effects[a], INFINITY, 0
+            for i in range(self.levels.n):
+                x = sign * self.levels.effects[self.levels.slots[i]]
+                if here < x < nearest:
+                    nearest, a = x, self.levels.slots[i]
+            if a == 0 or below(self.rng, 2):
+                return a
 
     cdef int move_marked_units(self, int32_t level) except -1 nogil:
         cdef Py_ssize_t i, unit
@@ -150,39 +239,41 @@ cdef class LevelMoves(SplitMerge):
 
     cdef int propose(self) except -1 nogil:
         """Choose levels whatever their size: a small twin of a large one is common."""
-        cdef Py_ssize_t n = self.levels.n, i = below(self.rng, n)
-        cdef int32_t a = self.levels.slots[i], b = a
-        cdef double margin = random_standard_exponential(self.rng)
-        cdef Popularities values
+        cdef int32_t a = self.levels.slots[below(self.rng, self.levels.n)], b = a
+        cdef double margin = random_standard_exponential(self.rng), first, second
+        cdef Surface union_, parts
         cdef bint merged
+        cdef Py_ssize_t i
         if below(self.rng, 1 + MERGES_PER_SPLIT):
-            if n == 1:
-                return 0
-            b = self.levels.slots[(i + 1 + below(self.rng, n - 1)) % n]
-        elif self.levels.sizes[a] == 1:
+            b = self.draw_partner(a)
+        if b == 0 or (b == a and self.levels.sizes[a] == 1):
             return 0
-        values.merged = values.a = self.levels.effects[a]
-        values.b = self.levels.effects[b]
-        self.n_items = 0
+        first, second = self.levels.effects[a], self.levels.effects[b]
+        self.n_items, parts.a = 0, first
         if a == b:
             self.collect_levels(a, b)
-            self.allocate_units(values.merged, False)
-            b = self.state.open_level(values.merged)
+            self.allocate_units(first, False, -INFINITY)
+            b = self.state.open_level(first)
             self.move_marked_units(b)
-            margin += self.weigh_parts(a, b, &values, True) - self.log_proposal
-            margin -= self.weigh_union(a, b, &values, False)
-            merged = not self.record(SPLIT, margin > 0)
+            self.trace(a, b)
+            union_ = self.survey(first, first)
+            margin += self.weigh_parts(union_, &parts, True) - self.log_proposal
+            margin -= self.weigh_union(parts, &union_, False)
+            merged = not self.record(SPLIT, margin + self.log_odds(a, b, parts) > 0)
         else:
-            margin += self.weigh_union(a, b, &values, True)
-            margin -= self.weigh_parts(a, b, &values, False)
+            self.trace(a, b)
+            parts = self.survey(first, second)
+            margin += self.weigh_union(parts, &union_, True)
+            margin -= self.weigh_parts(union_, &parts, False)
+            margin -= self.log_odds(a, b, parts)
             if margin > 0:
-                self.levels.effects[a] = self.levels.effects[b] = values.merged
+                self.levels.effects[a] = self.levels.effects[b] = union_.a
                 self.collect_levels(a, b)
-                self.allocate_units(values.merged, True)
+                self.allocate_units(union_.a, True, -margin)
                 margin += self.log_proposal
             merged = self.record(MERGE, margin > 0)
-        self.levels.effects[a] = values.merged if merged else values.a
-        self.levels.effects[b] = values.b
+        self.levels.effects[a] = union_.a if merged else parts.a
+        self.levels.effects[b] = parts.b
         if merged:
             self.move_marked_units(a)
         for i in range(self.n_items):

@@ -7,13 +7,17 @@ cdef enum:
     HIGHEST = 9
     STEPS = 32
 
+cdef enum:
+    MAX_NEWTON_STEPS = 12
+
 
 cdef struct Normal:
     double mean
     double precision
 
 
-cdef struct Derivatives:
+cdef struct Expansion:
+    double value
     double gradient
     double curvature  # minus the second derivative
 
@@ -41,6 +45,11 @@ cdef inline double log_density(Normal normal, double x) noexcept nogil:
     return (log(normal.precision) - normal.precision * x * x) / 2
 
 
+cdef inline double limit_step(double step) noexcept nogil:
+    """Cut a Newton step, which overshoots where log Phi is flat."""
+    return max(-1.5, min(step, 1.5))
+
+
 cdef class Line:
     cdef const double[:, ::1] polynomials
     cdef const double *table
@@ -49,7 +58,9 @@ cdef class Line:
 
     cdef int grow(self) except -1
     cdef double log_likelihood(self, double x) noexcept nogil
-    cdef Derivatives derivatives(self, double x) noexcept nogil
+    cdef Expansion expand(
+        self, Py_ssize_t start, Py_ssize_t stop, double x
+    ) noexcept nogil
     cdef Normal laplace(self, Normal prior, double start) noexcept nogil
     cdef double log_posterior(self, Normal prior, double x) noexcept nogil
     cdef double slice(self, Normal prior, double x, bitgen_t *rng) noexcept nogil

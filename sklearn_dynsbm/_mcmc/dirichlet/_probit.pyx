@@ -6,12 +6,9 @@ import numpy as np
 from scipy.special import log_ndtr
 
 cimport cython
-from libc.math cimport fabs, fmax, fmin, sqrt
+from libc.math cimport fabs, sqrt
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_exponential
-
-cdef enum:
-    MAX_NEWTON_STEPS = 12
 
 
 @cache
@@ -64,39 +61,44 @@ cdef class Line:
         cdef double gap = x - prior.mean
         return self.log_likelihood(x) - prior.precision * gap * gap / 2
 
-    cdef Derivatives derivatives(self, double x) noexcept nogil:
-        cdef Derivatives result = Derivatives(0, 0)
-        cdef double mean, mills, u, weight
+    cdef Expansion expand(
+        self, Py_ssize_t start, Py_ssize_t stop, double x
+    ) noexcept nogil:
+        """Return the sum of a range of terms at x, and its first two derivatives."""
+        cdef double value = 0, gradient = 0, curvature = 0, mean, mills, u, weight
+        cdef const double *term
         cdef const double *c
         cdef Py_ssize_t i, step
-        for i in range(self.n_terms):
-            mean = self.terms[i, 1] + self.terms[i, 2] * x
+        for i in range(start, stop):
+            term = &self.terms[i, 0]
+            mean = term[1] + term[2] * x
             if mean >= HIGHEST:
                 continue
+            value += term[0] * log_cdf(self.table, mean)
             if mean > LOWEST:
                 u = (mean - LOWEST) * STEPS
                 step = <Py_ssize_t>u
                 u -= step
-                c = &self.polynomials[step, 0]
-                mills = 3 * c[3] + u * (4 * c[4] + u * 5 * c[5])
-                mills = STEPS * (c[1] + u * 2 * c[2] + u * u * mills)
+                c = self.table + 6 * step
+                # Derivatives only shape proposals, so the cubic part is enough.
+                mills = STEPS * (c[1] + u * (2 * c[2] + u * 3 * c[3]))
             else:
                 mills = -mean - 1 / mean
-            weight = self.terms[i, 0] * self.terms[i, 2] * mills
-            result.gradient += weight
-            result.curvature += weight * self.terms[i, 2] * (mean + mills)
-        return result
+            weight = term[0] * term[2] * mills
+            gradient += weight
+            curvature += weight * term[2] * (mean + mills)
+        return Expansion(value, gradient, curvature)
 
     cdef Normal laplace(self, Normal prior, double start) noexcept nogil:
         """Approximate the posterior by Newton steps; a proposal need not be exact."""
         cdef Normal fit = Normal(start, 1)
-        cdef Derivatives here
+        cdef Expansion here
         cdef double step
         for _ in range(MAX_NEWTON_STEPS):
-            here = self.derivatives(fit.mean)
+            here = self.expand(0, self.n_terms, fit.mean)
             fit.precision = here.curvature + prior.precision
             step = here.gradient - prior.precision * (fit.mean - prior.mean)
-            step = fmax(-1.5, fmin(step / fit.precision, 1.5))
+            step = limit_step(step / fit.precision)
             fit.mean += step
             if step * step * fit.precision < 1:
                 break
@@ -117,9 +119,9 @@ cdef class Line:
         # The width must not depend on x. The rarer outcome carries the information.
         for i in range(self.n_terms):
             square = self.terms[i, 0] * self.terms[i, 2] * fabs(self.terms[i, 2])
-            ones += fmax(square, 0)
-            zeros += fmax(-square, 0)
-        width = 8 / sqrt(prior.precision + fmin(ones, zeros))
+            ones += max(square, 0)
+            zeros += max(-square, 0)
+        width = 8 / sqrt(prior.precision + min(ones, zeros))
 
         low = x - width * rng.next_double(rng.state)
         high = low + width
