@@ -1,7 +1,8 @@
 from libc.stdint cimport int32_t, uint32_t
+from libc.string cimport memcpy
 from numpy.random cimport bitgen_t
 
-from ._chain cimport DISSOLVED, FORMED, KEPT, ChainState, Clusters
+from ._chain cimport DISSOLVED, FORMED, KEPT, WIDTH, ChainState, Clusters
 from ._probit cimport Line
 
 # Block 0 of a table is about all dyads; column 0 is about dyads, whatever they hold.
@@ -19,6 +20,15 @@ cdef inline double weigh(const int32_t *record, const double *logs) noexcept nog
     )
 
 
+cdef inline void add_record(uint32_t *counts, const int32_t *record) noexcept nogil:
+    """Add all columns in one vector step; the sum of neighbours wraps, unread."""
+    cdef uint32_t sums[WIDTH]
+    cdef Py_ssize_t column
+    for column in range(WIDTH):
+        sums[column] = counts[column] + <uint32_t>record[column]
+    memcpy(counts, sums, sizeof(sums))
+
+
 cdef class Blocks(ChainState):
     cdef double[:, :, ::1] members, profile, field
     cdef double[:, :, :, ::1] edges, logs
@@ -31,6 +41,9 @@ cdef class Blocks(ChainState):
     cdef void enrol(
         self, int32_t k, Py_ssize_t unit, int32_t level, double sign
     ) noexcept nogil
+    cdef void sort_records(
+        self, Py_ssize_t unit, int32_t k, const int32_t *labels
+    ) noexcept nogil
     cdef int tally(
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
     ) except -1 nogil
@@ -40,7 +53,7 @@ cdef class Blocks(ChainState):
     cdef void tabulate(self, int32_t k, int32_t a, int32_t b) noexcept nogil
     cdef int tabulate_block(self, int32_t k) except -1 nogil
     cdef int reset_field(self, int32_t k) except -1 nogil
-    cdef void shift_field(self, Py_ssize_t node, int32_t k, double sign) noexcept nogil
+    cdef void shift_field(self, Py_ssize_t unit, int32_t k, double sign) noexcept nogil
     cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil
     cdef int tabulate_all(self) except -1 nogil
     cdef int add_levels(
@@ -71,14 +84,10 @@ cdef class Blocks(ChainState):
         self, double pairs, const double *counts, double mean, double slope
     ) except -1 nogil:
         """Add to the line some pairs whose probit mean is ``mean + slope * x``."""
-        if pairs == 0:
-            return 0
         pairs -= counts[FORMED] + counts[KEPT] + counts[DISSOLVED]
-        self.line.add(pairs, -mean, -slope)
-        self.line.add(counts[FORMED], mean, slope)
+        self.line.add(counts[FORMED], pairs, mean, slope)
         if self.has_lag:
-            self.line.add(counts[KEPT], mean + self.persistence, slope)
-            self.line.add(counts[DISSOLVED], -mean - self.persistence, -slope)
+            self.line.add(counts[KEPT], counts[DISSOLVED], mean + self.persistence, slope)
         return 0
 
 

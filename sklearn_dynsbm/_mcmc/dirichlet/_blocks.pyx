@@ -21,10 +21,10 @@ snapshot in which both of its nodes are present.
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memset
 
 from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, ChainState, draw_normal
-from ._probit cimport Line, log_cdf
+from ._probit cimport Line, log_cdfs
 
 # Records are read in batches: first where each one goes, then the additions. A load
 # behind a store to an unknown address may have to wait, and this spares most of them.
@@ -36,15 +36,6 @@ cdef object padded(table, shape):
     larger = np.zeros(shape)
     larger[tuple(map(slice, np.shape(table)))] = table
     return larger
-
-
-cdef inline void add_record(uint32_t *counts, const int32_t *record) noexcept nogil:
-    """Add all columns in one vector step; the sum of neighbours wraps, unread."""
-    cdef uint32_t sums[WIDTH]
-    cdef Py_ssize_t column
-    for column in range(WIDTH):
-        sums[column] = counts[column] + <uint32_t>record[column]
-    memcpy(counts, sums, sizeof(sums))
 
 
 cdef class Blocks(ChainState):
@@ -111,30 +102,46 @@ cdef class Blocks(ChainState):
         for r in range(layer, self.rosters_until(layer)):
             self.members[k, r, level] += sign * self.attends[node, r]
 
+    cdef void sort_records(
+        self, Py_ssize_t unit, int32_t k, const int32_t *labels
+    ) noexcept nogil:
+        """Sum a unit's records in ``tallies``, by level and by having the label k."""
+        cdef const int32_t *record = self.records(unit)
+        cdef const int32_t *end = self.records(unit + 1)
+        cdef const int32_t *levels = &self.levels.labels[
+            self.layer_of(unit) * self.n_nodes
+        ]
+        cdef uint32_t *tallies = &self.tallies[0, 0, 0]
+        cdef Py_ssize_t cells[BATCH]
+        cdef Py_ssize_t n, i, j
+        for i in range(self.levels.n):
+            memset(&self.tallies[self.levels.slots[i], 0, 0], 0, 2 * WIDTH * sizeof(uint32_t))
+        while record != end:
+            n = min((end - record) // WIDTH, BATCH)
+            for i in range(n):
+                j = record[WIDTH * i + NEIGHBOUR]
+                cells[i] = WIDTH * (2 * levels[j] + (labels[j] == k))
+            for i in range(n):
+                add_record(tallies + cells[i], record + WIDTH * i)
+            record += WIDTH * n
+
     cdef int tally(
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
     ) except -1 nogil:
         """Count a node in or out of block k, whose nodes are those so labelled."""
-        cdef const int32_t *record
-        cdef const int32_t *end
-        cdef const int32_t *levels
-        cdef double *block = &self.edges[k, 0, 0, 0]
         cdef double *counts
-        cdef Py_ssize_t stride = self.edges.shape[2], layer, unit, a, b
+        cdef Py_ssize_t layer, unit, i, column
+        cdef int32_t a, b
         for layer in range(self.n_layers):
             unit = layer * self.n_nodes + node
-            levels = &self.levels.labels[unit - node]
-            a = levels[node]
-            self.enrol(k, unit, <int32_t>a, sign)
-            record, end = self.records(unit), self.records(unit + 1)
-            while record != end:
-                if labels[record[NEIGHBOUR]] == k:
-                    b = levels[record[NEIGHBOUR]]
-                    counts = block + WIDTH * (min(a, b) * stride + max(a, b))
-                    counts[FORMED] += sign * record[FORMED]
-                    counts[KEPT] += sign * record[KEPT]
-                    counts[DISSOLVED] += sign * record[DISSOLVED]
-                record += WIDTH
+            a = self.levels.labels[unit]
+            self.enrol(k, unit, a, sign)
+            self.sort_records(unit, k, labels)
+            for i in range(self.levels.n):
+                b = self.levels.slots[i]
+                counts = self.cell(k, a, b)
+                for column in range(FORMED, WIDTH):
+                    counts[column] += sign * <int32_t>self.tallies[b, 1, column]
             self.spend(20 + self.count_dyads(unit))
         return 0
 
@@ -147,26 +154,13 @@ cdef class Blocks(ChainState):
 
     cdef void read_profile(self, Py_ssize_t unit) noexcept nogil:
         cdef Py_ssize_t layer = self.layer_of(unit), first = layer * self.n_nodes
-        cdef const int32_t *record = self.records(unit)
-        cdef const int32_t *end = self.records(unit + 1)
-        cdef const int32_t *communities = &self.communities.labels[0]
-        cdef const int32_t *levels = &self.levels.labels[first]
-        cdef uint32_t *tallies = &self.tallies[0, 0, 0]
-        cdef uint32_t *counts
-        cdef Py_ssize_t cells[BATCH]
+        cdef const uint32_t *counts
         cdef double *everyone
         cdef double *inside
         cdef double times
-        cdef Py_ssize_t n, i, j, r, column
-        cdef int32_t k = communities[unit - first], b
-        while record != end:
-            n = min((end - record) // WIDTH, BATCH)
-            for i in range(n):
-                j = record[WIDTH * i + NEIGHBOUR]
-                cells[i] = WIDTH * (2 * levels[j] + (communities[j] == k))
-            for i in range(n):
-                add_record(tallies + cells[i], record + WIDTH * i)
-            record += WIDTH * n
+        cdef Py_ssize_t i, r, column
+        cdef int32_t k = self.communities.labels[unit - first], b
+        self.sort_records(unit, k, &self.communities.labels[0])
         for i in range(self.levels.n):
             b = self.levels.slots[i]
             counts = &self.tallies[b, 0, 0]
@@ -174,8 +168,6 @@ cdef class Blocks(ChainState):
             for column in range(FORMED, WIDTH):
                 everyone[column] = <int32_t>(counts[column] + counts[WIDTH + column])
                 inside[column] = <int32_t>counts[WIDTH + column]
-            for column in range(2 * WIDTH):
-                counts[column] = 0
             everyone[PAIRS] = inside[PAIRS] = 0
         for r in range(layer, self.rosters_until(layer)):
             times = self.attendance(unit - first, r)
@@ -213,16 +205,18 @@ cdef class Blocks(ChainState):
             self.levels.effects[a] + self.levels.effects[b]
             + self.communities.effects[k]
         )
-        cdef double empty = log_cdf(table, -mean)
+        cdef double both[2]
         cdef double values[4]
         cdef Py_ssize_t column
-        values[PAIRS] = empty
-        values[FORMED] = log_cdf(table, mean) - empty
+        log_cdfs(table, mean, both)
+        values[PAIRS], values[FORMED] = both[1], both[0] - both[1]
         values[KEPT] = values[DISSOLVED] = 0
         if self.has_lag:
-            values[KEPT] = log_cdf(table, mean + self.persistence) - empty
-            values[DISSOLVED] = log_cdf(table, -mean - self.persistence) - empty
+            log_cdfs(table, mean + self.persistence, both)
+            values[KEPT] = both[0] - values[PAIRS]
+            values[DISSOLVED] = both[1] - values[PAIRS]
         for column in range(4):
+            values[column] *= self.line.power
             if k != ALL:
                 values[column] -= self.logs[ALL, a, b, column]
             self.logs[k, a, b, column] = self.logs[k, b, a, column] = values[column]
@@ -255,13 +249,12 @@ cdef class Blocks(ChainState):
                 self.field[r, a, k] = total
         return self.spend(self.n_rosters * self.levels.n * self.levels.n)
 
-    cdef void shift_field(self, Py_ssize_t node, int32_t k, double sign) noexcept nogil:
-        cdef Py_ssize_t r, i
-        cdef int32_t a, b
-        for r in range(self.n_rosters):
-            if not self.attends[node, r]:
+    cdef void shift_field(self, Py_ssize_t unit, int32_t k, double sign) noexcept nogil:
+        cdef Py_ssize_t layer = self.layer_of(unit), r, i
+        cdef int32_t a, b = self.levels.labels[unit]
+        for r in range(layer, self.rosters_until(layer)):
+            if not self.attends[unit - layer * self.n_nodes, r]:
                 continue
-            b = self.levels.labels[self.roster_layer(r) * self.n_nodes + node]
             for i in range(self.levels.n):
                 a = self.levels.slots[i]
                 self.field[r, a, k] += sign * self.logs[k, b, a, PAIRS]
@@ -269,14 +262,16 @@ cdef class Blocks(ChainState):
     cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil:
         """Put a node in community k, or alone if k is 0, keeping the field current."""
         cdef int32_t old = self.communities.labels[node]
+        cdef Py_ssize_t layer
         if k == old or (k == 0 and self.communities.sizes[old] == 1):
             return 0
         if k == 0:
             k = self.open_community(draw_normal(self.rng, self.communities.prior))
             self.tabulate_block(k)
             self.reset_field(k)
-        self.shift_field(node, old, -1)
-        self.shift_field(node, k, 1)
+        for layer in range(self.n_layers):
+            self.shift_field(layer * self.n_nodes + node, old, -1)
+            self.shift_field(layer * self.n_nodes + node, k, 1)
         self.move_node(node, k)
         return 0
 
@@ -295,10 +290,9 @@ cdef class Blocks(ChainState):
         across[PAIRS] = self.count_pairs(ALL, a, b)
         for i in range(self.communities.n):
             k = self.communities.slots[i]
-            pairs = self.count_pairs(k, a, b) if self.communities.sizes[k] > 1 else 0
-            if pairs == 0:
+            if self.communities.sizes[k] < 2:
                 continue
-            counts = self.cell(k, a, b)
+            pairs, counts = self.count_pairs(k, a, b), self.cell(k, a, b)
             across[PAIRS] -= pairs
             for column in range(FORMED, DISSOLVED + 1):
                 across[column] -= counts[column]

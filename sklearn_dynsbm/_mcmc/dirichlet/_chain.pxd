@@ -15,19 +15,40 @@ cdef enum:
     DISSOLVED = 3
     WIDTH = 4
 
-# A log-likelihood this far below the best is lost to rounding.
 cdef enum:
-    NEGLIGIBLE = -45
+    # Doubles in a vector. An array for ``exponentiate`` has this many to spare.
+    N_LANES = 4
+    # No draw has a weight this far under the best; the floor spares exp an underflow.
+    NEGLIGIBLE = -300
+
+
+cdef void exponentiate(double *x, Py_ssize_t n) noexcept nogil
+
+
+cdef inline double log_weight(double gap) noexcept nogil:
+    return max(gap, <double>NEGLIGIBLE)
 
 
 cdef inline double draw_normal(bitgen_t *rng, Normal normal) noexcept nogil:
     return normal.mean + random_standard_normal(rng) / sqrt(normal.precision)
 
 
+cdef inline Py_ssize_t draw_index(
+    bitgen_t *rng, const double *weights, Py_ssize_t n, double total
+) noexcept nogil:
+    """Draw by n weights; ``total`` must be their sum, taken in order."""
+    cdef double target = total * uniform(rng), running = 0
+    cdef Py_ssize_t i, index = 0
+    for i in range(n - 1):
+        running += weights[i]
+        index += running <= target
+    return index
+
+
 cdef class Clusters:
     cdef int32_t[::1] labels, slots, positions
-    cdef double[::1] sizes, effects, scores, weights, unrest
-    cdef bint is_adapting
+    cdef double[::1] sizes, effects, scores, factors, weights, unrest
+    cdef bint is_adapting, prefers_moving
     cdef Py_ssize_t n
     cdef Normal prior
     cdef double shape, rate, concentration
@@ -72,9 +93,6 @@ cdef class ChainState(Paced):
         """Where a layer's rosters end. They start at the layer's own number."""
         return layer + 1 + self.n_rosters - self.n_layers
 
-    cdef inline Py_ssize_t roster_layer(self, Py_ssize_t roster) noexcept nogil:
-        return min(roster, self.n_layers - 1)
-
     cdef inline double attendance(
         self, Py_ssize_t node, Py_ssize_t roster
     ) noexcept nogil:
@@ -92,6 +110,7 @@ cdef class Chain:
     cdef readonly ChainState state
     cdef Clusters communities, levels
     cdef bitgen_t *rng
+    cdef double warmup_done
 
     cdef int sweep(self) except -1 nogil
     cdef double log_likelihood(self) except? 1 nogil

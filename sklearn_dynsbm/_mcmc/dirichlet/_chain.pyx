@@ -10,7 +10,7 @@ leaves the posterior of the others as it would be without it.
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, fmax, log
+from libc.math cimport INFINITY, fmax, log
 from libc.stdint cimport INT16_MAX, int16_t, int32_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_beta, random_standard_gamma
@@ -20,11 +20,45 @@ from ._probit cimport Normal
 
 from ._data import State
 
+cdef extern from *:
+    """
+    #include <string.h>
+    #include "_simd.h"
+
+    /* exp(x) = 2^n exp(r), by a series in r that is good to 1e-14. Adding `shift`
+     * rounds to n and leaves it in the low bits. No branch, so it is vectorised. */
+    DYNSBM_CLONES static void exp_in_place(double *x, Py_ssize_t size) {
+        const double shift = 6755399441055744.0 + 1023;
+        for (Py_ssize_t i = 0; i < size; i++) {
+            double n = x[i] * 1.4426950408889634 + shift, power;
+            const double r = x[i] - (n - shift) * 0.6931471805599453;
+            const double s = r * r, t = s * s;
+            uint64_t bits;
+            memcpy(&bits, &n, sizeof bits);
+            bits <<= 52;
+            memcpy(&power, &bits, sizeof bits);
+            x[i] = power * ((1 + r + s * (1. / 2 + r * (1. / 6))) + t * (
+                (1. / 24 + r * (1. / 120) + s * (1. / 720 + r * (1. / 5040)))
+                + t * (1. / 40320 + r * (1. / 362880)
+                       + s * (1. / 3628800 + r * (1. / 39916800)))));
+        }
+    }
+    """
+    void exp_in_place(double *x, Py_ssize_t size) nogil
+
 cdef enum:
     # A split-merge proposal holds this many empty clusters open.
     SPARE = 2
     # A unit of work takes a few nanoseconds, or a hundred if it misses the cache.
     INTERVAL = 1_000_000
+
+
+cdef void exponentiate(double *x, Py_ssize_t n) noexcept nogil:
+    """Take exp in place of n values from ``log_weight``, and spoil the next few."""
+    cdef Py_ssize_t i
+    for i in range(N_LANES - 1):
+        x[n + i] = 0
+    exp_in_place(x, (n + N_LANES - 1) // N_LANES * N_LANES)
 
 
 @cython.final
@@ -47,7 +81,8 @@ cdef class Clusters:
         self.sizes = np.bincount(self.labels, minlength=capacity).astype(np.float64)
         self.effects = np.pad(effects, (1, capacity - self.n - 1))
         self.scores = np.zeros(capacity)
-        self.weights = np.zeros(capacity)
+        self.factors = np.ones(capacity)
+        self.weights = np.zeros(capacity + N_LANES)
         self.unrest = np.ones(len(labels))
         self.prior = Normal(0, 1 / variance if variance else INFINITY)
         self.shape, self.rate = concentration_prior
@@ -75,35 +110,39 @@ cdef class Clusters:
             self.close(old)
 
     cdef int32_t choose(self, Py_ssize_t item, bitgen_t *rng) noexcept nogil:
-        """Draw an item's slot, 0 for a new one, given log-likelihoods in ``scores``."""
+        """Draw an item's slot, 0 for a new one.
+
+        A slot's likelihood is its factor times exp of its score. With
+        ``prefers_moving`` the step is Liu's (1996): another slot is proposed, and
+        taken by Metropolis' rule, which moves more often than a plain draw.
+        """
         cdef const int32_t *slots = &self.slots[0]
         cdef double *scores = &self.scores[0]
         cdef double *weights = &self.weights[0]
-        cdef int32_t slot, own = self.labels[item]
-        cdef double top = scores[0], total = 0, gap, others
-        cdef Py_ssize_t i
+        cdef int32_t own = self.labels[item]
+        cdef double top = scores[0], away = 0, stay
+        cdef Py_ssize_t n = self.n, here = self.positions[own], i
         if self.sizes[own] == 1:
-            scores[own] = -INFINITY
-        for i in range(self.n):
+            scores[own], here = -INFINITY, n
+        for i in range(n):
             top = max(top, scores[slots[i]])
-        for i in range(self.n):
-            slot = slots[i]
-            gap = scores[slot] - top
-            if gap > NEGLIGIBLE:
-                others = self.sizes[slot] - (slot == own)
-                total += others * exp(gap) if gap < 0 else others
-            weights[i] = total
-        if scores[0] - top > NEGLIGIBLE:
-            total += self.concentration * exp(scores[0] - top)
+        for i in range(n):
+            weights[i] = log_weight(scores[slots[i]] - top)
+        weights[n] = log_weight(scores[0] - top)
+        exponentiate(weights, n + 1)
+        for i in range(n):
+            weights[i] *= (self.sizes[slots[i]] - (slots[i] == own)) * self.factors[slots[i]]
+        weights[n] *= self.concentration * self.factors[0] * (scores[0] > -INFINITY)
+        stay, weights[here] = weights[here], 0
+        for i in range(n + 1):
+            away += weights[i]
         if self.is_adapting:
-            i = self.positions[own]
-            gap = 1 - (weights[i] - (weights[i - 1] if i else 0)) / total
-            self.unrest[item] += (gap - self.unrest[item]) / 16
-        total *= uniform(rng)
-        for i in range(self.n):
-            if total < weights[i]:
-                return slots[i]
-        return 0
+            self.unrest[item] += (away / (away + stay) - self.unrest[item]) / 16
+        i = draw_index(rng, weights, n + 1, away)
+        stay -= weights[i] if self.prefers_moving else 0
+        if uniform(rng) * (away + stay) >= away:
+            i = here
+        return slots[i] if i < n else 0
 
     cdef void draw_concentration(self, bitgen_t *rng) noexcept nogil:
         """Take the auxiliary-variable step of Escobar and West (1995)."""
@@ -211,6 +250,7 @@ cdef class Chain:
             for sweep in range(1, n_sweeps + 1):
                 self.communities.is_adapting = sweep <= n_warmup
                 self.levels.is_adapting = sweep <= n_warmup
+                self.warmup_done = <double>sweep / n_warmup if sweep < n_warmup else 1
                 self.sweep()
                 self.communities.draw_concentration(self.rng)
                 self.levels.draw_concentration(self.rng)

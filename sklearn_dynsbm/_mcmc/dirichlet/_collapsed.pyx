@@ -1,6 +1,7 @@
 """The sweep of the sampler that works on block counts."""
 
 cimport cython
+from libc.math cimport pow
 
 from .._random cimport uniform
 from ._blocks cimport Blocks
@@ -13,6 +14,9 @@ from ._community_moves import CommunityMoves
 from ._level_moves import LevelMoves
 
 _MOVES = ("community_split", "community_merge", "popularity_split", "popularity_merge")
+# The share of the warm-up in which the likelihood rises to its full power. The rest
+# lets the chain settle there, and learn which labels are restless.
+cdef double COOLING_SHARE = 0.6
 
 
 @cython.final
@@ -24,15 +28,17 @@ cdef class CollapsedChain(Chain):
     cdef EffectMoves effects
     cdef SplitMerge community_moves, level_moves
     cdef Py_ssize_t n_community_moves, n_level_moves, n_needed, n_warm_sweeps
-    cdef double joint_share
+    cdef double joint_share, first_power
     cdef bint single_site
 
     def __init__(self, Blocks state, schedule):
         super().__init__(state)
         self.blocks = state
+        self.communities.prefers_moving = self.levels.prefers_moving = True
         self.n_community_moves = schedule.n_community_moves
         self.n_level_moves = schedule.n_level_moves
         self.joint_share, self.single_site = schedule.joint_share, schedule.single_site
+        self.first_power = schedule.first_power
         if not self.state.has_popularity:
             self.n_level_moves, self.joint_share = 0, 0
         self.labels, self.effects = LabelMoves(state), EffectMoves(state)
@@ -45,14 +51,24 @@ cdef class CollapsedChain(Chain):
 
     cdef int sweep(self) except -1 nogil:
         cdef Py_ssize_t node
+        # With one layer a joint step is never refused, and stands in for single ones.
+        cdef bint is_gibbs = self.state.n_layers == 1, is_joint
+        self.blocks.line.power = pow(
+            self.first_power, max(1 - self.warmup_done / COOLING_SHARE, 0)
+        )
         self.blocks.tabulate_all()
         for node in range(self.state.n_nodes):
-            if uniform(self.rng) < self.joint_share:
+            is_joint = uniform(self.rng) < self.joint_share
+            if is_joint:
                 self.labels.draw_jointly(node)
-        if self.single_site:
-            self.labels.draw_communities()
-            if self.state.has_popularity:
-                self.labels.draw_levels()
+            if (
+                self.single_site
+                and not (is_joint and is_gibbs)
+                and self.communities.is_due(node, self.rng)
+            ):
+                self.labels.draw_community(node)
+        if self.single_site and self.state.has_popularity:
+            self.labels.draw_levels(1 - is_gibbs * self.joint_share)
         if self.communities.is_adapting:
             # A proposal looks at two communities, so many need more; most of all
             # while the start is being repaired. After the warm-up the number is fixed.
@@ -60,6 +76,7 @@ cdef class CollapsedChain(Chain):
             self.n_needed = self.communities.n // (2 if self.n_warm_sweeps < 50 else 8)
         for _ in range(max(self.n_community_moves, self.n_needed)):
             self.community_moves.propose()
+            self.communities.draw_concentration(self.rng)
         for _ in range(self.n_level_moves):
             self.level_moves.propose()
             self.levels.draw_concentration(self.rng)

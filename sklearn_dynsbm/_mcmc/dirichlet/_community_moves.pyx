@@ -3,6 +3,7 @@
 import numpy as np
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, int64_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
@@ -72,11 +73,12 @@ cdef class CommunityMoves(SplitMerge):
                     self.state.cell(k, a, self.levels.slots[j])[column] = 0
 
     cdef int allocate_nodes(
-        self, int32_t a, int32_t b, double centre, bint forced
+        self, int32_t a, int32_t b, double centre, bint forced, double least
     ) except -1 nogil:
         """Deal the items to trial communities a and b, growing out from the anchors.
 
         The order and the trial effects depend on the union alone, never on the sides.
+        It gives up once ``log_proposal`` is under ``least``.
         """
         cdef int32_t second = self.communities.labels[self.items[1]], k
         cdef Py_ssize_t done, unseen = 0, node, i
@@ -109,6 +111,8 @@ cdef class CommunityMoves(SplitMerge):
                 side = self.pick_second(
                     gain, self.communities.labels[node] == second if forced else -1
                 )
+            if self.log_proposal < least:
+                break
             self.sides[side] += 1
             self.marks[node] = k = b if side else a
             self.state.tally(node, k, &self.marks[0], 1)
@@ -157,7 +161,7 @@ cdef class CommunityMoves(SplitMerge):
         self.collect(self.communities, i, j)
         if first == second:
             margin -= self.weigh_community(first, False, &union_)
-            self.allocate_nodes(a, b, union_.mean, False)
+            self.allocate_nodes(a, b, union_.mean, False, -INFINITY)
             margin += self.weigh_community(a, True, &part)
             margin += self.weigh_community(b, True, &part)
             margin += log_split_prior(self.communities, self.sides[0], self.sides[1])
@@ -177,7 +181,7 @@ cdef class CommunityMoves(SplitMerge):
             merged = self.communities.effects[a]
             if margin > 0:
                 self.discard(a)
-                self.allocate_nodes(a, b, union_.mean, True)
+                self.allocate_nodes(a, b, union_.mean, True, -margin)
                 margin += self.log_proposal
             accepted = self.record(MERGE, margin > 0)
         self.discard(a)

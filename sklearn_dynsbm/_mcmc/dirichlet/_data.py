@@ -80,13 +80,15 @@ class Schedule(NamedTuple):
     """What a collapsed sweep does besides drawing the effects.
 
     The numbers of split-merge proposals, the share of nodes whose community and levels
-    are drawn together, and whether each label is also drawn on its own.
+    are drawn together, and whether each label is also drawn on its own. The warm-up
+    starts with the likelihood raised to ``first_power``.
     """
 
     n_community_moves: int
     n_level_moves: int
     joint_share: float
     single_site: bool = True
+    first_power: float = 1.0
 
 
 def cluster_sizes(labels: np.ndarray) -> np.ndarray:

@@ -56,7 +56,9 @@ cdef class EffectMoves(Move):
         for i in range(self.levels.n):
             prior.mean -= level_precision * self.levels.effects[self.levels.slots[i]]
             for j in range(i + 1):
-                self.state.add_levels(self.levels.slots[i], self.levels.slots[j], 2, False)
+                self.state.add_levels(
+                    self.levels.slots[i], self.levels.slots[j], 2, False
+                )
         for i in range(self.communities.n):
             x = self.communities.effects[self.communities.slots[i]]
             prior.mean += 2 * community_precision * x
@@ -82,13 +84,12 @@ cdef class EffectMoves(Move):
                 kept, dissolved = counts[KEPT], counts[DISSOLVED]
                 for c in range(self.communities.n):
                     k = self.communities.slots[c]
-                    counts, effect = self.state.cell(k, a, b), self.communities.effects[k]
+                    counts = self.state.cell(k, a, b)
+                    effect = self.communities.effects[k]
                     kept -= counts[KEPT]
                     dissolved -= counts[DISSOLVED]
-                    self.line.add(counts[KEPT], mean + effect, 1)
-                    self.line.add(counts[DISSOLVED], -mean - effect, -1)
-                self.line.add(kept, mean, 1)
-                self.line.add(dissolved, -mean, -1)
+                    self.line.add(counts[KEPT], counts[DISSOLVED], mean + effect, 1)
+                self.line.add(kept, dissolved, mean, 1)
         self.state.persistence = self.line.slice(
             self.state.persistence_prior, self.state.persistence, self.rng
         )

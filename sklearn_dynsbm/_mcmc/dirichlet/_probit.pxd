@@ -1,11 +1,32 @@
-from libc.math cimport log
+from libc.math cimport fabs, log
 from numpy.random cimport bitgen_t
 
-# log Phi is a quintic on each of STEPS intervals per unit, from LOWEST to HIGHEST.
+cdef extern from *:
+    """
+    #if defined(__GNUC__)
+    typedef double sides __attribute__((vector_size(16), aligned(8), may_alias));
+    #else
+    typedef double sides;
+    #endif
+
+    static inline void two_quintics(const double *row, double u, double *both) {
+        const int n = 2 * sizeof(double) / sizeof(sides);
+        for (int i = 0; i < n; i++) {
+            const sides *c = (const sides *)row + i;
+            ((sides *)both)[i] = (c[0] + u * c[n]) + u * u * (
+                (c[2 * n] + u * c[3 * n]) + u * u * (c[4 * n] + u * c[5 * n]));
+        }
+    }
+    """
+    void two_quintics(const double *row, double u, double *both) nogil
+
+# log Phi is a quintic on each of STEPS intervals per unit, within REACH of zero. A row
+# of the table holds the coefficients of log Phi(x) and log Phi(-x) in turn, so that one
+# look-up and two vector lanes give both.
 cdef enum:
-    LOWEST = -32
-    HIGHEST = 9
+    REACH = 32
     STEPS = 32
+    ROW = 12
 
 cdef enum:
     MAX_NEWTON_STEPS = 12
@@ -22,21 +43,30 @@ cdef struct Expansion:
     double curvature  # minus the second derivative
 
 
-cdef inline double log_cdf(const double *table, double x) noexcept nogil:
+cdef struct Term:
+    double ones, zeros, offset, slope
+
+
+cdef inline void log_cdfs(const double *table, double x, double *both) noexcept nogil:
+    """Write log Phi(x) and log Phi(-x)."""
     cdef double u
     cdef Py_ssize_t step
-    if x >= HIGHEST:
-        return 0
-    if not x > LOWEST:
+    if not fabs(x) < REACH:
         u = 1 / (x * x)
-        return -x * x / 2 - log(-x * 2.5066282746310002) - u * (1 - u * (2.5 - 12 * u))
-    u = (x - LOWEST) * STEPS
+        u *= 1 - u * (2.5 - 12 * u)
+        u = -x * x / 2 - log(fabs(x) * 2.5066282746310002) - u
+        both[0], both[1] = (0 if x > 0 else u), (u if x > 0 else 0)
+        return
+    u = (x + REACH) * STEPS
     step = <Py_ssize_t>u
     u -= step
-    table += 6 * step
-    return (table[0] + u * table[1]) + u * u * (
-        (table[2] + u * table[3]) + u * u * (table[4] + u * table[5])
-    )
+    two_quintics(table + ROW * step, u, both)
+
+
+cdef inline double log_cdf(const double *table, double x) noexcept nogil:
+    cdef double both[2]
+    log_cdfs(table, x, both)
+    return both[0]
 
 
 cdef inline double log_density(Normal normal, double x) noexcept nogil:
@@ -53,8 +83,10 @@ cdef inline double limit_step(double step) noexcept nogil:
 cdef class Line:
     cdef const double[:, ::1] polynomials
     cdef const double *table
-    cdef double[:, ::1] terms
+    cdef double[:, ::1] store
+    cdef Term *terms
     cdef Py_ssize_t n_terms
+    cdef double power
 
     cdef int grow(self) except -1
     cdef double log_likelihood(self, double x) noexcept nogil
@@ -66,15 +98,12 @@ cdef class Line:
     cdef double slice(self, Normal prior, double x, bitgen_t *rng) noexcept nogil
 
     cdef inline int add(
-        self, double count, double offset, double slope
+        self, double ones, double zeros, double offset, double slope
     ) except -1 nogil:
-        cdef double *term
-        if count == 0:
-            return 0
-        if self.n_terms == self.terms.shape[0]:
+        if self.n_terms == self.store.shape[0]:
             with gil:
                 self.grow()
-        term = &self.terms[self.n_terms, 0]
-        term[0], term[1], term[2] = count, offset, slope
-        self.n_terms += 1
+        # Without a branch: each term is written, and kept if it counts anything.
+        self.terms[self.n_terms] = Term(ones, zeros, offset, slope)
+        self.n_terms += ones + zeros > 0
         return 0

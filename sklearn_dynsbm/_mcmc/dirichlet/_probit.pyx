@@ -14,17 +14,18 @@ from numpy.random.c_distributions cimport random_standard_exponential
 @cache
 def _polynomials():
     """Interpolate log Phi and its first two derivatives; a row per interval."""
-    # One interval to spare: rounding may put an argument just below HIGHEST on it.
-    x = LOWEST + np.arange((HIGHEST - LOWEST) * STEPS + 2) / STEPS
+    # One interval to spare: rounding may put an argument just below REACH on it.
+    sign = np.array([1, -1])
+    x = np.outer(np.arange(2 * REACH * STEPS + 2) / STEPS - REACH, sign)
     value = log_ndtr(x)
     mills = np.exp(-x * x / 2 - value) / np.sqrt(2 * np.pi)
-    ends = np.stack([value, mills / STEPS, -mills * (x + mills) / STEPS**2], axis=1)
+    ends = np.stack([value, sign * mills / STEPS, -mills * (x + mills) / STEPS**2], 1)
     powers = np.arange(6)
     conditions = np.vstack(
         [np.eye(3, 6) * [[1], [1], [2]], np.ones(6), powers, powers * (powers - 1)]
     )
     targets = np.hstack([ends[: len(x) - 1], ends[1:]])
-    table = np.ascontiguousarray(np.linalg.solve(conditions, targets.T).T)
+    table = np.ascontiguousarray(np.linalg.solve(conditions, targets).reshape(-1, ROW))
     table.flags.writeable = False
     return table
 
@@ -35,27 +36,54 @@ def tabulated_log_cdf(const double[::1] x):
     return np.array([log_cdf(line.table, x[i]) for i in range(x.shape[0])])
 
 
+cdef inline void rough_slopes(
+    const double *table, double x, double *both
+) noexcept nogil:
+    """Write the derivatives of log Phi(x) and log Phi(-x), well enough to propose."""
+    cdef double u = (x + REACH) * STEPS
+    cdef const double *c
+    cdef Py_ssize_t step, side
+    if not fabs(x) < REACH:
+        both[0], both[1] = max(-x - 1 / x, 0), min(-x - 1 / x, 0)
+        return
+    step = <Py_ssize_t>u
+    u -= step
+    for side in range(2):
+        c = table + ROW * step + side
+        both[side] = STEPS * (c[2] + u * (2 * c[4] + u * 3 * c[6]))
+
+
 @cython.final
 cdef class Line:
-    """A sum of terms ``count * log Phi(offset + slope * x)``, concave in x."""
+    """The log-likelihood of groups of ones and zeros, which is concave in x.
+
+    The probit of a group is ``offset + slope * x``. The likelihood is raised to
+    ``power``, which is 1 except early in the warm-up.
+    """
 
     def __cinit__(self):
         self.polynomials = _polynomials()
         self.table = &self.polynomials[0, 0]
-        self.terms = np.empty((16, 3))
+        self.store = np.empty((8, sizeof(Term) // sizeof(double)))
+        self.power = 1
+        self.grow()
 
     cdef int grow(self) except -1:
-        self.terms = np.concatenate([self.terms, self.terms])
+        self.store = np.concatenate([self.store, self.store])
+        self.terms = <Term *>&self.store[0, 0]
         return 0
 
     cdef double log_likelihood(self, double x) noexcept nogil:
-        cdef double total = 0
+        cdef double ones = 0, zeros = 0
+        cdef double both[2]
+        cdef const Term *term
         cdef Py_ssize_t i
         for i in range(self.n_terms):
-            total += self.terms[i, 0] * log_cdf(
-                self.table, self.terms[i, 1] + self.terms[i, 2] * x
-            )
-        return total
+            term = self.terms + i
+            log_cdfs(self.table, term.offset + term.slope * x, both)
+            ones += term.ones * both[0]
+            zeros += term.zeros * both[1]
+        return self.power * (ones + zeros)
 
     cdef double log_posterior(self, Normal prior, double x) noexcept nogil:
         cdef double gap = x - prior.mean
@@ -65,29 +93,25 @@ cdef class Line:
         self, Py_ssize_t start, Py_ssize_t stop, double x
     ) noexcept nogil:
         """Return the sum of a range of terms at x, and its first two derivatives."""
-        cdef double value = 0, gradient = 0, curvature = 0, mean, mills, u, weight
-        cdef const double *term
-        cdef const double *c
-        cdef Py_ssize_t i, step
+        cdef double value = 0, gradient = 0, curvature = 0, mean, up, down
+        cdef double both[2]
+        cdef double slopes[2]
+        cdef const Term *term
+        cdef Py_ssize_t i
         for i in range(start, stop):
-            term = &self.terms[i, 0]
-            mean = term[1] + term[2] * x
-            if mean >= HIGHEST:
-                continue
-            value += term[0] * log_cdf(self.table, mean)
-            if mean > LOWEST:
-                u = (mean - LOWEST) * STEPS
-                step = <Py_ssize_t>u
-                u -= step
-                c = self.table + 6 * step
-                # Derivatives only shape proposals, so the cubic part is enough.
-                mills = STEPS * (c[1] + u * (2 * c[2] + u * 3 * c[3]))
-            else:
-                mills = -mean - 1 / mean
-            weight = term[0] * term[2] * mills
-            gradient += weight
-            curvature += weight * term[2] * (mean + mills)
-        return Expansion(value, gradient, curvature)
+            term = self.terms + i
+            mean = term.offset + term.slope * x
+            log_cdfs(self.table, mean, both)
+            rough_slopes(self.table, mean, slopes)
+            up, down = term.ones * slopes[0], term.zeros * slopes[1]
+            value += term.ones * both[0] + term.zeros * both[1]
+            gradient += term.slope * (up + down)
+            curvature += term.slope * term.slope * (
+                up * (mean + slopes[0]) + down * (mean + slopes[1])
+            )
+        return Expansion(
+            self.power * value, self.power * gradient, self.power * curvature
+        )
 
     cdef Normal laplace(self, Normal prior, double start) noexcept nogil:
         """Approximate the posterior by Newton steps; a proposal need not be exact."""
@@ -118,9 +142,9 @@ cdef class Line:
 
         # The width must not depend on x. The rarer outcome carries the information.
         for i in range(self.n_terms):
-            square = self.terms[i, 0] * self.terms[i, 2] * fabs(self.terms[i, 2])
-            ones += max(square, 0)
-            zeros += max(-square, 0)
+            square = self.terms[i].slope * self.terms[i].slope
+            ones += square * self.terms[i].ones
+            zeros += square * self.terms[i].zeros
         width = 8 / sqrt(prior.precision + min(ones, zeros))
 
         low = x - width * rng.next_double(rng.state)
