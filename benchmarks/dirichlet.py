@@ -1,7 +1,7 @@
 """DirichletProcessSBM: the paper's networks, degree, calibration and mixing."""
 
 import warnings
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels
 
 from ._harness import data_path, isolated, main, report, timed
-from ._networks import popular
+from ._networks import popular, rastelli_study_2
 
 
 def sweep_seconds(
@@ -168,6 +168,27 @@ def agreement() -> None:
     report("Dolphins: the largest difference between two default runs", rows)
 
 
+def mixing() -> None:
+    """Count effective draws of the slowest scalar per CPU second, by default."""
+    networks = {
+        "trade": read_edgelist(data_path("trade", "edges.csv")),
+        "Kapferer": _load("kapferer"),
+        "Rastelli's study 2": rastelli_study_2(0)[0],
+    }
+    rows = []
+    for (name, net), seed in product(networks.items(), range(4)):
+        model, seconds = timed(_fit, net, random_state=seed)
+        table = model.diagnostics()
+        ess = table["ess_bulk"]
+        rows.append(
+            {"network": name, "slowest": ess.idxmin(), "R-hat": table["r_hat"].max()}
+            | {"ESS": ess.min(), "s": seconds, "ESS/s": ess.min() / seconds}
+        )
+    report("Default fits", rows)
+    medians = pd.DataFrame(rows).groupby("network").median(numeric_only=True)
+    report("Medians over the seeds", medians.reset_index())
+
+
 def efficiency() -> None:
     """Count effective draws of the number of communities per second."""
     cases = [("dolphins", _load("dolphins"), {"random_state": s}) for s in range(3)]
@@ -218,4 +239,13 @@ def scale() -> None:
 
 
 if __name__ == "__main__":
-    main(paper, degree, calibration, agreement, efficiency, efficiency_at_length, scale)
+    main(
+        paper,
+        degree,
+        calibration,
+        agreement,
+        mixing,
+        efficiency,
+        efficiency_at_length,
+        scale,
+    )

@@ -8,7 +8,7 @@ import pytest
 from scipy.special import log_ndtr
 
 from sklearn_dynsbm._mcmc.dirichlet._blocks import Blocks
-from sklearn_dynsbm._mcmc.dirichlet._chain import ChainState
+from sklearn_dynsbm._mcmc.dirichlet._chain import ChainState, vector_exp
 from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
 from sklearn_dynsbm._mcmc.dirichlet._data import (
     DYNAMICS,
@@ -19,6 +19,7 @@ from sklearn_dynsbm._mcmc.dirichlet._data import (
 )
 from sklearn_dynsbm._mcmc.dirichlet._latent import LatentChain
 from sklearn_dynsbm._mcmc.dirichlet._probit import tabulated_log_cdf
+from sklearn_dynsbm._mcmc.dirichlet._run import _schedule
 from sklearn_dynsbm._network import stack_of
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 
@@ -41,7 +42,7 @@ ABSENT = {
 LOG2_POINTS = {None: 13, "persistence": 15, "popularity": 11}
 SCHEDULES = {
     "latent": None,
-    "collapsed": Schedule(1, 2, 0.5),
+    "collapsed": Schedule(1, 2, 0.5, first_power=0.1),
     # Each kind of move would hide most of an error in another.
     "split-merge alone": Schedule(2, 5, 0, single_site=False),
     "mostly joint": Schedule(1, 2, 1, single_site=False),
@@ -166,6 +167,41 @@ def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
     assert most > 2
 
 
+def test_the_joint_step_weighs_hundreds_of_snapshots():
+    net, labels = make_dirichlet_process_sbm(
+        12, 300, 2, dynamics="popularity", mean_degree=4, random_state=0
+    )
+    draws, _ = start_chain("mostly joint", net, "popularity").run(10, 1, 1)
+    assert codes(draws["labels"]) == codes(labels[:1])
+
+
+@pytest.mark.parametrize(
+    ("n_nodes", "n_snapshots", "annealed"),
+    [(40, 2, False), (40, 30, True), (250, 30, False)],
+)
+def test_small_networks_with_many_edges_are_annealed(n_nodes, n_snapshots, annealed):
+    net, _ = make_dirichlet_process_sbm(n_nodes, n_snapshots, random_state=0)
+    expected = 50 / (2 * net.n_edges / n_nodes) if annealed else 1
+    assert _schedule(as_dyads(net, None)).first_power == pytest.approx(expected)
+
+
+def test_the_warm_up_starts_at_the_first_power():
+    net, _ = make_dirichlet_process_sbm(30, 30, 3, dynamics=None, random_state=0)
+    fits = {}
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    for kernel in ("collapsed", "melted"):
+        chain = start_chain("collapsed", net, None, progress=stop)
+        if kernel == "melted":
+            chain = CollapsedChain(chain.state, Schedule(1, 2, 0.5, first_power=1e-9))
+        with pytest.raises(KeyboardInterrupt):
+            chain.run(10**9, 1, 1)
+        fits[kernel] = dense_log_likelihood(net.toarray(), chain.state.export())
+    assert fits["melted"] < 1.2 * fits["collapsed"]
+
+
 def test_counts_hold_past_two_to_the_31_dyads():
     n_nodes = 70_000
     net, _ = make_dirichlet_process_sbm(
@@ -202,3 +238,9 @@ def test_tabulated_log_cdf():
     # Billions of empty dyads multiply the right tail, so it needs relative accuracy.
     x = np.linspace(2, 6.5, 2001)
     np.testing.assert_allclose(tabulated_log_cdf(x), log_ndtr(x), 1e-8)
+
+
+def test_vector_exp():
+    x = np.linspace(-300, 0, 10_001)
+    np.testing.assert_allclose(vector_exp(x), np.exp(x), 1e-13)
+    assert 0 < vector_exp(np.array([-np.inf]))[0] < 1e-130

@@ -87,7 +87,8 @@ cdef class Blocks(ChainState):
         pairs -= counts[FORMED] + counts[KEPT] + counts[DISSOLVED]
         self.line.add(counts[FORMED], pairs, mean, slope)
         if self.has_lag:
-            self.line.add(counts[KEPT], counts[DISSOLVED], mean + self.persistence, slope)
+            mean += self.persistence
+            self.line.add(counts[KEPT], counts[DISSOLVED], mean, slope)
         return 0
 
 

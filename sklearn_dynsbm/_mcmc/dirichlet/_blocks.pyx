@@ -23,8 +23,8 @@ import numpy as np
 from libc.stdint cimport int32_t, int64_t, uint32_t
 from libc.string cimport memset
 
-from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, ChainState, draw_normal
-from ._probit cimport Line, log_cdfs
+from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, ChainState
+from ._probit cimport Line, draw_normal, log_cdfs
 
 # Records are read in batches: first where each one goes, then the additions. A load
 # behind a store to an unknown address may have to wait, and this spares most of them.
@@ -115,7 +115,8 @@ cdef class Blocks(ChainState):
         cdef Py_ssize_t cells[BATCH]
         cdef Py_ssize_t n, i, j
         for i in range(self.levels.n):
-            memset(&self.tallies[self.levels.slots[i], 0, 0], 0, 2 * WIDTH * sizeof(uint32_t))
+            j = self.levels.slots[i]
+            memset(&self.tallies[j, 0, 0], 0, 2 * WIDTH * sizeof(uint32_t))
         while record != end:
             n = min((end - record) // WIDTH, BATCH)
             for i in range(n):

@@ -1,7 +1,5 @@
-from libc.math cimport sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t
 from numpy.random cimport bitgen_t
-from numpy.random.c_distributions cimport random_standard_normal
 
 from ..._utils._pace cimport Paced
 from .._random cimport uniform
@@ -27,10 +25,6 @@ cdef void exponentiate(double *x, Py_ssize_t n) noexcept nogil
 
 cdef inline double log_weight(double gap) noexcept nogil:
     return max(gap, <double>NEGLIGIBLE)
-
-
-cdef inline double draw_normal(bitgen_t *rng, Normal normal) noexcept nogil:
-    return normal.mean + random_standard_normal(rng) / sqrt(normal.precision)
 
 
 cdef inline Py_ssize_t draw_index(

@@ -4,6 +4,8 @@ import numpy as np
 
 from ._data import Dyads, Priors, State
 
+def vector_exp(gaps: np.ndarray) -> np.ndarray: ...
+
 class ChainState:
     def __init__(
         self,

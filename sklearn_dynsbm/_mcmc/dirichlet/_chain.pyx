@@ -25,7 +25,7 @@ cdef extern from *:
     #include <string.h>
     #include "_simd.h"
 
-    /* exp(x) = 2^n exp(r), by a series in r that is good to 1e-14. Adding `shift`
+    /* exp(x) = 2^n exp(r), by a series in r that is good to 1e-13. Adding `shift`
      * rounds to n and leaves it in the low bits. No branch, so it is vectorised. */
     DYNSBM_CLONES static void exp_in_place(double *x, Py_ssize_t size) {
         const double shift = 6755399441055744.0 + 1023;
@@ -59,6 +59,13 @@ cdef void exponentiate(double *x, Py_ssize_t n) noexcept nogil:
     for i in range(N_LANES - 1):
         x[n + i] = 0
     exp_in_place(x, (n + N_LANES - 1) // N_LANES * N_LANES)
+
+
+def vector_exp(gaps):
+    """Return the weights of these log-likelihood gaps, as the kernels compute them."""
+    cdef double[::1] x = np.pad([log_weight(gap) for gap in gaps], (0, N_LANES))
+    exponentiate(&x[0], len(gaps))
+    return np.asarray(x[: len(gaps)])
 
 
 @cython.final
@@ -131,7 +138,8 @@ cdef class Clusters:
         weights[n] = log_weight(scores[0] - top)
         exponentiate(weights, n + 1)
         for i in range(n):
-            weights[i] *= (self.sizes[slots[i]] - (slots[i] == own)) * self.factors[slots[i]]
+            weights[i] *= self.sizes[slots[i]] - (slots[i] == own)
+            weights[i] *= self.factors[slots[i]]
         weights[n] *= self.concentration * self.factors[0] * (scores[0] > -INFINITY)
         stay, weights[here] = weights[here], 0
         for i in range(n + 1):

@@ -17,6 +17,9 @@ _MOVES = ("community_split", "community_merge", "popularity_split", "popularity_
 # The share of the warm-up in which the likelihood rises to its full power. The rest
 # lets the chain settle there, and learn which labels are restless.
 cdef double COOLING_SHARE = 0.6
+# The share of slice steps among those in the effects: enough to free an effect from a
+# skewed tail. In the warm-up, where all may be far from their modes, there is no other.
+cdef double SLICE_SHARE = 0.1
 
 
 @cython.final
@@ -80,7 +83,7 @@ cdef class CollapsedChain(Chain):
         for _ in range(self.n_level_moves):
             self.level_moves.propose()
             self.levels.draw_concentration(self.rng)
-        return self.effects.draw_effects()
+        return self.effects.draw_effects(1 if self.warmup_done < 1 else SLICE_SHARE)
 
     cdef double log_likelihood(self) except? 1 nogil:
         return self.blocks.log_likelihood()

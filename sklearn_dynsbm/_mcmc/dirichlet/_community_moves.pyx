@@ -9,8 +9,8 @@ from numpy.random.c_distributions cimport random_standard_exponential
 
 from .._random cimport below
 from ._blocks cimport PAIRS, Blocks, weigh
-from ._chain cimport NEIGHBOUR, WIDTH, draw_normal
-from ._probit cimport Normal, log_density
+from ._chain cimport NEIGHBOUR, WIDTH
+from ._probit cimport Normal, draw_normal, log_density
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
 
 # The marks of nodes that have no side yet. A side is a trial community's slot.
@@ -60,17 +60,37 @@ cdef class CommunityMoves(SplitMerge):
             - log_density(proposal[0], effect)
         )
 
-    cdef void discard(self, int32_t k) noexcept nogil:
-        """Erase the counts of a trial community."""
+    cdef void copy_counts(self, int32_t k, int32_t source, double times) noexcept nogil:
+        """Set the counts of trial community k to a multiple of those of another."""
         cdef Py_ssize_t i, j, column
-        cdef int32_t a
+        cdef const double *counts
+        cdef int32_t a, b
         for i in range(self.levels.n):
             a = self.levels.slots[i]
             for j in range(self.state.n_rosters):
-                self.state.members[k, j, a] = 0
+                self.state.members[k, j, a] = times * self.state.members[source, j, a]
             for j in range(i + 1):
-                for column in range(4):
-                    self.state.cell(k, a, self.levels.slots[j])[column] = 0
+                b = self.levels.slots[j]
+                counts = self.state.cell(source, a, b)
+                for column in range(WIDTH):
+                    self.state.cell(k, a, b)[column] = times * counts[column]
+
+    cdef void discard(self, int32_t k) noexcept nogil:
+        self.copy_counts(k, k, 0)
+
+    cdef int unite(self, int32_t k, int32_t larger) except -1 nogil:
+        """Count all items in trial community k; the larger part needs no reading."""
+        cdef Py_ssize_t i, node
+        self.copy_counts(k, larger, 1)
+        for i in range(self.n_items):
+            node = self.items[i]
+            self.marks[node] = k if self.communities.labels[node] == larger else OUTSIDE
+        for i in range(self.n_items):
+            node = self.items[i]
+            if self.marks[node] == OUTSIDE:
+                self.marks[node] = k
+                self.state.tally(node, k, &self.marks[0], 1)
+        return 0
 
     cdef int allocate_nodes(
         self, int32_t a, int32_t b, double centre, bint forced, double least
@@ -84,9 +104,13 @@ cdef class CommunityMoves(SplitMerge):
         cdef Py_ssize_t done, unseen = 0, node, i
         cdef double gain
         cdef bint side
+        # Half of the proposals peel a few nodes off, so one side keeps the effect.
+        cdef Py_ssize_t kept = below(self.rng, 4)
         for i in range(2):
             k = b if i else a
             self.communities.effects[k] = draw_normal(self.rng, Normal(centre + 0.5, 4))
+            if i == kept:
+                self.communities.effects[k] = centre
             self.state.tabulate_block(k)
             self.queue[i], self.sides[i] = self.items[i], 0
         for i in range(self.n_items):
@@ -167,9 +191,10 @@ cdef class CommunityMoves(SplitMerge):
             margin += log_split_prior(self.communities, self.sides[0], self.sides[1])
             accepted = self.record(SPLIT, margin - self.log_proposal > 0)
         else:
-            for i in range(self.n_items):
-                self.marks[self.items[i]] = a
-                self.state.tally(self.items[i], a, &self.marks[0], 1)
+            if self.communities.sizes[first] > self.communities.sizes[second]:
+                self.unite(a, first)
+            else:
+                self.unite(a, second)
             margin += self.weigh_community(a, True, &union_)
             margin -= self.weigh_community(first, False, &part)
             margin -= self.weigh_community(second, False, &part)

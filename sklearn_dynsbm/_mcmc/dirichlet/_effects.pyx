@@ -1,28 +1,38 @@
-"""Slice steps in the effects, given both partitions."""
+"""Steps in the effects, given both partitions."""
 
 import numpy as np
 
 from libc.stdint cimport int32_t
 
+from .._random cimport uniform
 from ._blocks cimport ALL, Move
-from ._chain cimport DISSOLVED, KEPT, draw_normal
-from ._probit cimport Normal
+from ._chain cimport DISSOLVED, KEPT
+from ._probit cimport Normal, draw_normal
 
 
 cdef class EffectMoves(Move):
-    cdef int draw_effects(self) except -1 nogil:
+    """Labels and effects hold each other in place, so that plain draws of each in turn
+    wander slowly. An overrelaxed step carries on in the direction that the labels took.
+    It needs a posterior that is nearly normal where it stands; a slice step does not.
+    """
+
+    cdef double step(self, Normal prior, double x) noexcept nogil:
+        if uniform(self.rng) < self.slice_share:
+            return self.line.slice(prior, x, self.rng)
+        return self.line.overrelax(prior, x, self.rng)
+
+    cdef int draw_effects(self, double slice_share) except -1 nogil:
         cdef Py_ssize_t i
         cdef int32_t k, a
         cdef double effect
+        self.slice_share = slice_share
         for i in range(self.communities.n):
             k = self.communities.slots[i]
             if self.communities.sizes[k] == 1:
                 effect = draw_normal(self.rng, self.communities.prior)
             else:
                 self.state.trace_community(k)
-                effect = self.line.slice(
-                    self.communities.prior, self.communities.effects[k], self.rng
-                )
+                effect = self.step(self.communities.prior, self.communities.effects[k])
             self.communities.effects[k] = effect
         if self.state.has_popularity:
             for i in range(self.levels.n):
@@ -31,9 +41,7 @@ cdef class EffectMoves(Move):
                 self.line.n_terms = 0
                 self.state.add_partners(a, a)
                 self.state.add_levels(a, a, 2, True)
-                self.levels.effects[a] = self.line.slice(
-                    self.levels.prior, effect, self.rng
-                )
+                self.levels.effects[a] = self.step(self.levels.prior, effect)
             self.draw_offset()
         return self.draw_persistence() if self.state.has_lag else 0
 
@@ -63,7 +71,7 @@ cdef class EffectMoves(Move):
             x = self.communities.effects[self.communities.slots[i]]
             prior.mean += 2 * community_precision * x
         prior.mean /= prior.precision
-        x = self.line.slice(prior, 0, self.rng)
+        x = self.step(prior, 0)
         for i in range(self.levels.n):
             self.levels.effects[self.levels.slots[i]] += x
         for i in range(self.communities.n):
@@ -90,8 +98,8 @@ cdef class EffectMoves(Move):
                     dissolved -= counts[DISSOLVED]
                     self.line.add(counts[KEPT], counts[DISSOLVED], mean + effect, 1)
                 self.line.add(kept, dissolved, mean, 1)
-        self.state.persistence = self.line.slice(
-            self.state.persistence_prior, self.state.persistence, self.rng
+        self.state.persistence = self.step(
+            self.state.persistence_prior, self.state.persistence
         )
         return 0
 
@@ -102,7 +110,7 @@ cdef class EffectMoves(Move):
         cdef Py_ssize_t draw, i
         with nogil:
             for draw in range(n_draws):
-                self.draw_effects()
+                self.draw_effects(1)
                 for i in range(n_communities):
                     draws[draw, i] = self.communities.effects[self.communities.slots[i]]
                 for i in range(n_levels):

@@ -17,10 +17,10 @@ from ._chain cimport (
     NEIGHBOUR,
     WIDTH,
     draw_index,
-    draw_normal,
     exponentiate,
     log_weight,
 )
+from ._probit cimport draw_normal
 
 # A product of sums over layers is turned into a logarithm before it can overflow.
 cdef double LARGEST_FACTOR = 1e50
@@ -136,7 +136,8 @@ cdef class LabelMoves(Move):
             self.state.read_profile(unit)
             for i in range(self.levels.n):
                 a = self.levels.slots[i]
-                self.levels.scores[a] = self.score_level(ALL, a) + self.score_level(k, a)
+                self.levels.scores[a] = self.score_level(ALL, a)
+                self.levels.scores[a] += self.score_level(k, a)
             # The one auxiliary level is the unit's own if it is alone there.
             if not may_open:
                 self.levels.scores[0] = -INFINITY
@@ -192,7 +193,8 @@ cdef class LabelMoves(Move):
         """Set ``joint[layer]`` to log-likelihoods."""
         cdef Py_ssize_t unit = layer * self.n_nodes + node, i, j, r
         cdef Py_ssize_t n = self.levels.n, n_communities = self.communities.n
-        cdef int32_t own = self.communities.labels[node], a, b = self.levels.labels[unit]
+        cdef int32_t own = self.communities.labels[node]
+        cdef int32_t a, b = self.levels.labels[unit]
         cdef const int32_t *slots = &self.communities.slots[0]
         cdef const double *field
         cdef double *column
@@ -278,7 +280,9 @@ cdef class LabelMoves(Move):
         for layer in range(self.n_layers):
             self.score_layer(layer, node)
             self.sum_levels(layer)
-            self.state.spend(n * (n + 5 * self.communities.n) + self.state.count_dyads(node))
+            self.state.spend(
+                n * (n + 5 * self.communities.n) + self.state.count_dyads(node)
+            )
         k = self.communities.choose(node, self.rng)
         for i in range(n_slots):
             self.communities.factors[i] = 1

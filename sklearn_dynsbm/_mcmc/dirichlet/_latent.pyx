@@ -10,8 +10,8 @@ from numpy.random.c_distributions cimport (
     random_standard_normal,
 )
 
-from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, Chain, draw_normal
-from ._probit cimport Line, Normal, log_cdf
+from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, Chain
+from ._probit cimport Line, Normal, draw_normal, log_cdf
 
 
 cdef struct Residual:

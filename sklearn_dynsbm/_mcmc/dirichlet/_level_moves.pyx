@@ -7,8 +7,14 @@ from numpy.random.c_distributions cimport random_standard_exponential
 
 from .._random cimport below
 from ._blocks cimport Blocks
-from ._chain cimport draw_normal
-from ._probit cimport MAX_NEWTON_STEPS, Expansion, Normal, limit_step, log_density
+from ._probit cimport (
+    MAX_NEWTON_STEPS,
+    Expansion,
+    Normal,
+    draw_normal,
+    limit_step,
+    log_density,
+)
 from ._split_merge cimport MERGE, SPLIT, SplitMerge, log_split_prior
 
 # A merge is mostly refused from the counts alone, so it is the cheaper move.
@@ -96,7 +102,7 @@ cdef class LevelMoves(SplitMerge):
         return 0
 
     cdef int trace(self, int32_t a, int32_t b) except -1 nogil:
-        """Set the line to the pairs that touch level a or b, less their popularities."""
+        """Set the line to the pairs that touch level a or b, less their effects."""
         cdef Py_ssize_t stretch
         cdef int32_t first
         self.levels.effects[a] = self.levels.effects[b] = 0
@@ -112,7 +118,9 @@ cdef class LevelMoves(SplitMerge):
 
     cdef Surface survey(self, double a, double b) noexcept nogil:
         cdef Expansion a_rest = self.line.expand(0, self.ends[A_REST], a)
-        cdef Expansion b_rest = self.line.expand(self.ends[A_REST], self.ends[B_REST], b)
+        cdef Expansion b_rest = self.line.expand(
+            self.ends[A_REST], self.ends[B_REST], b
+        )
         cdef Expansion a_a = self.line.expand(self.ends[B_REST], self.ends[A_A], 2 * a)
         cdef Expansion b_b = self.line.expand(self.ends[A_A], self.ends[B_B], 2 * b)
         cdef Expansion a_b = self.line.expand(self.ends[B_B], self.ends[A_B], a + b)

@@ -1,5 +1,6 @@
-from libc.math cimport fabs, log
+from libc.math cimport fabs, log, sqrt
 from numpy.random cimport bitgen_t
+from numpy.random.c_distributions cimport random_standard_normal
 
 cdef extern from *:
     """
@@ -69,6 +70,10 @@ cdef inline double log_cdf(const double *table, double x) noexcept nogil:
     return both[0]
 
 
+cdef inline double draw_normal(bitgen_t *rng, Normal normal) noexcept nogil:
+    return normal.mean + random_standard_normal(rng) / sqrt(normal.precision)
+
+
 cdef inline double log_density(Normal normal, double x) noexcept nogil:
     """Normal log-density, less log(2 pi) / 2, which cancels in every ratio."""
     x -= normal.mean
@@ -95,6 +100,8 @@ cdef class Line:
     ) noexcept nogil
     cdef Normal laplace(self, Normal prior, double start) noexcept nogil
     cdef double log_posterior(self, Normal prior, double x) noexcept nogil
+    cdef Normal reflect(self, Normal prior, double x, double *height) noexcept nogil
+    cdef double overrelax(self, Normal prior, double x, bitgen_t *rng) noexcept nogil
     cdef double slice(self, Normal prior, double x, bitgen_t *rng) noexcept nogil
 
     cdef inline int add(

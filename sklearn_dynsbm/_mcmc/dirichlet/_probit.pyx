@@ -10,6 +10,12 @@ from libc.math cimport fabs, sqrt
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
+from .._random cimport metropolis
+
+# Minus the correlation of an overrelaxed draw with the last. At 1 the distance from the
+# mode would never change.
+cdef double REFLECTION = 0.9
+
 
 @cache
 def _polynomials():
@@ -127,6 +133,25 @@ cdef class Line:
             if step * step * fit.precision < 1:
                 break
         return fit
+
+    cdef Normal reflect(self, Normal prior, double x, double *height) noexcept nogil:
+        """Return a proposal across the mode from x, and write x's log posterior."""
+        cdef Expansion here = self.expand(0, self.n_terms, x)
+        cdef double gap = x - prior.mean, precision = here.curvature + prior.precision
+        height[0] = here.value - prior.precision * gap * gap / 2
+        return Normal(
+            x + (1 + REFLECTION) * (here.gradient - prior.precision * gap) / precision,
+            precision / (1 - REFLECTION * REFLECTION),
+        )
+
+    cdef double overrelax(self, Normal prior, double x, bitgen_t *rng) noexcept nogil:
+        """Take Adler's (1981) step on a local normal fit, by Metropolis-Hastings."""
+        cdef double before, after
+        cdef Normal there = self.reflect(prior, x, &before)
+        cdef double candidate = draw_normal(rng, there)
+        cdef Normal back = self.reflect(prior, candidate, &after)
+        after += log_density(back, x) - log_density(there, candidate)
+        return candidate if metropolis(rng, after - before) else x
 
     cdef double slice(self, Normal prior, double x, bitgen_t *rng) noexcept nogil:
         """Take one slice step with doubling (Neal, 2003).

@@ -26,6 +26,10 @@ _MAX_START_COMMUNITIES = 32
 _SETTLING_STEPS = 40
 _REPAIR_SWEEPS = 30
 _CONDITIONAL_DRAWS = 1000
+# Up to this many nodes, a split or merge costs little beside the rest of a sweep.
+_SMALL = 200
+# With this many edges per node over all snapshots, groups show but labels still move.
+_FLUID_EDGES = 50
 
 
 class Sketch(NamedTuple):
@@ -80,12 +84,14 @@ def make_chain(
         data, priors, communities=communities, levels=levels, rng=rng, monitor=monitor
     ).export()
     blocks = partial(Blocks, data=data, priors=priors, start=start, rng=rng)
-    schedule = _schedule(data.n_nodes)
+    schedule = _schedule(data)
     if sampler == "collapsed":
         return CollapsedChain(blocks(progress=report), schedule)
     # Latent values hold the labels in place, the more so the larger the network: from
     # a rough start the paper's steps would return that start.
-    repair = CollapsedChain(blocks(progress=lambda *_: monitor.update()), schedule)
+    repair = CollapsedChain(
+        blocks(progress=lambda *_: monitor.update()), schedule._replace(first_power=1)
+    )
     repair.run(_REPAIR_SWEEPS, 1, 1)
     state = ChainState(
         data=data, priors=priors, start=repair.state.export(), rng=rng, progress=report
@@ -166,14 +172,22 @@ def make_sketch(net: DynamicNetwork, data: Dyads) -> Sketch:
     return Sketch(normalize_degrees(sum_over_time(net, EDGE)), data.degrees())
 
 
-def _schedule(n_nodes: int) -> Schedule:
+def _schedule(data: Dyads) -> Schedule:
     """Choose the moves of a sweep.
 
     Rival partitions of like probability, which only splits and merges connect, are a
-    trait of small networks.
+    trait of small networks. One that is seen often has deep local modes too, so its
+    warm-up starts as if it had fewer edges. A large one would lose its spectral start.
     """
-    n_proposals = np.clip(min(n_nodes // 5, 2000 // n_nodes), 1, 10)
-    return Schedule(int(n_proposals), 2, np.clip(100 / n_nodes, 0.05, 1))
+    n_nodes = data.n_nodes
+    is_small = n_nodes <= _SMALL
+    edges_per_node = data.degrees() @ data.attendance() / n_nodes
+    return Schedule(
+        n_community_moves=max(min(n_nodes // 5, 10, 10 * _SMALL // n_nodes), 1),
+        n_level_moves=5 if data.n_layers * n_nodes <= _SMALL else 2,
+        joint_share=np.clip(100 / n_nodes, 0.05, 1),
+        first_power=_FLUID_EDGES / max(edges_per_node, _FLUID_EDGES) if is_small else 1,
+    )
 
 
 def _start_communities(
