@@ -46,6 +46,7 @@ SCHEDULES = {
     # Each kind of move would hide most of an error in another.
     "split-merge alone": Schedule(2, 5, 0, single_site=False),
     "mostly joint": Schedule(1, 2, 1, single_site=False),
+    "effects alone": Schedule(0, 0, 0, single_site=False),
 }
 
 
@@ -142,8 +143,28 @@ def test_without_popularity_matches_the_exact_posterior(kernel):
     assert not popularity.any()
 
 
+def test_overrelaxed_effects_match_the_exact_posterior():
+    # With one community and one level, the data see 2 theta + beta and the persistence.
+    net = tiny_network("persistence")
+    X = net.toarray()[:, *np.triu_indices(4, 1)]
+    lagged, sign = np.vstack([0 * X[:1], X[:-1]]).ravel(), 2.0 * X.ravel() - 1
+    mean, eta = np.meshgrid(*[np.linspace(-5, 5, 101)] * 2)
+    fit = log_ndtr(sign * (mean[..., None] + eta[..., None] * lagged)).sum(axis=2)
+    variance = 4 * PRIORS.popularity_variance + PRIORS.community_variance
+    weights = np.exp(
+        fit - (mean**2 / variance + eta**2 / PRIORS.persistence_variance) / 2
+    )
+
+    draws, _ = start_chain("effects alone", net, "persistence").run(100, 40_000, 1)
+    for name, values in {"persistence": eta, "log_likelihood": fit}.items():
+        centre = np.average(values, weights=weights)
+        spread = np.average((values - centre) ** 2, weights=weights) ** 0.5
+        assert draws[name].mean() == pytest.approx(centre, abs=0.05 * spread)
+        assert draws[name].std() == pytest.approx(spread, rel=0.06)
+
+
 @pytest.mark.parametrize("share", [1, 0.7])
-@pytest.mark.parametrize("kernel", SCHEDULES)
+@pytest.mark.parametrize("kernel", [k for k in SCHEDULES if k != "effects alone"])
 @pytest.mark.parametrize("dynamics", DYNAMICS)
 def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
     net, _ = make_dirichlet_process_sbm(25, 3, dynamics=dynamics, random_state=0)
