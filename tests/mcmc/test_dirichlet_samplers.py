@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.special import log_ndtr
 
+from sklearn_dynsbm._mcmc.dirichlet._blocks import Blocks
+from sklearn_dynsbm._mcmc.dirichlet._chain import ChainState, vector_exp
 from sklearn_dynsbm._mcmc.dirichlet._collapsed import CollapsedChain
 from sklearn_dynsbm._mcmc.dirichlet._data import (
     DYNAMICS,
@@ -17,6 +19,7 @@ from sklearn_dynsbm._mcmc.dirichlet._data import (
 )
 from sklearn_dynsbm._mcmc.dirichlet._latent import LatentChain
 from sklearn_dynsbm._mcmc.dirichlet._probit import tabulated_log_cdf
+from sklearn_dynsbm._mcmc.dirichlet._run import _schedule
 from sklearn_dynsbm._network import stack_of
 from sklearn_dynsbm.datasets import make_dirichlet_process_sbm
 
@@ -39,10 +42,11 @@ ABSENT = {
 LOG2_POINTS = {None: 13, "persistence": 15, "popularity": 11}
 SCHEDULES = {
     "latent": None,
-    "collapsed": Schedule(1, 2, 0.5),
+    "collapsed": Schedule(1, 2, 0.5, first_power=0.1),
     # Each kind of move would hide most of an error in another.
     "split-merge alone": Schedule(2, 5, 0, single_site=False),
     "mostly joint": Schedule(1, 2, 1, single_site=False),
+    "effects alone": Schedule(0, 0, 0, single_site=False),
 }
 
 
@@ -77,10 +81,11 @@ def start_chain(kernel, net, dynamics, priors=PRIORS, progress=lambda *_: None):
     data = as_dyads(net, dynamics)
     nodes, units = np.zeros(data.n_nodes, int), np.zeros(len(data.indptr) - 1, int)
     start = State(nodes, units, np.zeros(1), np.zeros(1), 0.0)
-    arguments = data, priors, start, np.random.default_rng(0), progress
+    kind, rng = ChainState if kernel == "latent" else Blocks, np.random.default_rng(0)
+    state = kind(data=data, priors=priors, start=start, rng=rng, progress=progress)
     if kernel == "latent":
-        return LatentChain(*arguments)
-    return CollapsedChain(*arguments, SCHEDULES[kernel])
+        return LatentChain(state, data)
+    return CollapsedChain(state, SCHEDULES[kernel])
 
 
 def codes(labels):
@@ -138,8 +143,28 @@ def test_without_popularity_matches_the_exact_posterior(kernel):
     assert not popularity.any()
 
 
+def test_overrelaxed_effects_match_the_exact_posterior():
+    # With one community and one level, the data see 2 theta + beta and the persistence.
+    net = tiny_network("persistence")
+    X = net.toarray()[:, *np.triu_indices(4, 1)]
+    lagged, sign = np.vstack([0 * X[:1], X[:-1]]).ravel(), 2.0 * X.ravel() - 1
+    mean, eta = np.meshgrid(*[np.linspace(-5, 5, 101)] * 2)
+    fit = log_ndtr(sign * (mean[..., None] + eta[..., None] * lagged)).sum(axis=2)
+    variance = 4 * PRIORS.popularity_variance + PRIORS.community_variance
+    weights = np.exp(
+        fit - (mean**2 / variance + eta**2 / PRIORS.persistence_variance) / 2
+    )
+
+    draws, _ = start_chain("effects alone", net, "persistence").run(100, 40_000, 1)
+    for name, values in {"persistence": eta, "log_likelihood": fit}.items():
+        centre = np.average(values, weights=weights)
+        spread = np.average((values - centre) ** 2, weights=weights) ** 0.5
+        assert draws[name].mean() == pytest.approx(centre, abs=0.05 * spread)
+        assert draws[name].std() == pytest.approx(spread, rel=0.06)
+
+
 @pytest.mark.parametrize("share", [1, 0.7])
-@pytest.mark.parametrize("kernel", SCHEDULES)
+@pytest.mark.parametrize("kernel", [k for k in SCHEDULES if k != "effects alone"])
 @pytest.mark.parametrize("dynamics", DYNAMICS)
 def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
     net, _ = make_dirichlet_process_sbm(25, 3, dynamics=dynamics, random_state=0)
@@ -153,7 +178,7 @@ def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
     most = 0
     for _ in range(10):
         draws, _ = chain.run(9, 1, 1)
-        state = State(*chain.state())
+        state = chain.state.export()
         expected = dense_log_likelihood(net.toarray(), state, net.active)
         assert draws["log_likelihood"][0] == pytest.approx(expected, abs=1e-7)
         assert np.array_equal(draws["labels"][0], state.communities)
@@ -163,6 +188,41 @@ def test_running_counts_give_the_dense_likelihood(dynamics, kernel, share):
     assert most > 2
 
 
+def test_the_joint_step_weighs_hundreds_of_snapshots():
+    net, labels = make_dirichlet_process_sbm(
+        12, 300, 2, dynamics="popularity", mean_degree=4, random_state=0
+    )
+    draws, _ = start_chain("mostly joint", net, "popularity").run(10, 1, 1)
+    assert codes(draws["labels"]) == codes(labels[:1])
+
+
+@pytest.mark.parametrize(
+    ("n_nodes", "n_snapshots", "annealed"),
+    [(40, 2, False), (40, 30, True), (250, 30, False)],
+)
+def test_small_networks_with_many_edges_are_annealed(n_nodes, n_snapshots, annealed):
+    net, _ = make_dirichlet_process_sbm(n_nodes, n_snapshots, random_state=0)
+    expected = 50 / (2 * net.n_edges / n_nodes) if annealed else 1
+    assert _schedule(as_dyads(net, None)).first_power == pytest.approx(expected)
+
+
+def test_the_warm_up_starts_at_the_first_power():
+    net, _ = make_dirichlet_process_sbm(30, 30, 3, dynamics=None, random_state=0)
+    fits = {}
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    for kernel in ("collapsed", "melted"):
+        chain = start_chain("collapsed", net, None, progress=stop)
+        if kernel == "melted":
+            chain = CollapsedChain(chain.state, Schedule(1, 2, 0.5, first_power=1e-9))
+        with pytest.raises(KeyboardInterrupt):
+            chain.run(10**9, 1, 1)
+        fits[kernel] = dense_log_likelihood(net.toarray(), chain.state.export())
+    assert fits["melted"] < 1.2 * fits["collapsed"]
+
+
 def test_counts_hold_past_two_to_the_31_dyads():
     n_nodes = 70_000
     net, _ = make_dirichlet_process_sbm(
@@ -170,17 +230,13 @@ def test_counts_hold_past_two_to_the_31_dyads():
     )
     labels = np.zeros(n_nodes, int)
     start = State(labels, labels, np.zeros(1), np.full(1, -2.3), 0.0)
-    rng = np.random.default_rng(0)
-    chain = CollapsedChain(
-        as_dyads(net, None),
-        PRIORS,
-        start,
-        rng,
-        lambda *_: None,
-        Schedule(0, 0, 0, False),
+    data, rng = as_dyads(net, None), np.random.default_rng(0)
+    state = Blocks(
+        data=data, priors=PRIORS, start=start, rng=rng, progress=lambda *_: None
     )
+    chain = CollapsedChain(state, Schedule(0, 0, 0, False))
     draws, _ = chain.run(0, 1, 1)
-    _, _, (beta,), (theta,), _ = chain.state()
+    _, _, (beta,), (theta,), _ = state.export()
     n_empty = n_nodes * (n_nodes - 1) - net.n_edges
     mean = 2 * theta + beta
     expected = net.n_edges * log_ndtr(mean) + n_empty * log_ndtr(-mean)
@@ -203,3 +259,9 @@ def test_tabulated_log_cdf():
     # Billions of empty dyads multiply the right tail, so it needs relative accuracy.
     x = np.linspace(2, 6.5, 2001)
     np.testing.assert_allclose(tabulated_log_cdf(x), log_ndtr(x), 1e-8)
+
+
+def test_vector_exp():
+    x = np.linspace(-300, 0, 10_001)
+    np.testing.assert_allclose(vector_exp(x), np.exp(x), 1e-13)
+    assert 0 < vector_exp(np.array([-np.inf]))[0] < 1e-130

@@ -13,15 +13,18 @@ snapshot in which both of its nodes are present.
     dissolved edge adds to it. ``logs[k]`` is what community ``k`` adds to those.
 ``profile[within, b]``
     The partners and edges that one unit has in level ``b``: all, and in its community.
+``field[roster, a, k]``
+    The log-likelihood that a unit of level ``a`` with no edges gains in one snapshot by
+    joining community ``k``. It is current while communities are drawn.
 """
 
 import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memset
 
-from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, Chain
-from ._probit cimport Line, log_cdf
+from ._chain cimport DISSOLVED, FORMED, KEPT, NEIGHBOUR, WIDTH, ChainState
+from ._probit cimport Line, draw_normal, log_cdfs
 
 # Records are read in batches: first where each one goes, then the additions. A load
 # behind a store to an unknown address may have to wait, and this spares most of them.
@@ -35,25 +38,18 @@ cdef object padded(table, shape):
     return larger
 
 
-cdef inline void add_record(uint32_t *counts, const int32_t *record) noexcept nogil:
-    """Add all columns in one vector step; the sum of neighbours wraps, unread."""
-    cdef uint32_t sums[WIDTH]
-    cdef Py_ssize_t column
-    for column in range(WIDTH):
-        sums[column] = counts[column] + <uint32_t>record[column]
-    memcpy(counts, sums, sizeof(sums))
+cdef class Blocks(ChainState):
+    """A state that keeps block counts in step with its partitions."""
 
-
-cdef class BlockChain(Chain):
-    """A chain that keeps block counts in step with its partitions."""
-
-    def __init__(self, data, priors, start, rng, progress):
+    def __init__(self, *, data, priors, start, rng, progress):
         cdef Py_ssize_t unit, node, first, j, column
         cdef int32_t k, a, b
         cdef int64_t e
-        super().__init__(data, priors, start, rng, progress)
+        super().__init__(
+            data=data, priors=priors, start=start, rng=rng, progress=progress
+        )
         self.line = Line()
-        self.members = self.profile = np.zeros((1, 1, 1))
+        self.members = self.profile = self.field = np.zeros((1, 1, 1))
         self.edges = self.logs = np.zeros((1, 1, 1, 1))
         self.resize(self.communities.n + 1, self.levels.n + 1)
         with nogil:
@@ -79,6 +75,7 @@ cdef class BlockChain(Chain):
         self.edges = padded(self.edges, (n_blocks, n_levels, n_levels, 4))
         self.logs = padded(self.logs, (n_blocks, n_levels, n_levels, 4))
         self.profile = padded(self.profile, (2, n_levels, 4))
+        self.field = padded(self.field, (self.n_rosters, n_levels, n_blocks))
         self.tallies = np.zeros((n_levels, 2, WIDTH), dtype=np.uint32)
         return 0
 
@@ -105,30 +102,47 @@ cdef class BlockChain(Chain):
         for r in range(layer, self.rosters_until(layer)):
             self.members[k, r, level] += sign * self.attends[node, r]
 
+    cdef void sort_records(
+        self, Py_ssize_t unit, int32_t k, const int32_t *labels
+    ) noexcept nogil:
+        """Sum a unit's records in ``tallies``, by level and by having the label k."""
+        cdef const int32_t *record = self.records(unit)
+        cdef const int32_t *end = self.records(unit + 1)
+        cdef const int32_t *levels = &self.levels.labels[
+            self.layer_of(unit) * self.n_nodes
+        ]
+        cdef uint32_t *tallies = &self.tallies[0, 0, 0]
+        cdef Py_ssize_t cells[BATCH]
+        cdef Py_ssize_t n, i, j
+        for i in range(self.levels.n):
+            j = self.levels.slots[i]
+            memset(&self.tallies[j, 0, 0], 0, 2 * WIDTH * sizeof(uint32_t))
+        while record != end:
+            n = min((end - record) // WIDTH, BATCH)
+            for i in range(n):
+                j = record[WIDTH * i + NEIGHBOUR]
+                cells[i] = WIDTH * (2 * levels[j] + (labels[j] == k))
+            for i in range(n):
+                add_record(tallies + cells[i], record + WIDTH * i)
+            record += WIDTH * n
+
     cdef int tally(
         self, Py_ssize_t node, int32_t k, const int32_t *labels, double sign
     ) except -1 nogil:
         """Count a node in or out of block k, whose nodes are those so labelled."""
-        cdef const int32_t *record
-        cdef const int32_t *end
-        cdef const int32_t *levels
-        cdef double *block = &self.edges[k, 0, 0, 0]
         cdef double *counts
-        cdef Py_ssize_t stride = self.edges.shape[2], layer, unit, a, b
+        cdef Py_ssize_t layer, unit, i, column
+        cdef int32_t a, b
         for layer in range(self.n_layers):
             unit = layer * self.n_nodes + node
-            levels = &self.levels.labels[unit - node]
-            a = levels[node]
-            self.enrol(k, unit, <int32_t>a, sign)
-            record, end = self.records(unit), self.records(unit + 1)
-            while record != end:
-                if labels[record[NEIGHBOUR]] == k:
-                    b = levels[record[NEIGHBOUR]]
-                    counts = block + WIDTH * (min(a, b) * stride + max(a, b))
-                    counts[FORMED] += sign * record[FORMED]
-                    counts[KEPT] += sign * record[KEPT]
-                    counts[DISSOLVED] += sign * record[DISSOLVED]
-                record += WIDTH
+            a = self.levels.labels[unit]
+            self.enrol(k, unit, a, sign)
+            self.sort_records(unit, k, labels)
+            for i in range(self.levels.n):
+                b = self.levels.slots[i]
+                counts = self.cell(k, a, b)
+                for column in range(FORMED, WIDTH):
+                    counts[column] += sign * <int32_t>self.tallies[b, 1, column]
             self.spend(20 + self.count_dyads(unit))
         return 0
 
@@ -141,26 +155,13 @@ cdef class BlockChain(Chain):
 
     cdef void read_profile(self, Py_ssize_t unit) noexcept nogil:
         cdef Py_ssize_t layer = self.layer_of(unit), first = layer * self.n_nodes
-        cdef const int32_t *record = self.records(unit)
-        cdef const int32_t *end = self.records(unit + 1)
-        cdef const int32_t *communities = &self.communities.labels[0]
-        cdef const int32_t *levels = &self.levels.labels[first]
-        cdef uint32_t *tallies = &self.tallies[0, 0, 0]
-        cdef uint32_t *counts
-        cdef Py_ssize_t cells[BATCH]
+        cdef const uint32_t *counts
         cdef double *everyone
         cdef double *inside
         cdef double times
-        cdef Py_ssize_t n, i, j, r, column
-        cdef int32_t k = communities[unit - first], b
-        while record != end:
-            n = min((end - record) // WIDTH, BATCH)
-            for i in range(n):
-                j = record[WIDTH * i + NEIGHBOUR]
-                cells[i] = WIDTH * (2 * levels[j] + (communities[j] == k))
-            for i in range(n):
-                add_record(tallies + cells[i], record + WIDTH * i)
-            record += WIDTH * n
+        cdef Py_ssize_t i, r, column
+        cdef int32_t k = self.communities.labels[unit - first], b
+        self.sort_records(unit, k, &self.communities.labels[0])
         for i in range(self.levels.n):
             b = self.levels.slots[i]
             counts = &self.tallies[b, 0, 0]
@@ -168,8 +169,6 @@ cdef class BlockChain(Chain):
             for column in range(FORMED, WIDTH):
                 everyone[column] = <int32_t>(counts[column] + counts[WIDTH + column])
                 inside[column] = <int32_t>counts[WIDTH + column]
-            for column in range(2 * WIDTH):
-                counts[column] = 0
             everyone[PAIRS] = inside[PAIRS] = 0
         for r in range(layer, self.rosters_until(layer)):
             times = self.attendance(unit - first, r)
@@ -207,16 +206,18 @@ cdef class BlockChain(Chain):
             self.levels.effects[a] + self.levels.effects[b]
             + self.communities.effects[k]
         )
-        cdef double empty = log_cdf(table, -mean)
+        cdef double both[2]
         cdef double values[4]
         cdef Py_ssize_t column
-        values[PAIRS] = empty
-        values[FORMED] = log_cdf(table, mean) - empty
+        log_cdfs(table, mean, both)
+        values[PAIRS], values[FORMED] = both[1], both[0] - both[1]
         values[KEPT] = values[DISSOLVED] = 0
         if self.has_lag:
-            values[KEPT] = log_cdf(table, mean + self.persistence) - empty
-            values[DISSOLVED] = log_cdf(table, -mean - self.persistence) - empty
+            log_cdfs(table, mean + self.persistence, both)
+            values[KEPT] = both[0] - values[PAIRS]
+            values[DISSOLVED] = both[1] - values[PAIRS]
         for column in range(4):
+            values[column] *= self.line.power
             if k != ALL:
                 values[column] -= self.logs[ALL, a, b, column]
             self.logs[k, a, b, column] = self.logs[k, b, a, column] = values[column]
@@ -227,6 +228,53 @@ cdef class BlockChain(Chain):
             for j in range(i + 1):
                 self.tabulate(k, self.levels.slots[i], self.levels.slots[j])
         return self.spend(4 * self.levels.n * self.levels.n)
+
+    cdef int tabulate_all(self) except -1 nogil:
+        cdef Py_ssize_t i
+        self.tabulate_block(ALL)
+        for i in range(self.communities.n):
+            self.tabulate_block(self.communities.slots[i])
+            self.reset_field(self.communities.slots[i])
+        return 0
+
+    cdef int reset_field(self, int32_t k) except -1 nogil:
+        cdef Py_ssize_t r, i, j
+        cdef int32_t a, b
+        cdef double total
+        for r in range(self.n_rosters):
+            for i in range(self.levels.n):
+                a, total = self.levels.slots[i], 0
+                for j in range(self.levels.n):
+                    b = self.levels.slots[j]
+                    total += self.members[k, r, b] * self.logs[k, a, b, PAIRS]
+                self.field[r, a, k] = total
+        return self.spend(self.n_rosters * self.levels.n * self.levels.n)
+
+    cdef void shift_field(self, Py_ssize_t unit, int32_t k, double sign) noexcept nogil:
+        cdef Py_ssize_t layer = self.layer_of(unit), r, i
+        cdef int32_t a, b = self.levels.labels[unit]
+        for r in range(layer, self.rosters_until(layer)):
+            if not self.attends[unit - layer * self.n_nodes, r]:
+                continue
+            for i in range(self.levels.n):
+                a = self.levels.slots[i]
+                self.field[r, a, k] += sign * self.logs[k, b, a, PAIRS]
+
+    cdef int transfer(self, Py_ssize_t node, int32_t k) except -1 nogil:
+        """Put a node in community k, or alone if k is 0, keeping the field current."""
+        cdef int32_t old = self.communities.labels[node]
+        cdef Py_ssize_t layer
+        if k == old or (k == 0 and self.communities.sizes[old] == 1):
+            return 0
+        if k == 0:
+            k = self.open_community(draw_normal(self.rng, self.communities.prior))
+            self.tabulate_block(k)
+            self.reset_field(k)
+        for layer in range(self.n_layers):
+            self.shift_field(layer * self.n_nodes + node, old, -1)
+            self.shift_field(layer * self.n_nodes + node, k, 1)
+        self.move_node(node, k)
+        return 0
 
     cdef int add_levels(
         self, int32_t a, int32_t b, double slope, bint within
@@ -243,10 +291,9 @@ cdef class BlockChain(Chain):
         across[PAIRS] = self.count_pairs(ALL, a, b)
         for i in range(self.communities.n):
             k = self.communities.slots[i]
-            pairs = self.count_pairs(k, a, b) if self.communities.sizes[k] > 1 else 0
-            if pairs == 0:
+            if self.communities.sizes[k] < 2:
                 continue
-            counts = self.cell(k, a, b)
+            pairs, counts = self.count_pairs(k, a, b), self.cell(k, a, b)
             across[PAIRS] -= pairs
             for column in range(FORMED, DISSOLVED + 1):
                 across[column] -= counts[column]
@@ -271,18 +318,12 @@ cdef class BlockChain(Chain):
                 self.add_dyads(self.count_pairs(k, a, b), self.cell(k, a, b), mean, 1)
         return self.spend(self.levels.n * self.levels.n * (self.n_rosters + 10))
 
-    cdef int trace_levels(self, int32_t a, int32_t b) except -1 nogil:
-        """Set the line to the pairs that touch level a or b; x is added to both."""
+    cdef int add_partners(self, int32_t a, int32_t b) except -1 nogil:
+        """Add to the line the pairs of level a with all levels but a and b."""
         cdef Py_ssize_t i
-        cdef int32_t other
-        cdef double slope
-        self.line.n_terms = 0
         for i in range(self.levels.n):
-            other = self.levels.slots[i]
-            slope = 1 + (other == a or other == b)
-            self.add_levels(a, other, slope, True)
-            if b != a and other != a:
-                self.add_levels(b, other, slope, True)
+            if self.levels.slots[i] != a and self.levels.slots[i] != b:
+                self.add_levels(a, self.levels.slots[i], 1, True)
         return 0
 
     cdef int trace_profile(self, int32_t k) except -1 nogil:
@@ -309,3 +350,12 @@ cdef class BlockChain(Chain):
             for j in range(i + 1):
                 self.add_levels(self.levels.slots[i], self.levels.slots[j], 0, True)
         return self.line.log_likelihood(0)
+
+
+cdef class Move:
+    """A kind of step. It holds the state that it changes, and that state's parts."""
+
+    def __init__(self, Blocks state):
+        self.state, self.rng, self.line = state, state.rng, state.line
+        self.communities, self.levels = state.communities, state.levels
+        self.n_nodes, self.n_layers = state.n_nodes, state.n_layers

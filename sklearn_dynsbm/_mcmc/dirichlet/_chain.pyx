@@ -10,7 +10,7 @@ leaves the posterior of the others as it would be without it.
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, exp, fmax, log
+from libc.math cimport INFINITY, fmax, log
 from libc.stdint cimport INT16_MAX, int16_t, int32_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_beta, random_standard_gamma
@@ -18,11 +18,54 @@ from numpy.random.c_distributions cimport random_beta, random_standard_gamma
 from .._random cimport bit_generator, uniform
 from ._probit cimport Normal
 
+from ._data import State
+
+cdef extern from *:
+    """
+    #include <string.h>
+    #include "_simd.h"
+
+    /* exp(x) = 2^n exp(r), by a series in r that is good to 1e-13. Adding `shift`
+     * rounds to n and leaves it in the low bits. No branch, so it is vectorised. */
+    DYNSBM_CLONES static void exp_in_place(double *x, Py_ssize_t size) {
+        const double shift = 6755399441055744.0 + 1023;
+        for (Py_ssize_t i = 0; i < size; i++) {
+            double n = x[i] * 1.4426950408889634 + shift, power;
+            const double r = x[i] - (n - shift) * 0.6931471805599453;
+            const double s = r * r, t = s * s;
+            uint64_t bits;
+            memcpy(&bits, &n, sizeof bits);
+            bits <<= 52;
+            memcpy(&power, &bits, sizeof bits);
+            x[i] = power * ((1 + r + s * (1. / 2 + r * (1. / 6))) + t * (
+                (1. / 24 + r * (1. / 120) + s * (1. / 720 + r * (1. / 5040)))
+                + t * (1. / 40320 + r * (1. / 362880)
+                       + s * (1. / 3628800 + r * (1. / 39916800)))));
+        }
+    }
+    """
+    void exp_in_place(double *x, Py_ssize_t size) nogil
+
 cdef enum:
     # A split-merge proposal holds this many empty clusters open.
     SPARE = 2
     # A unit of work takes a few nanoseconds, or a hundred if it misses the cache.
     INTERVAL = 1_000_000
+
+
+cdef void exponentiate(double *x, Py_ssize_t n) noexcept nogil:
+    """Take exp in place of n values from ``log_weight``, and spoil the next few."""
+    cdef Py_ssize_t i
+    for i in range(N_LANES - 1):
+        x[n + i] = 0
+    exp_in_place(x, (n + N_LANES - 1) // N_LANES * N_LANES)
+
+
+def vector_exp(gaps):
+    """Return the weights of these log-likelihood gaps, as the kernels compute them."""
+    cdef double[::1] x = np.pad([log_weight(gap) for gap in gaps], (0, N_LANES))
+    exponentiate(&x[0], len(gaps))
+    return np.asarray(x[: len(gaps)])
 
 
 @cython.final
@@ -45,7 +88,8 @@ cdef class Clusters:
         self.sizes = np.bincount(self.labels, minlength=capacity).astype(np.float64)
         self.effects = np.pad(effects, (1, capacity - self.n - 1))
         self.scores = np.zeros(capacity)
-        self.weights = np.zeros(capacity)
+        self.factors = np.ones(capacity)
+        self.weights = np.zeros(capacity + N_LANES)
         self.unrest = np.ones(len(labels))
         self.prior = Normal(0, 1 / variance if variance else INFINITY)
         self.shape, self.rate = concentration_prior
@@ -73,35 +117,40 @@ cdef class Clusters:
             self.close(old)
 
     cdef int32_t choose(self, Py_ssize_t item, bitgen_t *rng) noexcept nogil:
-        """Draw an item's slot, 0 for a new one, given log-likelihoods in ``scores``."""
+        """Draw an item's slot, 0 for a new one.
+
+        A slot's likelihood is its factor times exp of its score. With
+        ``prefers_moving`` the step is Liu's (1996): another slot is proposed, and
+        taken by Metropolis' rule, which moves more often than a plain draw.
+        """
         cdef const int32_t *slots = &self.slots[0]
         cdef double *scores = &self.scores[0]
         cdef double *weights = &self.weights[0]
-        cdef int32_t slot, own = self.labels[item]
-        cdef double top = scores[0], total = 0, gap, others
-        cdef Py_ssize_t i
+        cdef int32_t own = self.labels[item]
+        cdef double top = scores[0], away = 0, stay
+        cdef Py_ssize_t n = self.n, here = self.positions[own], i
         if self.sizes[own] == 1:
-            scores[own] = -INFINITY
-        for i in range(self.n):
+            scores[own], here = -INFINITY, n
+        for i in range(n):
             top = max(top, scores[slots[i]])
-        for i in range(self.n):
-            slot = slots[i]
-            gap = scores[slot] - top
-            if gap > NEGLIGIBLE:
-                others = self.sizes[slot] - (slot == own)
-                total += others * exp(gap) if gap < 0 else others
-            weights[i] = total
-        if scores[0] - top > NEGLIGIBLE:
-            total += self.concentration * exp(scores[0] - top)
+        for i in range(n):
+            weights[i] = log_weight(scores[slots[i]] - top)
+        weights[n] = log_weight(scores[0] - top)
+        exponentiate(weights, n + 1)
+        for i in range(n):
+            weights[i] *= self.sizes[slots[i]] - (slots[i] == own)
+            weights[i] *= self.factors[slots[i]]
+        weights[n] *= self.concentration * self.factors[0] * (scores[0] > -INFINITY)
+        stay, weights[here] = weights[here], 0
+        for i in range(n + 1):
+            away += weights[i]
         if self.is_adapting:
-            i = self.positions[own]
-            gap = 1 - (weights[i] - (weights[i - 1] if i else 0)) / total
-            self.unrest[item] += (gap - self.unrest[item]) / 16
-        total *= uniform(rng)
-        for i in range(self.n):
-            if total < weights[i]:
-                return slots[i]
-        return 0
+            self.unrest[item] += (away / (away + stay) - self.unrest[item]) / 16
+        i = draw_index(rng, weights, n + 1, away)
+        stay -= weights[i] if self.prefers_moving else 0
+        if uniform(rng) * (away + stay) >= away:
+            i = here
+        return slots[i] if i < n else 0
 
     cdef void draw_concentration(self, bitgen_t *rng) noexcept nogil:
         """Take the auxiliary-variable step of Escobar and West (1995)."""
@@ -127,14 +176,19 @@ cdef int store_labels(Clusters clusters, int16_t[::1] row) except -1 nogil:
     return 0
 
 
-cdef class Chain(Paced):
-    """A Markov chain over partitions and effects; subclasses supply the sweep.
+cdef tuple export_clusters(Clusters clusters):
+    labels = np.take(clusters.positions, clusters.labels)
+    return labels, np.take(clusters.effects, clusters.slots[: clusters.n])
+
+
+cdef class ChainState(Paced):
+    """Where a chain stands: both partitions and the effects, with the data and priors.
 
     ``progress(fraction_done, n_communities)`` is called often, and may raise to stop
     the chain.
     """
 
-    def __init__(self, data, priors, start, rng, progress):
+    def __init__(self, *, data, priors, start, rng, progress):
         Paced.__init__(self, progress, INTERVAL)
         self.indptr, self.dyads = data.indptr, data.dyads
         self.first_record = &self.dyads[0, 0] if len(data.dyads) else NULL
@@ -159,6 +213,31 @@ cdef class Chain(Paced):
         self.generator = rng.bit_generator
         self.rng = bit_generator(rng)
 
+    cdef int call_back(self) except -1 with gil:
+        self.work = 0
+        self.check(self.fraction_done, self.communities.n)
+        return 0
+
+    def export(self):
+        """Return a copy of the labels and effects, numbered without gaps."""
+        communities, community_effects = export_clusters(self.communities)
+        levels, popularity = export_clusters(self.levels)
+        return State(
+            communities=communities,
+            levels=levels,
+            community_effects=community_effects,
+            popularity=popularity,
+            persistence=self.persistence,
+        )
+
+
+cdef class Chain:
+    """The loop that sweeps a state and records it; each sampler supplies the sweep."""
+
+    def __init__(self, ChainState state):
+        self.state, self.rng = state, state.rng
+        self.communities, self.levels = state.communities, state.levels
+
     cdef int sweep(self) except -1 nogil:
         with gil:
             raise NotImplementedError
@@ -167,25 +246,11 @@ cdef class Chain(Paced):
         with gil:
             raise NotImplementedError
 
-    cdef int call_back(self) except -1 with gil:
-        self.work = 0
-        self.check(self.fraction_done, self.communities.n)
-        return 0
-
-    def state(self):
-        """Return the labels and effects of both partitions, and the persistence."""
-        cdef Clusters clusters
-        labels, effects = [], []
-        for clusters in (self.communities, self.levels):
-            labels.append(np.take(clusters.positions, clusters.labels))
-            effects.append(np.take(clusters.effects, clusters.slots[: clusters.n]))
-        return (*labels, *effects, self.persistence)
-
     def run(self, Py_ssize_t n_warmup, Py_ssize_t n_draws, Py_ssize_t thin):
         """Return the draws by name, and each unit's mean popularity over them."""
-        cdef Py_ssize_t n_units = self.n_layers * self.n_nodes, sweep, draw = 0, unit
-        cdef Py_ssize_t n_sweeps = n_warmup + n_draws * thin
-        cdef int16_t[:, ::1] communities = np.empty((n_draws, self.n_nodes), np.int16)
+        cdef Py_ssize_t n_units = len(self.levels.labels), n_nodes = self.state.n_nodes
+        cdef Py_ssize_t n_sweeps = n_warmup + n_draws * thin, sweep, draw = 0, unit
+        cdef int16_t[:, ::1] communities = np.empty((n_draws, n_nodes), np.int16)
         cdef int16_t[:, ::1] levels = np.empty((n_draws, n_units), np.int16)
         cdef double[:, ::1] scalars = np.empty((6, n_draws))
         cdef double[::1] popularity = np.zeros(n_units)
@@ -193,11 +258,12 @@ cdef class Chain(Paced):
             for sweep in range(1, n_sweeps + 1):
                 self.communities.is_adapting = sweep <= n_warmup
                 self.levels.is_adapting = sweep <= n_warmup
+                self.warmup_done = <double>sweep / n_warmup if sweep < n_warmup else 1
                 self.sweep()
                 self.communities.draw_concentration(self.rng)
                 self.levels.draw_concentration(self.rng)
-                self.fraction_done = <double>sweep / n_sweeps
-                self.spend(1000)
+                self.state.fraction_done = <double>sweep / n_sweeps
+                self.state.spend(1000)
                 if sweep <= n_warmup or (sweep - n_warmup) % thin:
                     continue
                 store_labels(self.communities, communities[draw])
@@ -208,7 +274,7 @@ cdef class Chain(Paced):
                 scalars[1, draw] = self.levels.n
                 scalars[2, draw] = self.communities.concentration
                 scalars[3, draw] = self.levels.concentration
-                scalars[4, draw] = self.persistence
+                scalars[4, draw] = self.state.persistence
                 scalars[5, draw] = self.log_likelihood()
                 draw += 1
         traces = np.asarray(scalars)
