@@ -15,18 +15,16 @@ from .._network import DynamicNetwork
 from .._utils._limits import check_dense_size
 from .._utils._parallel import Monitor, progress
 from .._utils._validation import check_integer, import_optional
+from ._convergence import describe_disagreement
 from ._diagnostics import ess_bulk, ess_tail, r_hat
-
-# Chains disagree when the R-hat of a scalar quantity is above this.
-MAX_R_HAT = 1.1
 
 
 class BaseSampler(BaseDynamicSBM):
     """Base of the estimators that are fitted by Markov chain Monte Carlo.
 
     A subclass calls ``_check_run_length`` from ``_check_parameters``, and
-    ``_set_posterior`` from ``_fit_with`` in place of ``_set_convergence``, and then
-    ``_set_chains``.
+    ``_set_posterior`` and then ``_set_chains`` from ``_fit_with``, in place of
+    ``_set_convergence``.
     """
 
     n_chains: int
@@ -124,12 +122,11 @@ class BaseSampler(BaseDynamicSBM):
         dims: Mapping[str, tuple[str, ...]],
         moves: Sequence[Mapping[str, tuple[int, int]]] = (),
     ) -> None:
-        """Store the draws, and warn if the chains disagree.
+        """Store the draws.
 
         ``posterior`` holds (chain, draw, ...) arrays, and ``dims`` names the further
         axes of those that have any: "node", "time", or a name of the model's own.
         ``moves`` has each chain's (accepted, proposed) counts, by the move's name.
-        Convergence is judged on the (chain, draw) arrays.
         """
         self.posterior_ = posterior
         self._posterior_dims = dict(dims)
@@ -137,28 +134,24 @@ class BaseSampler(BaseDynamicSBM):
             name: tuple(np.sum([chain[name] for chain in moves], axis=0).tolist())
             for name in (moves[0] if moves else ())
         }
-        r_hats = {name: r_hat(x) for name, x in self._scalar_traces().items()}
-        unsettled = ", ".join(
-            f"{value:.2f} for {name}"
-            for name, value in r_hats.items()
-            if value > MAX_R_HAT
-        )
-        self._set_convergence(
-            not unsettled,
-            self.n_warmup + self.n_draws * self._thinning(),
-            f"The chains disagree: R-hat is {unsettled}, above {MAX_R_HAT}. Raise "
-            "n_warmup, and n_draws or thin; diagnostics() has the details.",
-        )
 
     def _set_chains(
         self, labels: Iterable[np.ndarray], seconds: Iterable[float], pooled: np.ndarray
     ) -> None:
-        """Store each chain's row of ``restarts_``, from the labels that it gives."""
+        """Store each chain's row of ``restarts_``, and warn if the chains disagree.
+
+        ``labels`` are those that each chain gives by itself.
+        """
+        labels = list(labels)
         criteria = self.posterior_["log_likelihood"].mean(axis=1)
         chains = map(Restart, criteria, labels, seconds)
         self._restarts = tabulate_restarts(chains, pooled, "chain")
+        complaint = describe_disagreement(self._scalar_traces(), labels)
+        n_sweeps = self.n_warmup + self.n_draws * self._thinning()
+        self._set_convergence(not complaint, n_sweeps, complaint)
 
     def _scalar_traces(self) -> dict[str, np.ndarray]:
+        """Return the (chain, draw) arrays, on which convergence is judged."""
         return {name: x for name, x in self.posterior_.items() if x.ndim == 2}
 
 

@@ -13,7 +13,17 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 from scipy.special import ndtri
 
+# Chains disagree when the R-hat of a scalar quantity is above this.
+MAX_R_HAT = 1.1
+
 _MIN_DRAWS = 4
+# With this many effective draws a chain knows its own mean to a quarter of its spread.
+_MIN_EFFECTIVE = 16
+# A count may rest for a few dozen draws in a chain that is merely slow.
+_MIN_CONSTANT = 100
+# The draws at either end that a chain's level leaves out. Two normal chains then have
+# levels apart if their means differ by 2.6 standard deviations: seven standard errors.
+_STRAY_SHARE = 0.1
 
 
 def r_hat(trace: ArrayLike) -> float:
@@ -47,6 +57,28 @@ def ess_tail(trace: ArrayLike) -> float:
         return np.nan
     low, high = (_split(1.0 * (trace <= q)) for q in np.quantile(trace, [0.05, 0.95]))
     return float(np.fmin(_ess(low), _ess(high)))
+
+
+def sit_apart(trace: ArrayLike) -> bool:
+    """Tell whether two chains have each settled, at levels that do not meet.
+
+    A chain has settled if its own halves agree, in enough effective draws to tell. A
+    chain that drifts, or is only slow, has not: a longer run may bring it round.
+    """
+    trace = np.asarray(trace, dtype=np.float64)
+    if not _is_informative(trace):
+        return False
+    settled = trace[[_is_settled(chain) for chain in trace[:, None]]]
+    if len(settled) < 2:
+        return False
+    low, high = np.quantile(settled, [_STRAY_SHARE, 1 - _STRAY_SHARE], axis=1)
+    return bool(low.max() > high.min())
+
+
+def _is_settled(chain: NDArray) -> bool:
+    if not np.ptp(chain):
+        return chain.size >= _MIN_CONSTANT
+    return r_hat(chain) <= MAX_R_HAT and ess_bulk(chain) >= _MIN_EFFECTIVE
 
 
 def _is_informative(trace: NDArray) -> bool:
