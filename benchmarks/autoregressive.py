@@ -1,21 +1,22 @@
-"""AutoregressiveSBM: calibration, the paper's simulation study, speed and growth."""
+"""AutoregressiveSBM: calibration, the paper's study, speed, mixing and growth."""
 
 import itertools
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import entr
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_dynsbm import AutoregressiveSBM, DynamicNetwork, datasets
+from sklearn_dynsbm import AutoregressiveSBM, DynamicNetwork, datasets, read_edgelist
 from sklearn_dynsbm._mcmc.autoregressive._chain import Chain, Problem, Run
 from sklearn_dynsbm._mcmc.autoregressive._clock import Clock
 from sklearn_dynsbm._mcmc.autoregressive._search import Search
@@ -25,7 +26,7 @@ from sklearn_dynsbm._utils._parallel import Monitor
 from sklearn_dynsbm.datasets import make_autoregressive_sbm
 from sklearn_dynsbm.metrics import adjusted_rand_score, align_labels, v_measure_score
 
-from ._harness import main, report, timed
+from ._harness import data_path, main, report, timed
 from ._networks import continuous, planted, rastelli_study_2
 
 # Table 2 of the paper.
@@ -109,18 +110,28 @@ def paper() -> None:
 
 # Run by this build and by another, so it uses the public names alone.
 _FIT = """
-import sys, time, warnings
+import json, sys, time, warnings
 import numpy as np
 from sklearn_dynsbm import AutoregressiveSBM
-from sklearn_dynsbm.metrics import adjusted_rand_score
 warnings.simplefilter("ignore")
 for line in sys.stdin:
-    X, labels = np.load(line.strip()).values()
+    path, params = json.loads(line)
+    X = np.load(path)
     start = time.process_time()
-    model = AutoregressiveSBM(random_state=0).fit(X)
-    seconds, r_hat = time.process_time() - start, model.diagnostics()["r_hat"].max()
-    print(seconds, adjusted_rand_score(labels, model.labels_), r_hat, flush=True)
+    model = AutoregressiveSBM(**params).fit(X)
+    seconds, table = time.process_time() - start, model.diagnostics()
+    ess, r_hat = table["ess_bulk"].min(), table["r_hat"].max()
+    print(json.dumps([seconds, ess, r_hat, model.labels_.tolist()]), flush=True)
 """
+
+
+class Case(NamedTuple):
+    """A fit to make, with the true labels if there are any."""
+
+    name: str
+    net: DynamicNetwork
+    labels: np.ndarray | None
+    params: dict[str, Any]
 
 
 def _fitter(folder: str) -> subprocess.Popen:
@@ -131,11 +142,28 @@ def _fitter(folder: str) -> subprocess.Popen:
     )
 
 
-def speed() -> None:
-    """Time default fits of 50 nodes, in turn with the build in SKLEARN_DYNSBM_OTHER."""
-    fitters = {"": _fitter(str(Path(__file__).parents[1]))}
+def _fit_in_turn(cases: Iterable[Case]) -> pd.DataFrame:
+    """Fit each case with this build, and with that in SKLEARN_DYNSBM_OTHER if set."""
+    fitters = {"this": _fitter(str(Path(__file__).parents[1]))}
     if other := os.environ.get("SKLEARN_DYNSBM_OTHER"):
-        fitters["other "] = _fitter(other)
+        fitters["other"] = _fitter(other)
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = str(Path(folder, "network.npy"))
+        for name, net, truth, params in cases:
+            np.save(path, net.toarray())
+            for build, fitter in fitters.items():
+                print(json.dumps([path, params]), file=fitter.stdin, flush=True)
+                *figures, labels = json.loads(fitter.stdout.readline())
+                ari = np.nan if truth is None else adjusted_rand_score(truth, labels)
+                rows.append((name, build, *figures, ari))
+    for fitter in fitters.values():
+        fitter.communicate()
+    return pd.DataFrame(rows, columns=["data", "build", "s", "ESS", "R-hat", "ARI"])
+
+
+def speed() -> None:
+    """Time default fits of 50 nodes."""
     simulators = {
         "own, 1% move": lambda s: make_autoregressive_sbm(50, random_state=s),
         "own, 5% move": lambda s: make_autoregressive_sbm(
@@ -145,24 +173,33 @@ def speed() -> None:
         "TransitionSBM": lambda s: datasets.make_transition_sbm(50, 12, random_state=s),
         "Rastelli's study 2": rastelli_study_2,
     }
-    rows = []
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "network.npz")
-        for (name, simulate), seed in itertools.product(simulators.items(), range(3)):
-            net, labels = simulate(seed)
-            np.savez(path, net.toarray(), labels)
-            rows.append({"data": name})
-            for build, fitter in fitters.items():
-                print(path, file=fitter.stdin, flush=True)
-                values = map(float, fitter.stdout.readline().split())
-                columns = (build + column for column in ("s", "ARI", "R-hat"))
-                rows[-1].update(zip(columns, values, strict=True))
-    for fitter in fitters.values():
-        fitter.communicate()
-    table = pd.DataFrame(rows).groupby("data", sort=False).mean()
-    if other:
-        table["ratio"] = table["other s"] / table["s"]
+    fits = _fit_in_turn(
+        Case(name, *simulate(seed), {"random_state": 0})
+        for (name, simulate), seed in itertools.product(simulators.items(), range(3))
+    )
+    groups = fits.groupby(["data", "build"], sort=False)
+    table = groups.mean().assign(highest=groups["R-hat"].max())
     report("Default fits: means of three networks", table.round(3).reset_index())
+
+
+def mixing() -> None:
+    """Count effective draws per CPU second, of the quantity that has the fewest.
+
+    The number of clusters is given, so that all fits sample the same posterior.
+    """
+    cases = [
+        Case(name, net, None, {"n_clusters": 2, "random_state": seed})
+        for name in ("trade", "kapferer")
+        for net in [read_edgelist(data_path(name, "edges.csv"))]
+        for seed in range(10)
+    ]
+    for seed in range(3):
+        params = {"n_clusters": 3, "random_state": seed}
+        cases.append(Case("Rastelli's study 2", *rastelli_study_2(seed), params))
+    groups = _fit_in_turn(cases).groupby(["data", "build"], sort=False)
+    table = groups[["s", "ESS", "R-hat"]].mean().assign(highest=groups["R-hat"].max())
+    table["ESS per s"] = table["ESS"] / table["s"]
+    report("Means over seeds", table.round(3).reset_index())
 
 
 def overlap() -> None:
@@ -292,4 +329,4 @@ def growth() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)
-    main(calibration, paper, choice, overlap, speed, growth)
+    main(calibration, paper, choice, overlap, speed, mixing, growth)

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.special import roots_genlaguerre, roots_jacobi
 
 from sklearn_dynsbm._estimator._inputs import as_network
+from sklearn_dynsbm._mcmc._diagnostics import ess_bulk
 from sklearn_dynsbm._mcmc.autoregressive._chain import Chain, Problem, Start
 from sklearn_dynsbm._mcmc.autoregressive._draws import PathPosterior, Paths
 from sklearn_dynsbm._mcmc.autoregressive._dynamics import Parameters
@@ -68,6 +69,7 @@ def assert_mean(draws, expected):
         pytest.param(
             THREE, IRREGULAR, ["birth", "relabel", "shift_within"], None, id="paper"
         ),
+        pytest.param(THREE, IRREGULAR, ["insert", "birth"], None, id="insertions"),
         pytest.param(THREE, IRREGULAR, ["span"], None, id="spans"),
         pytest.param(THREE, IRREGULAR, MOVES, PRESENT, id="absent nodes"),
         pytest.param(THREE, IRREGULAR, ["birth"], PRESENT, id="absent nodes, births"),
@@ -78,10 +80,11 @@ def test_labels_and_changes_match_the_matrix_exponential(
 ):
     X = TRIANGLE if seen is None else with_absences(TRIANGLE, seen)
     chain = make_chain(X, times, parameters, moves)
-    labels, n_changes = np.empty((40_000, 4, 3), dtype=int), np.empty(40_000)
+    n_draws = 20_000 if "birth" in moves else 40_000
+    labels, n_changes = np.empty((n_draws, 4, 3), dtype=int), np.empty(n_draws)
     present = chain.state.labels
     for draw in range(-200, len(labels)):
-        chain.paths.sweep()
+        chain.paths.sweep(adapt=draw < 0)
         labels[draw], n_changes[draw] = present, chain.state.total_changes
     exact = JointChain(3, *parameters, seen)
     one_hot = np.eye(parameters.n_clusters)[labels]
@@ -132,8 +135,10 @@ def test_without_a_likelihood_changes_follow_their_prior(moves):
     alike = Parameters(np.full(4, 0.4), np.ones(4), 0.45)
     chain = make_chain(TRIANGLE, IRREGULAR, alike, moves)
     counts, times = [], []
+    for _ in range(100):
+        chain.paths.sweep(adapt=True)
     for _ in range(3000):
-        for _ in range(12):
+        for _ in range(4):
             chain.paths.sweep()
         counts.append(chain.state.total_changes)
         times.extend(chain.save().paths.time if counts[-1] == 3 else ())
@@ -144,15 +149,41 @@ def test_without_a_likelihood_changes_follow_their_prior(moves):
     assert stats.kstest(times, stats.uniform(0, 3.6).cdf).pvalue > 0.001
 
 
+def test_insertions_alone_give_the_prior_of_paths_that_return():
+    # With two clusters they reach every path that has an even number of changes.
+    alike = Parameters(np.full(3, 0.4), np.ones(3), 0.45)
+    chain = make_chain(TRIANGLE, IRREGULAR, alike, ["insert"])
+    counts, late = [], []
+    for sweep in range(-100, 12_000):
+        chain.paths.sweep(adapt=sweep < 0)
+        counts.append(chain.state.total_changes / 3)
+        late.append(chain.state.labels[2].mean())
+    before, after = 0.45 * 2.8, 0.45 * 0.8
+    assert_mean(counts[100:], (before + after) * np.tanh(before + after))
+    assert_mean(late[100:], np.sinh(before) * np.sinh(after) / np.cosh(before + after))
+
+
+def test_jumps_are_tried_most_where_they_succeed():
+    def tries(parameters):
+        chain = make_chain(TRIANGLE, IRREGULAR, parameters, ["insert"])
+        for sweep in range(-100, 200):
+            if sweep == 0:
+                chain.paths.counts[:] = 0
+            chain.paths.sweep(adapt=sweep < 0)
+        return chain.paths.counts[MOVES.index("insert"), 0]
+
+    assert tries(THREE) > 3 * tries(THREE._replace(switch_rate=1e-6)) > 0
+
+
 def test_without_a_likelihood_the_switch_rate_follows_its_prior():
     chain = make_chain(TRIANGLE, IRREGULAR, Parameters(np.full(3, 0.4), np.ones(3), 1))
     draws = []
-    for _ in range(24_000):
-        chain.paths.sweep()
+    for sweep in range(24_000):
+        chain.paths.sweep(adapt=sweep < 200)
         chain.edges.sample_switch_rate()
         rate = chain.state.switch_rate
         draws.append([rate, rate**2, chain.state.total_changes])
-    assert_mean(draws, [3 / 6, 3 * 4 / 6**2, 3 * 3.6 * 3 / 6])
+    assert_mean(draws[200:], [3 / 6, 3 * 4 / 6**2, 3 * 3.6 * 3 / 6])
 
 
 def test_all_parameters_match_importance_sampling_from_the_prior():
@@ -202,6 +233,20 @@ def test_edge_parameters_match_quadrature_given_the_paths():
         weights[n] *= np.exp(chain.edges.log_likelihood())
     within, between, fast, slow = weights @ points / weights.sum()
     assert_mean(draws[400:], [within, 2 / 3.5, between, fast, 2, slow])
+
+
+def test_walks_allow_for_the_movers():
+    # Every node moves in every interval, so the steady dyads say next to nothing.
+    times, rng = np.arange(6.0), np.random.default_rng(0)
+    net, _ = make_autoregressive_sbm(24, 6, 2, random_state=0)
+    chain = make_chain(net, times, TWO)
+    labels = (np.arange(6)[:, None] + np.arange(24)) % 2
+    chain.load(Start(Paths.through(labels, times, rng), TWO))
+    draws = []
+    for sweep in range(-100, 400):
+        chain.edges.sample(sweep < 0)
+        draws.append(chain.state.edge_proba.copy())
+    assert min(ess_bulk([trace]) for trace in np.transpose(draws[100:])) > 100
 
 
 def test_proposals_adapt_during_warm_up_only():

@@ -15,6 +15,7 @@ from numpy.random.c_distributions cimport (
 from .._random cimport below, bit_generator, metropolis, uniform
 from ._movers cimport Flips, Movers, Stay, Stays, flips_after, log_proba
 from ._state cimport ARRIVED, STAYED, State
+from ._tilt cimport N_PROBES, Point, Tilt
 
 MOVES = ("proba_step", "rate_step", "creation_step", "deletion_step")
 
@@ -23,11 +24,16 @@ MOVES = ("proba_step", "rate_step", "creation_step", "deletion_step")
 cdef enum:
     PROBA, RATE, CREATION, DELETION
 
-# The steps of a walk.
-cdef enum:
-    N_STEPS = 12
 
-cdef double FEW_MOVERS = 16.0
+cdef enum:
+    # The steps of a walk.
+    N_STEPS = 12
+    # One in this many sweeps of the warm-up measures the tilt, which is dear.
+    SURVEY_PERIOD = 4
+
+# With this many movers a block takes one walk in a sweep. Walks are cheaper with fewer
+# and dearer with more, so their number follows the root of the ratio, within bounds.
+cdef double EVEN_MOVERS = 256.0, MIN_WALKS = 0.5, MAX_WALKS = 2.0
 cdef double TARGET_ACCEPTANCE = 0.44
 # Logits and log-rates stay where double precision can tell them apart.
 cdef double LIMIT = 35.0
@@ -43,12 +49,14 @@ cdef class ParameterSampler:
     of its dyads with the steady nodes of the clusters that it visits, and its gain with
     the movers listed before it. `term` and `draft` hold them, by its first stay.
 
-    Terms are dear, so a `walk` takes many steps without them. `trust` is the share of a
-    block's walks that they accepted in the warm-up; if it is low, `step` takes over.
+    Terms are dear, so a `walk` takes many steps with `tilt` in their place. `trust` is
+    the share of a block's walks that they accepted in the warm-up; the lower it is, the
+    more often a `step` heeds them directly.
     """
 
     cdef State state
     cdef Movers movers
+    cdef Tilt tilt
     cdef object generator
     cdef bitgen_t* rng
     cdef const double[:, ::1] priors
@@ -63,6 +71,7 @@ cdef class ParameterSampler:
 
     def __init__(self, State state, rng, priors, Py_ssize_t clamped):
         self.state, self.movers = state, state.movers
+        self.tilt = Tilt(state.n_clusters + 1)
         self.priors, self.clamped = priors, clamped
         self.generator, self.rng = rng, bit_generator(rng)
         self.steady = np.zeros((state.n_clusters + 1, state.n_gaps, 4), np.int64)
@@ -90,18 +99,20 @@ cdef class ParameterSampler:
 
     def sample(self, bint adapt):
         """Update the parameters, and return the log-likelihood."""
-        cdef Py_ssize_t k
-        cdef double value, share, gain = 0.0
+        cdef Py_ssize_t k, _walk
+        cdef double value, n_walks, gain = 0.0
         self.make_room()
         with nogil:
             self.collect()
-            # Where many move, one walk does for several sweeps: the paths mix slower.
-            share = max(FEW_MOVERS / (self.n_movers + 1.0), 0.5)
+            n_walks = sqrt(EVEN_MOVERS / (self.n_movers + 1.0))
+            n_walks = max(MIN_WALKS, min(n_walks, MAX_WALKS))
             if adapt:
                 self.n_adapted += 1
                 gain = 1.0 / sqrt(self.n_adapted + 1.0)
             for k in range(self.state.n_clusters + 1):
-                if adapt or uniform(self.rng) < share * self.trust[k]:
+                if adapt and self.n_adapted % <int> SURVEY_PERIOD == 0:
+                    self.survey(k)
+                for _walk in range(<int> (n_walks + uniform(self.rng))):
                     self.walk(k, gain)
                 if uniform(self.rng) < 1.0 - self.trust[k] + 0.2 * adapt:
                     self.step(k, gain)
@@ -151,13 +162,14 @@ cdef class ParameterSampler:
         return 0
 
     cdef int walk(self, Py_ssize_t k, double gain) except -1 nogil:
-        """Walk by the steady dyads alone, and then let the terms accept or refuse.
+        """Walk by the steady dyads and the tilt; then the terms accept or refuse.
 
         Directions are drawn independently, so the walk is reversible.
         """
         cdef double first_proba = self.state.proba[k], first_rate = self.state.rate[k]
         cdef double proba, rate, size, value = 0.0, unit = self.unit(k)
-        cdef double present = self.steady_value(k) + self.log_prior(k)
+        cdef double first_tilt = self.tilt.value(k, self.point(k))
+        cdef double present = self.steady_value(k) + self.log_prior(k) + first_tilt
         cdef int direction, _step
         cdef bint taken
         for _step in range(<int> N_STEPS):
@@ -167,15 +179,39 @@ cdef class ParameterSampler:
             taken = self.try_move(k, direction, size)
             if taken:
                 value = self.steady_value(k) + self.log_prior(k)
+                value += self.tilt.value(k, self.point(k))
                 taken = metropolis(self.rng, value - present)
             if taken:
                 present = value
             else:
                 self.state.proba[k], self.state.rate[k] = proba, rate
             self.record(0, k, direction, taken, 0.5 * gain)
-        taken = self.judge(k, 0.0, first_proba, first_rate)
+        value = first_tilt - self.tilt.value(k, self.point(k))
+        taken = self.judge(k, value, first_proba, first_rate)
         self.trust[k] += 0.25 * gain * (taken - self.trust[k])
         return 0
+
+    cdef int survey(self, Py_ssize_t k) except -1 nogil:
+        """Show the tilt how the terms change around a block's parameters."""
+        cdef double proba = self.state.proba[k], rate = self.state.rate[k], odds
+        cdef double rise[N_PROBES]
+        cdef Point probe
+        cdef int n
+        for n in range(<int> N_PROBES):
+            probe = self.tilt.probe(n)
+            odds = proba * exp(probe.logit)
+            self.state.proba[k] = odds / (odds + (1.0 - proba))
+            self.state.rate[k] = rate * exp(probe.log_rate)
+            rise[n] = self.try_terms(k)
+            self.state.proba[k], self.state.rate[k] = proba, rate
+            self.settle_terms(k, False)
+        self.tilt.learn(k, self.point(k), rise)
+        return 0
+
+    cdef Point point(self, Py_ssize_t k) noexcept nogil:
+        cdef double proba = self.state.proba[k]
+        cdef double logit = 0.0 if k == self.clamped else log(proba / (1.0 - proba))
+        return Point(logit, log(self.state.rate[k]))
 
     cdef int step(self, Py_ssize_t k, double gain) except -1 nogil:
         cdef double proba = self.state.proba[k], rate = self.state.rate[k]

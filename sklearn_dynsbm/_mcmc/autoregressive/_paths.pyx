@@ -3,7 +3,7 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, NAN, exp, expm1, floor, log, log1p
+from libc.math cimport INFINITY, NAN, exp, expm1, floor, log, log1p, sqrt
 from libc.stdint cimport int32_t, int64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport (
@@ -15,12 +15,26 @@ from ._conditional cimport Conditional
 from ._draft cimport Draft
 from .._random cimport below, bit_generator, metropolis, uniform
 from ._state cimport STAYED, State, changes_until
-from ._tuning cimport Scan, Timing
+from ._tuning cimport Effort, Scan, Timing
 
-MOVES = ("birth", "death", "shift_within", "shift_across", "relabel", "span", "bridge")
+MOVES = (
+    "birth",
+    "death",
+    "shift_within",
+    "shift_across",
+    "relabel",
+    "span",
+    "bridge",
+    "insert",
+    "remove",
+)
 
 cdef enum:
-    BIRTH, DEATH, SHIFT_WITHIN, SHIFT_ACROSS, RELABEL, SPAN, BRIDGE
+    BIRTH, DEATH, SHIFT_WITHIN, SHIFT_ACROSS, RELABEL, SPAN, BRIDGE, INSERT, REMOVE
+
+# The sorts of jump: by one change, as a birth does, or by two, as an insertion does.
+cdef enum:
+    SINGLE, DOUBLE, N_SORTS
 
 # The part of a log-ratio beyond this margin is tested before the costly rest is known.
 cdef double MARGIN = 20.0
@@ -37,8 +51,8 @@ cdef class PathSampler:
 
     `log_initial` is the log-prior of each node's first label. Moves that `enabled`
     leaves out are skipped, so that each can be tested without the help of the others;
-    a death goes with "birth", and both shifts with "shift_within". `n_sweeps` is how
-    many will follow the warm-up.
+    a death goes with "birth", a removal with "insert", and both shifts with
+    "shift_within". `n_sweeps` is how many will follow the warm-up.
     """
 
     cdef State state
@@ -46,13 +60,16 @@ cdef class PathSampler:
     cdef Draft draft
     cdef Scan scan
     cdef Timing timing
+    cdef Effort effort
     cdef object generator
     cdef bitgen_t* rng
     cdef const double[:, ::1] log_initial
     cdef int64_t[:, ::1] tally
-    cdef bint enabled[7]
+    cdef bint enabled[9]
     cdef Py_ssize_t node
     cdef double cost
+    cdef double doubt  # in the warm-up, how likely this visit was to alter the path
+    cdef double log_chance  # of the latest `paint`
     cdef double[::1] stay, hazard, level_weight, total
     cdef double[:, ::1] filtered
     cdef int32_t[:, ::1] level
@@ -68,6 +85,7 @@ cdef class PathSampler:
         self.draft = Draft(self.given)
         self.stay, self.hazard = np.zeros((2, state.n_gaps))
         self.scan, self.timing = Scan(state.n_nodes, n_sweeps), Timing()
+        self.effort = Effort(state.n_nodes, n_snapshots, <int> N_SORTS)
         self.total = np.zeros(n_snapshots)
         self.filtered = np.zeros((n_snapshots, state.n_clusters))
         self.level = np.zeros((n_snapshots, state.n_clusters), np.int32)
@@ -89,8 +107,7 @@ cdef class PathSampler:
             self.refresh(adapt)
             for i in range(self.state.n_nodes):
                 if self.scan.is_due(i, self.rng):
-                    self.update(i, 2, adapt)
-                    self.given.close()
+                    self.visit(i, adapt)
 
     def pilot_sweep(self):
         """Update every path, and return an estimate of what the paths cost.
@@ -105,7 +122,12 @@ cdef class PathSampler:
         with nogil:
             self.refresh(True)
             for i in range(self.state.n_nodes):
-                self.update(i, 1, False)
+                self.open(i)
+                self.redraw(1)
+                # Brief stays, which insertions add, do not help to find the clusters.
+                if uniform(self.rng) < self.scan.small_share:
+                    self.jumps(SINGLE, False)
+                    self.adjust()
                 for s in range(self.state.n_snapshots):
                     self.cost += self.draft.present(s)
                 self.given.close()
@@ -123,8 +145,21 @@ cdef class PathSampler:
             self.timing.learn(self.state.movers)
         return 0
 
-    cdef int update(self, Py_ssize_t i, int n_rounds, bint adapt) except -1 nogil:
-        """Open a node and offer it the moves."""
+    cdef int visit(self, Py_ssize_t i, bint adapt) except -1 nogil:
+        """Offer a node the moves. In a crowd, a second redraw replaces small ones."""
+        cdef bint small = uniform(self.rng) < self.scan.small_share
+        self.open(i)
+        self.redraw(1 if small else 2)
+        self.doubt = self.unrest() if adapt and self.enabled[<int> SPAN] else 0.0
+        if small:
+            self.jumps(SINGLE, adapt)
+            self.jumps(DOUBLE, adapt)
+            self.adjust()
+        if adapt:
+            self.scan.learn(i, min(self.doubt, 1.0))
+        return self.given.close()
+
+    cdef int open(self, Py_ssize_t i) except -1 nogil:
         cdef Py_ssize_t s, k
         self.node = i
         self.given.open(i)
@@ -132,19 +167,21 @@ cdef class PathSampler:
             self.given.weight[0, k] += self.log_initial[i, k]
         for s in range(self.state.n_snapshots):
             self.present[s], self.draft.present_gain[s] = self.state.label_at[s, i], NAN
-        # These two come first: only they keep `present` up to date.
+        return 0
+
+    cdef int redraw(self, int n_rounds) except -1 nogil:
+        """Offer spans and bridges, before other moves: only they update `present`."""
+        cdef int n
         if self.enabled[<int> SPAN]:
             self.filter_forwards()
-            if adapt:
-                self.scan.learn(i, self.unrest())
         # The number of changes mixes slowest, and proposals that alter it are rare. So
         # a second round tries those alone, which costs little.
-        for k in range(n_rounds):
+        for n in range(n_rounds):
             if self.enabled[<int> SPAN]:
-                self.redraw_spans(k == 0)
+                self.redraw_spans(n == 0)
             if self.enabled[<int> BRIDGE]:
-                self.redraw_bridges(k == 0 and uniform(self.rng) < 0.5)
-        return self.small_moves() if uniform(self.rng) < self.scan.small_share else 0
+                self.redraw_bridges(n == 0 and uniform(self.rng) < 0.5)
+        return 0
 
     cdef double unrest(self) except -1 nogil:
         """The chance that the span proposal is not the node's path without change."""
@@ -160,76 +197,118 @@ cdef class PathSampler:
             )
         return max(1.0 - rest, 0.0)
 
-    cdef int small_moves(self) except -1 nogil:
-        cdef Py_ssize_t n, _attempt, n_attempts = 4 + self.state.n_snapshots // 32
-        if self.enabled[<int> BIRTH] and self.state.n_snapshots > 1:
-            for _attempt in range(n_attempts):
-                if uniform(self.rng) < 0.5:
-                    self.birth()
-                else:
-                    self.death()
-        # The other moves keep the number of changes, so it may set their number.
-        n = self.state.n_changes[self.node]
+    cdef int adjust(self) except -1 nogil:
+        """Offer the moves that keep the number of changes, so it may set theirs."""
+        cdef Py_ssize_t _attempt, n = self.state.n_changes[self.node]
+        cdef double scale
         if self.enabled[<int> RELABEL]:
-            for _attempt in range(1 + min(n, n_attempts) // 4):
-                self.relabel(below(self.rng, n + 1))
+            self.relabel(below(self.rng, n + 1))
         if self.enabled[<int> SHIFT_WITHIN]:
-            for _attempt in range(min(n, n_attempts)):
+            for _attempt in range(min(n, 4 + self.state.n_snapshots // 32)):
                 # C does not fix the order in which arguments are drawn.
                 scale = exp(1.5 - 5.0 * uniform(self.rng))
                 self.shift(below(self.rng, n), scale)
         return 0
 
+    cdef int jumps(self, int sort, bint adapt) except -1 nogil:
+        """Offer jumps of one sort in each interval, as often as `effort` asks.
+
+        A jump and its reverse belong to one interval, so no ratio holds the effort.
+        """
+        cdef Py_ssize_t s
+        cdef double chance, due = uniform(self.rng)
+        if not self.enabled[<int> (BIRTH if sort == SINGLE else INSERT)]:
+            return 0
+        for s in range(1, self.state.n_snapshots):
+            due += self.effort.attempts[self.node, sort, s]
+            while due >= 1.0:
+                due, self.log_chance = due - 1.0, -INFINITY
+                self.jump(sort, s)
+                if adapt:
+                    chance = exp(min(self.log_chance, 0.0))
+                    self.effort.learn(self.node, sort, s, chance)
+                    self.doubt += chance
+        return 0
+
+    cdef inline int jump(self, int sort, Py_ssize_t s) except -1 nogil:
+        if uniform(self.rng) < 0.5:
+            return self.birth(s) if sort == SINGLE else self.insert(s)
+        return self.death(s) if sort == SINGLE else self.remove(s)
+
     # Moves that give one stretch of one segment another label.
 
-    cdef int birth(self) except -1 nogil:
-        """Split a segment, and relabel its later (forwards) or its earlier part.
-
-        Half of the time the part is about one step long, as most doubtful ones are.
-        """
-        cdef Py_ssize_t c, n = self.state.n_changes[self.node]
+    cdef int birth(self, Py_ssize_t s) except -1 nogil:
+        """Split a segment in interval s, and relabel its later or its earlier part."""
         cdef bint forwards = uniform(self.rng) < 0.5
-        cdef double time, start, end
-        if uniform(self.rng) < 0.5:
-            time = uniform(self.rng) * self.window()
-            c = changes_until(self.state, self.node, time)
-        else:
-            c = below(self.rng, n + 1)
-            time = random_standard_exponential(self.rng)
-            time = self.clipped(c + 1) - time if forwards else self.clipped(c) + time
+        cdef double time = self.draw_time(s)
+        cdef Py_ssize_t c = changes_until(self.state, self.node, time)
         cdef int k = self.other_label(c)
         self.tally[<int> BIRTH, 0] += 1
         if not self.clipped(c) < time < self.clipped(c + 1):
             return 0
         if k == self.label(c + 1 if forwards else c - 1):
             return 0
-        start = time if forwards else self.boundary(c)
-        end = self.boundary(c + 1) if forwards else time
-        return self.paint(BIRTH, c, start, end, k, self.birth_ratio(start, end, n + 1))
+        cdef double start = time if forwards else self.boundary(c)
+        cdef double end = self.boundary(c + 1) if forwards else time
+        cdef double odds = self.birth_odds(s, self.n_within(s) + 1)
+        return self.paint(BIRTH, c, start, end, k, log(odds))
 
-    cdef int death(self) except -1 nogil:
-        """Remove a change: one of its two segments takes the label of the other."""
-        cdef Py_ssize_t c, step, n = self.state.n_changes[self.node]
+    cdef int death(self, Py_ssize_t s) except -1 nogil:
+        """Remove a change in interval s: one of its segments takes the other label."""
+        cdef Py_ssize_t c, step, n = self.n_within(s)
         if n == 0:
             return 0
         step = 1 if uniform(self.rng) < 0.5 else -1
-        c = below(self.rng, n) + (step > 0)
+        c = self.segment_at(s) - below(self.rng, n) - (step < 0)
         self.tally[<int> DEATH, 0] += 1
         if self.label(c - step) == self.label(c + step):
             return 0
         cdef double start = self.boundary(c), end = self.boundary(c + 1)
-        return self.paint(
-            DEATH, c, start, end, self.label(c - step), -self.birth_ratio(start, end, n)
-        )
+        cdef double odds = self.birth_odds(s, n)
+        return self.paint(DEATH, c, start, end, self.label(c - step), -log(odds))
 
-    cdef inline double birth_ratio(
-        self, double start, double end, Py_ssize_t n_changes
-    ) except? -1 nogil:
-        """The log of prior and proposal ratios, for the birth of the n-th change."""
-        cdef double length = min(end, self.window()) - max(start, 0.0)
-        return log(
-            2.0 * self.state.switch_rate / (n_changes / self.window() + exp(-length))
-        )
+    cdef inline double birth_odds(self, Py_ssize_t s, Py_ssize_t n) except -1 nogil:
+        """The prior and proposal ratios of a birth that leaves n changes in s."""
+        return self.state.switch_rate * self.length(s) / n
+
+    cdef int insert(self, Py_ssize_t s) except -1 nogil:
+        """Add a stay in another cluster, which starts in interval s, and a return.
+
+        Its length x, in lengths of the interval, has the density 2 / (1 + x)³: most
+        doubtful stays are shorter than an interval, but some last several.
+        """
+        cdef double start = self.draw_time(s)
+        cdef double x = 1.0 / sqrt(1.0 - uniform(self.rng)) - 1.0
+        cdef double end = start + x * self.length(s)
+        cdef Py_ssize_t c = changes_until(self.state, self.node, start)
+        self.tally[<int> INSERT, 0] += 1
+        if not self.clipped(c) < start < end < self.clipped(c + 1):
+            return 0
+        cdef Py_ssize_t n = self.n_within(s) + 1 + (end <= self.state.times[s])
+        cdef double odds = self.insert_odds(s, n, end - start)
+        return self.paint(INSERT, c, start, end, self.other_label(c), log(odds))
+
+    cdef int remove(self, Py_ssize_t s) except -1 nogil:
+        """Remove a stay that starts in interval s, between two in one cluster."""
+        cdef Py_ssize_t c, n = self.n_within(s)
+        if n == 0:
+            return 0
+        c = self.segment_at(s) - below(self.rng, n)
+        self.tally[<int> REMOVE, 0] += 1
+        if self.label(c - 1) != self.label(c + 1):
+            return 0
+        cdef double start = self.boundary(c), end = self.boundary(c + 1)
+        cdef double odds = self.insert_odds(s, n, end - start)
+        return self.paint(REMOVE, c, start, end, self.label(c - 1), -log(odds))
+
+    cdef inline double insert_odds(
+        self, Py_ssize_t s, Py_ssize_t n, double duration
+    ) except -1 nogil:
+        """Those of a birth, times the prior of the return over its proposal."""
+        cdef double tail = 1.0 + duration / self.length(s)
+        cdef double density = 2.0 / (self.length(s) * tail * tail * tail)
+        cdef double prior = self.state.switch_rate / (self.state.n_clusters - 1.0)
+        return self.birth_odds(s, n) * prior / density
 
     cdef int relabel(self, Py_ssize_t c) except -1 nogil:
         cdef int k = self.other_label(c)
@@ -286,6 +365,7 @@ cdef class PathSampler:
             log_ratio += self.draft.weigh(first)
         if first < last < self.state.n_snapshots:
             log_ratio += self.draft.weigh(last)
+        self.log_chance = log_ratio
         if metropolis(self.rng, log_ratio):
             for s in range(first + 1, last):
                 self.draft.gain[s] = self.given.weight[s, k]
@@ -481,6 +561,9 @@ cdef class PathSampler:
         cdef double end = self.state.times[s]
         return time if self.state.times[s - 1] < time <= end else end
 
+    cdef inline double draw_time(self, Py_ssize_t s) except? -1 nogil:
+        return self.inside(s, self.state.times[s] - uniform(self.rng) * self.length(s))
+
     cdef int draw_filtered(self, Py_ssize_t s) except -1 nogil:
         cdef double rest = uniform(self.rng) * self.total[s]
         cdef int k
@@ -515,6 +598,9 @@ cdef class PathSampler:
 
     cdef inline Py_ssize_t segment_at(self, Py_ssize_t s) except -1 nogil:
         return changes_until(self.state, self.node, self.state.times[s])
+
+    cdef inline Py_ssize_t n_within(self, Py_ssize_t s) except -1 nogil:
+        return self.segment_at(s) - self.segment_at(s - 1)
 
     cdef inline Py_ssize_t interval(self, double time) except -2 nogil:
         """The interval that holds `time`; -1 and T for the two infinities."""

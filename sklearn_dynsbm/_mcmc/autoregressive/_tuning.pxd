@@ -11,7 +11,7 @@ cdef enum:
 @cython.final
 cdef class Scan:
     cdef double[::1] unrest, n_visits, chance
-    cdef double boost, small_share
+    cdef double boost, least, small_share
 
     cdef int learn(self, Py_ssize_t node, double unrest) except -1 nogil
     cdef int learn_crowding(self, Movers movers) except -1 nogil
@@ -29,3 +29,13 @@ cdef class Timing:
     cdef int learn(self, Movers movers) except -1 nogil
     cdef double draw(self, bitgen_t* rng) noexcept nogil
     cdef double log_density(self, double place) noexcept nogil
+
+
+@cython.final
+cdef class Effort:
+    cdef float[:, :, ::1] n_tried, n_taken, attempts
+    cdef double least
+
+    cdef int learn(
+        self, Py_ssize_t node, int sort, Py_ssize_t s, double chance
+    ) except -1 nogil

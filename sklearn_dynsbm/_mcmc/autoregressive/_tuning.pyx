@@ -7,12 +7,23 @@ from libc.math cimport log, sqrt
 
 from ._movers cimport Stay, Stays
 
-# The bounds of the share of sweeps that visit a node.
-cdef double MIN_CHANCE = 0.2, MAX_CHANCE = 0.7
+# The least share of sweeps that visit a node. In a small network one node's rare path
+# shows in the totals, so a sweep there visits at least MIN_VISITS nodes.
+cdef double MIN_CHANCE = 0.2, MIN_VISITS = 30
+# A node's unrest is a mean over about this many visits, so that rare paths count.
+cdef double MEMORY = 64
 # A run of fewer sweeps makes up for it with higher shares.
 cdef double ENOUGH_SWEEPS = 500
 # With more movers than this in an interval, pairs of them are most of the work.
 cdef double CROWD = 32
+
+# A visit tries each sort of jump at least this often in an interval, and this often
+# more over the whole path, since the warm-up cannot have met every plausible path.
+cdef double PER_INTERVAL = 0.2, PER_PATH = 0.5
+# It adds this many times the root of the acceptance rate: three tries at one in twenty.
+cdef double ZEAL = 14
+# Refusals assumed in advance, so that one early success does not decide.
+cdef double PRIOR_TRIES = 4
 
 cdef double[9] EDGES = [0, 0.015, 0.06, 0.25, 0.5, 0.75, 0.94, 0.985, 1]
 
@@ -27,14 +38,14 @@ cdef class Scan:
 
     def __init__(self, Py_ssize_t n_nodes, double n_sweeps):
         self.boost = max(ENOUGH_SWEEPS / n_sweeps, 1.0)
+        self.least = max(MIN_CHANCE, MIN_VISITS / n_nodes)
         self.unrest, self.n_visits = np.zeros((2, n_nodes))
         self.chance, self.small_share = np.ones(n_nodes), 1.0
 
     cdef int learn(self, Py_ssize_t node, double unrest) except -1 nogil:
-        self.n_visits[node] = min(self.n_visits[node] + 1.0, 16.0)
+        self.n_visits[node] = min(self.n_visits[node] + 1.0, MEMORY)
         self.unrest[node] += (unrest - self.unrest[node]) / self.n_visits[node]
-        cdef double chance = min(max(sqrt(self.unrest[node]), MIN_CHANCE), MAX_CHANCE)
-        self.chance[node] = self.boost * chance
+        self.chance[node] = self.boost * max(sqrt(self.unrest[node]), self.least)
         return 0
 
     cdef int learn_crowding(self, Movers movers) except -1 nogil:
@@ -44,6 +55,33 @@ cdef class Scan:
             length = movers.listed(s, movers.n_clusters).length
             total, squares = total + length, squares + length * length
         self.small_share = CROWD * total / squares
+        return 0
+
+
+@cython.final
+cdef class Effort:
+    """How often a visit tries each sort of jump in each of the node's intervals.
+
+    Few intervals of few nodes are in doubt, and there one try in ten or a hundred is
+    accepted. Tries follow the root of that rate, which lies between sharing them
+    evenly and giving them all to the jumps that are easiest.
+    """
+
+    def __init__(self, Py_ssize_t n_nodes, Py_ssize_t n_snapshots, int n_sorts):
+        shape = n_nodes, n_sorts, n_snapshots
+        self.least = PER_INTERVAL + PER_PATH / max(n_snapshots - 1, 1)
+        self.n_tried, self.n_taken = np.zeros((2, *shape), np.float32)
+        self.attempts = np.full(shape, self.least, np.float32)
+
+    cdef int learn(
+        self, Py_ssize_t node, int sort, Py_ssize_t s, double chance
+    ) except -1 nogil:
+        """Count a try, which had this chance to be accepted."""
+        self.n_tried[node, sort, s] += 1.0
+        self.n_taken[node, sort, s] += chance
+        self.attempts[node, sort, s] = self.least + ZEAL * sqrt(
+            self.n_taken[node, sort, s] / (self.n_tried[node, sort, s] + PRIOR_TRIES)
+        )
         return 0
 
 
