@@ -191,7 +191,7 @@ def mixing() -> None:
         Case(name, net, None, {"n_clusters": 2, "random_state": seed})
         for name in ("trade", "kapferer")
         for net in [read_edgelist(data_path(name, "edges.csv"))]
-        for seed in range(10)
+        for seed in range(6)
     ]
     for seed in range(3):
         params = {"n_clusters": 3, "random_state": seed}
