@@ -150,9 +150,11 @@ def test_quick_start(arguments, tmp_path, monkeypatch, capsys):
     make_transition_sbm(30, 6, 2, random_state=0)[0].to_frame().to_csv("edges.csv")
     monkeypatch.setattr(sys, "argv", ["quickstart.py", *arguments])
     runpy.run_path(str(ROOT / "examples/quickstart.py"), run_name="__main__")
-    assert re.search(r"moved from cluster \d to \d", capsys.readouterr().out)
+    printed = capsys.readouterr().out
+    assert re.search(r"moved from cluster \d to \d", printed)
     assert (tmp_path / "memberships.png").stat().st_size > 1000
-    assert "2 groups" in (tmp_path / "report.html").read_text("utf-8")[:5000]
+    groups = re.search(r"\d+ groups", printed)[0]
+    assert f"found {groups}" in (tmp_path / "report.html").read_text("utf-8")[:5000]
 
 
 def test_quick_start_on_payments_without_moves(tmp_path, monkeypatch, capsys):

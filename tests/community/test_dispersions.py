@@ -115,8 +115,7 @@ class Residuals:
                 whiches.append(ratio(squares, poisson, pair))
             whens.append(ratio(*centred, edge))
         which = max(whiches)
-        shared = 1 + wary * data.contacts.density**2
-        return shared * np.array(
+        return np.array(
             [
                 which,
                 np.clip(

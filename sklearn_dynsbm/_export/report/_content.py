@@ -185,7 +185,7 @@ def _tables(found: Findings, most: int, notes: list[str]) -> list[dict[str, Any]
             **{side: found.events[side].map(", ".join) for side in ("from", "to")}
         ),
     }
-    if found.model.n_levels_ > 1:
+    if found.n_levels > 1:
         tables["levels"] = found.levels
     result = []
     for name, table in tables.items():

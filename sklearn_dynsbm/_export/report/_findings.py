@@ -26,6 +26,7 @@ class Findings:
         self.moves = model.moves(cluster_names=self.names)
         self.events = model.cluster_events(cluster_names=self.names)
         self.level = fitted.best_level_ if level is None else level
+        self.n_levels = fitted.n_levels_
         self.levels = _name_levels(fitted.hierarchy(), self.level, names=self.names)
         stack = stack_of(self.net)
         _, i, j, _ = stack.edges()

@@ -59,9 +59,9 @@ def _groups(found: Findings) -> str:
         return f"{text}, so the nodes are not divided."
     limits = " to ".join(dict.fromkeys(f"{x:,.0f}" for x in (sizes.min(), sizes.max())))
     text += f", of about {limits} members at a time."
-    if model.n_levels_ > 1:
+    if found.n_levels > 1:
         text += (
-            f" The data support groups at {model.n_levels_} scales, which the table of "
+            f" The data support groups at {found.n_levels} scales, which the table of "
             f"levels lists. This page shows level {found.level}."
         )
     return text
