@@ -71,10 +71,12 @@ def shorten(name: Any) -> str:
     )
 
 
-def largest_clusters(labels: np.ndarray, n_clusters: int) -> np.ndarray:
-    """Return all clusters or, if their colours would repeat, the largest, in order."""
+def largest_clusters(
+    labels: np.ndarray, n_clusters: int, most: int = _MOST_COLORS
+) -> np.ndarray:
+    """Return the largest clusters in order; by default as many as have own colours."""
     sizes = np.bincount(labels[labels >= 0], minlength=n_clusters)
-    return np.sort(np.argsort(-sizes, kind="stable")[:_MOST_COLORS])
+    return np.sort(np.argsort(-sizes, kind="stable")[:most])
 
 
 def renumber(labels: np.ndarray, kept: np.ndarray) -> np.ndarray:

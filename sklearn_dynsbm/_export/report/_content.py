@@ -94,7 +94,7 @@ def content(found: Findings, limits: Limits) -> dict[str, Any]:
 
 def _choose_nodes(found: Findings, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
     """Return the nodes to draw, by group, and after them others that can be sought."""
-    busiest = np.argsort(-found.degrees, kind="stable")
+    busiest = found.busiest
     group = found.model.node_labels_ % (len(found.names) + 1)
     rank = pd.Series(group[busiest]).groupby(group[busiest]).cumcount().to_numpy()
     drawn = busiest[np.lexsort((group[busiest], rank // _FROM_EACH_GROUP))]
@@ -173,7 +173,7 @@ def _edges(
 
 
 def _tables(found: Findings, most: int, notes: list[str]) -> list[dict[str, Any]]:
-    busiest = np.argsort(-found.degrees, kind="stable")
+    busiest = found.busiest
     ids = pd.Series(found.ids).iloc[busiest]
     members = ids.groupby(found.model.node_labels_[busiest]).agg(lambda x: some([*x]))
     members = members.reindex(range(len(found.names))).to_numpy()

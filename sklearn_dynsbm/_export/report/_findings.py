@@ -31,6 +31,7 @@ class Findings:
         stack = stack_of(self.net)
         _, i, j, _ = stack.edges()
         self.degrees = np.bincount(np.append(i, j), minlength=len(self.ids))
+        self.busiest = np.argsort(-self.degrees, kind="stable")
         self.busy = stack.sizes() > 0
 
     @cached_property

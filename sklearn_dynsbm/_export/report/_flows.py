@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._estimator._labels import longest_cluster
 from ...plotting._flows import count_flows, order_by_exchange
-from ...plotting._style import renumber
+from ...plotting._style import largest_clusters, renumber
 from ._findings import Findings
 from ._text import some
 
@@ -21,11 +21,11 @@ def flows(found: Findings, notes: list[str]) -> dict[str, Any]:
     """Return who goes from each group to each, between a few periods."""
     periods = found.periods(_STEPS)
     labels = np.array([longest_cluster(found.labels[period]) for period in periods])
-    sizes = np.bincount(labels[labels >= 0], minlength=len(found.names))
-    kept = np.sort(np.argsort(-sizes, kind="stable")[:_GROUPS])
-    if len(kept) < len(sizes):
+    n_groups = len(found.names)
+    kept = largest_clusters(labels, n_groups, _GROUPS)
+    if len(kept) < n_groups:
         notes.append(
-            f"The flows show the {len(kept)} largest of the {len(sizes):,} groups."
+            f"The flows show the {len(kept)} largest of the {n_groups:,} groups."
         )
     labels = renumber(labels, kept)
     counts = count_flows(labels, len(kept) + 1)
@@ -63,7 +63,7 @@ def _middles(heights: np.ndarray, step: int, groups: np.ndarray) -> np.ndarray:
 
 def _bands(found: Findings, bars: np.ndarray) -> list[dict[str, Any]]:
     """Return the nodes that go from bar to bar, given the bar of each in each step."""
-    busiest = np.argsort(-found.degrees, kind="stable")
+    busiest = found.busiest
     table = pd.DataFrame(
         {
             "from": bars[:-1, busiest].ravel(),
